@@ -1,0 +1,33 @@
+"""Self-signed certificates, and the anchor object of a compound trust anchor (draft-ietf-sidr-ta-02)."""
+
+from hashlib import sha256
+
+from inspector.checks import Faults, signatures
+from inspector.checks.certificate import Role, check_certificate, role_of_file
+from inspector.objects import oids
+from inspector.objects.x509 import Certificate
+from inspector.text import iso
+
+
+def check_self_signature(cert: Certificate) -> Faults:
+    if cert.algorithm.oid != oids.SHA256_WITH_RSA:
+        return
+    if not signatures.verifies(signatures.load_key(cert.key), sha256(cert.tbs).digest(), cert.signature):
+        yield "signature-invalid", "wanted a signature by the certificate's own key, found one that does not verify"
+
+
+def check_anchor_object(rta: Certificate, ee: Certificate) -> Faults:
+    """The resource anchor inside, and section 3's rules on how it is wrapped."""
+    role = role_of_file(rta)
+    if role is not Role.ANCHOR:
+        yield "rta-not-anchor", f"wanted a self-signed resource certificate inside, found a {role.value} certificate"
+        return
+    for code, message in (*check_certificate(rta, role, rta.key.key_id), *check_self_signature(rta)):
+        # The draft's figure gives the resource anchor a CRL pointer, which RFC 6487 later forbade.
+        if code != "extension-forbidden" or oids.name(oids.CRLDP) not in message:
+            yield code, f"resource anchor: {message}"
+    if (ee.not_before, ee.not_after) != (rta.not_before, rta.not_after):
+        wanted, found = (f"{iso(cert.not_before or 0)} to {iso(cert.not_after or 0)}" for cert in (rta, ee))
+        yield "rta-validity-differs", f"EE certificate: wanted the resource anchor's {wanted}, found {found}"
+    if rta.key.key_id == ee.extensions.authority_key_id:
+        yield "rta-same-key", f"wanted a key other than the external anchor's, found {rta.key.key_id.hex()} in both"

@@ -1,0 +1,33 @@
+"""The catalogue of finding codes. Its text is in codes.toml."""
+
+from functools import cache
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+Severity = Literal["error", "warning", "note"]
+RANK: dict[str, int] = {"error": 0, "warning": 1, "note": 2}
+OWNERS = {"ca": "this CA", "parent": "its parent", "repository": "the repository", "local": "the local copy"}
+
+
+class Code(NamedTuple):
+    name: str
+    group: str
+    severity: Severity  # under today's RFCs, or where today's RFCs lack the rule, under the profiles that have it
+    spec: str
+    owner: str
+    rule: str
+    why: str
+    causes: str
+    fix: str
+
+
+@cache
+def catalogue() -> dict[str, Code]:
+    import tomllib
+
+    codes = {}
+    for group in tomllib.loads(Path(__file__).with_name("codes.toml").read_text("utf-8"))["group"]:
+        shared = {key: value for key, value in group.items() if key != "codes"}
+        for name, own in group["codes"].items():
+            codes[name] = Code(name=name, **(shared | own))
+    return codes

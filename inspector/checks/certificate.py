@@ -1,0 +1,222 @@
+"""The resource certificate profile: RFC 6487 section 4, RFC 8209 for routers, RFC 8630 for anchors."""
+
+from enum import Enum
+from functools import lru_cache
+
+from inspector.checks import Fault, Faults, fields, signatures
+from inspector.objects import oids
+from inspector.objects.extensions import Access, DistributionPoint, Extensions, Policy, is_rsync, rsync_uri
+from inspector.objects.x509 import Certificate
+from inspector.text import iso, some
+
+
+class Role(Enum):
+    CA = "CA"
+    ANCHOR = "trust anchor"
+    EXTERNAL = "external trust anchor"
+    EE = "EE"
+    MULTI_USE = "multi-use EE"
+    ANCHOR_EE = "external anchor's EE"
+    CHECKLIST_EE = "checklist's EE"
+    ROUTER = "BGPsec router"
+
+
+SELF_SIGNED = (Role.ANCHOR, Role.EXTERNAL)
+AUTHORITIES = (Role.CA, *SELF_SIGNED)
+CA_KEY_USAGE, EE_KEY_USAGE = ("keyCertSign", "cRLSign"), ("digitalSignature",)
+
+_CRITICAL = {
+    oids.BASIC_CONSTRAINTS: True,
+    oids.SKI: False,
+    oids.AKI: False,
+    oids.KEY_USAGE: True,
+    oids.EKU: False,
+    oids.CRLDP: False,
+    oids.AIA: False,
+    oids.SIA: False,
+    oids.POLICIES: True,
+    oids.IP_RESOURCES: True,
+    oids.AS_RESOURCES: True,
+}
+_ALWAYS = (oids.SKI, oids.KEY_USAGE, oids.POLICIES)
+_ISSUED = (*_ALWAYS, oids.AKI, oids.CRLDP, oids.AIA)
+_OF_ANCHOR = (*_ALWAYS, oids.BASIC_CONSTRAINTS, oids.SIA), (oids.EKU, oids.CRLDP, oids.AIA)
+_OF_EE = (*_ISSUED, oids.SIA), (oids.BASIC_CONSTRAINTS, oids.EKU)
+# The extensions that each role must have, and those that it must not.
+_EXTENSIONS = {
+    Role.CA: ((*_ISSUED, oids.BASIC_CONSTRAINTS, oids.SIA), (oids.EKU,)),
+    Role.ANCHOR: _OF_ANCHOR,
+    Role.EXTERNAL: _OF_ANCHOR,
+    Role.EE: _OF_EE,
+    Role.MULTI_USE: _OF_EE,
+    Role.ANCHOR_EE: _OF_EE,
+    Role.CHECKLIST_EE: (_ISSUED, (oids.BASIC_CONSTRAINTS, oids.EKU, oids.SIA)),
+    Role.ROUTER: ((*_ISSUED, oids.EKU, oids.AS_RESOURCES), (oids.BASIC_CONSTRAINTS, oids.SIA, oids.IP_RESOURCES)),
+}
+
+
+def has_method(access: Access | None, method: str) -> bool:
+    return any(found == method for found, _ in access or ())
+
+
+def role_of_file(cert: Certificate) -> Role:
+    """What a certificate that stands alone is meant to be, even if it gets one of the signs wrong."""
+    found = cert.extensions
+    if not (found.basic_constraints and found.basic_constraints.ca):
+        if oids.BGPSEC_ROUTER in (found.eku or ()) or cert.key.algorithm.oid == oids.EC_PUBLIC_KEY:
+            return Role.ROUTER
+        if "keyCertSign" not in (found.key_usage or ()) and not has_method(found.sia, oids.CA_REPOSITORY):
+            return role_of_embedded(cert, "")
+    # A child may share its issuer's name, but then it also names another key and a CRL.
+    if cert.issuer != cert.subject or (found.authority_key_id not in (b"", found.ski) and found.crldp):
+        return Role.CA
+    has_resources = any(one.oid in (oids.IP_RESOURCES, oids.AS_RESOURCES) for one in found.all)
+    return Role.ANCHOR if has_resources else Role.EXTERNAL
+
+
+def role_of_embedded(cert: Certificate, content_type: str) -> Role:
+    if content_type == oids.TRUST_ANCHOR:
+        return Role.ANCHOR_EE
+    if content_type == oids.CHECKLIST:
+        return Role.CHECKLIST_EE
+    for method, _ in cert.extensions.sia or ():
+        if method == oids.SIGNED_OBJECT_REPOSITORY:
+            return Role.MULTI_USE
+    return Role.EE
+
+
+def check_certificate(cert: Certificate, role: Role, key_id: bytes) -> Faults:
+    """For a certificate that was read to its end."""
+    assert cert.serial is not None and cert.not_before is not None and cert.not_after is not None
+    if cert.version != 2:
+        yield "cert-version", f"wanted version 3, found {(cert.version or 0) + 1}"
+    if not 0 < cert.serial <= fields.LARGEST_NUMBER:
+        yield "serial-range", f"wanted a positive serial number of at most 20 octets, found {cert.serial}"
+    yield from signatures.check_algorithms(cert)
+    yield from fields.check_issuer_name(cert.issuer)
+    for fault in fields.check_name("subject", cert.subject):
+        if role is not Role.ROUTER or "UTF8String" not in fault[1]:  # RFC 8209 3.1.1 allows it
+            yield fault
+    if cert.not_before > cert.not_after:
+        found = f"{iso(cert.not_before)} and {iso(cert.not_after)}"
+        yield "cert-validity-crossed", f"wanted notBefore ahead of notAfter, found {found}"
+    yield from fields.check_time_type("notBefore", cert.not_before, cert.time_tags[0])
+    yield from fields.check_time_type("notAfter", cert.not_after, cert.time_tags[1])
+    yield from (signatures.check_router_key if role is Role.ROUTER else signatures.check_rsa_key)(cert.key)
+    for name in cert.unique_ids:
+        yield "cert-unique-id", f"wanted no {name}, found one"
+    yield from _check_extensions(cert.extensions, role, key_id)
+
+
+def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
+    yield from _check_presence(role, tuple([one[:2] for one in found.all]))
+    if role in AUTHORITIES and found.basic_constraints and found.basic_constraints != (True, None):
+        ca, length = found.basic_constraints
+        problem = f"a path length of {length}" if ca else "cA not set"
+        yield "basic-constraints", f"wanted cA set and no path length, found {problem}"
+    if found.ski is not None and found.ski != key_id:
+        yield "ski-mismatch", f"wanted the key's SHA-1 hash {key_id.hex()}, found {found.ski[:32].hex()}"
+    yield from check_authority_key(found)
+    if role in SELF_SIGNED and found.authority_key_id not in (b"", key_id):
+        yield "aki-mismatch", f"wanted its own key identifier {key_id.hex()}, found {found.authority_key_id[:32].hex()}"
+    usage = CA_KEY_USAGE if role in AUTHORITIES else EE_KEY_USAGE
+    if found.key_usage is not None and found.key_usage != usage:
+        yield "key-usage", f"wanted {' and '.join(usage)} alone, found {', '.join(found.key_usage) or 'none'}"
+    if role is Role.ROUTER and found.eku is not None and oids.BGPSEC_ROUTER not in found.eku:
+        yield "router-eku", f"wanted the purpose bgpsec-router, found {some(map(oids.name, found.eku), len(found.eku))}"
+    yield from _check_issuer_pointers(found.crldp, found.aia, found.policies)
+    if found.sia is not None:
+        yield from check_sia(found.sia, role)
+    yield from _check_resources(found, role)
+
+
+@lru_cache(maxsize=64)
+def _check_presence(role: Role, present: tuple[tuple[str, bool], ...]) -> tuple[Fault, ...]:
+    faults = list(fields.check_extension_list(present, _CRITICAL))
+    types = dict(present)
+    required, forbidden = _EXTENSIONS[role]
+    for oid in required:
+        if oid not in types:
+            faults.append(("extension-missing", f"wanted the {oids.name(oid)} extension, found none"))
+    for oid, critical in present:
+        if oid in forbidden:
+            faults.append(("extension-forbidden", f"{role.value} certificate: wanted no {oids.name(oid)}, found it"))
+        elif oid not in _CRITICAL:
+            code = "extension-unknown-critical" if critical else "extension-unknown"
+            faults.append((code, f"wanted only the profile's extensions, found {oids.name(oid)}"))
+    has_resources = oids.IP_RESOURCES in types or oids.AS_RESOURCES in types
+    if role is Role.ANCHOR_EE and has_resources:
+        faults.append(("rta-ee-resources", "wanted no resource extension under an external anchor, found one"))
+    elif role not in (Role.ANCHOR_EE, Role.EXTERNAL) and not has_resources:
+        faults.append(("resources-missing", "wanted an IP or AS resource extension, found neither"))
+    return tuple(faults)
+
+
+def check_authority_key(found: Extensions) -> Faults:
+    if found.aki is None:
+        return
+    if len(found.authority_key_id) != 20:
+        yield "aki-form", f"wanted a key identifier of 20 octets, found {len(found.authority_key_id)}"
+    if found.aki.names_issuer:
+        yield "aki-form", "wanted a key identifier alone, found an issuer's name or serial number beside it"
+
+
+@lru_cache(maxsize=64)
+def _check_issuer_pointers(
+    crldp: tuple[DistributionPoint, ...] | None, aia: Access | None, policies: tuple[Policy, ...] | None
+) -> tuple[Fault, ...]:
+    """RFC 6487 4.8.6, 4.8.7 and 4.8.9, the same for all of one CA's products."""
+    faults = []
+    if crldp is not None:
+        if len(crldp) > 1:
+            faults.append(("crldp-several", f"wanted one distribution point, found {len(crldp)}"))
+        if others := [name for point in crldp for name in point.other_fields]:
+            faults.append(("crldp-form", f"wanted a fullName of URIs alone, found {some(others, len(others))}"))
+        if not any(is_rsync(uri) for point in crldp for uri in point.uris):
+            faults.append(("crldp-no-rsync", "wanted an rsync URI for the CRL, found none"))
+    if aia is not None:
+        if others := [method for method, _ in aia if method != oids.CA_ISSUERS]:
+            faults.append(("aia-method", f"wanted the access method caIssuers, found {oids.name(others[0])}"))
+        if not rsync_uri(aia, oids.CA_ISSUERS):
+            faults.append(("aia-no-rsync", "wanted an rsync URI for the issuer's certificate, found none"))
+    if policies is not None:
+        if [policy.oid for policy in policies] != [oids.RPKI_POLICY]:
+            named = some((oids.name(policy.oid) for policy in policies), len(policies)) or "none"
+            faults.append(("policy-wrong", f"wanted the one policy ipAddr-asNumber, found {named}"))
+        for policy in policies:
+            if policy.qualifiers not in ((), (oids.CPS,)):
+                named = some(map(oids.name, policy.qualifiers), len(policy.qualifiers))
+                faults.append(("policy-qualifier", f"wanted at most one qualifier, a CPS, found {named}"))
+    return tuple(faults)
+
+
+def check_sia(sia: Access, role: Role) -> Faults:
+    """RFC 6487 4.8.8, and section 5.2 of the manifest drafts for a multi-use EE."""
+    required: tuple[str, ...] = (oids.SIGNED_OBJECT,)
+    optional: tuple[str, ...] = ()
+    if role is Role.EXTERNAL:
+        required, optional = (oids.CA_REPOSITORY,), (oids.RPKI_MANIFEST, oids.RPKI_NOTIFY, oids.SIGNED_OBJECT)
+    elif role in AUTHORITIES:
+        required, optional = (oids.CA_REPOSITORY, oids.RPKI_MANIFEST), (oids.RPKI_NOTIFY,)
+    elif role is Role.MULTI_USE:
+        required = oids.SIGNED_OBJECT_REPOSITORY, oids.RPKI_MANIFEST
+        yield "sia-multi-use", "wanted a signedObject URI, found the signedObjectRepository of a multi-use EE"
+    for method in required:
+        if not rsync_uri(sia, method):
+            found = "only other locations" if has_method(sia, method) else "no such method"
+            yield "sia-no-rsync", f"wanted an rsync URI for {oids.name(method)}, found {found}"
+    for method, _ in sia:
+        if method not in required and method not in optional:
+            code = "sia-ee-notify" if method == oids.RPKI_NOTIFY else "sia-method"
+            yield code, f"wanted {' and '.join(map(oids.name, required))}, found {oids.name(method)}"
+
+
+def _check_resources(found: Extensions, role: Role) -> Faults:
+    for name, families in (("IP", found.ip), ("AS", found.asn)):
+        if families is None:
+            continue
+        if not families:
+            yield "resources-empty", f"{name} extension: wanted resources or inherit, found nothing"
+        yield from fields.check_families(families)
+        if role in (Role.ANCHOR, Role.ROUTER) and any(family.items is None for family in families):
+            yield "resources-inherit", f"{role.value} certificate: wanted explicit {name} resources, found inherit"

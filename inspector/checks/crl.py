@@ -1,0 +1,42 @@
+"""The CRL profile: RFC 6487 section 5, as RFC 9829 updates it."""
+
+from inspector.checks import Faults, fields, signatures
+from inspector.checks.certificate import check_authority_key
+from inspector.objects import oids
+from inspector.objects.x509 import Crl
+from inspector.text import count, iso
+
+_CRITICAL = {oids.AKI: False, oids.CRL_NUMBER: False}
+
+
+def check_crl(crl: Crl) -> Faults:
+    """For a CRL that was read to its end."""
+    assert crl.this_update is not None and crl.next_update is not None
+    if crl.version != 1:
+        yield "crl-version", f"wanted version 2, found {'none' if crl.version is None else crl.version + 1}"
+    yield from signatures.check_algorithms(crl)
+    yield from fields.check_issuer_name(crl.issuer)
+    yield from fields.check_time_type("thisUpdate", crl.this_update, crl.time_tags[0])
+    yield from fields.check_time_type("nextUpdate", crl.next_update, crl.time_tags[1])
+    if crl.this_update >= crl.next_update:
+        found = f"{iso(crl.this_update)} and {iso(crl.next_update)}"
+        yield "crl-times-crossed", f"wanted thisUpdate ahead of nextUpdate, found {found}"
+    present = [one[:2] for one in crl.extensions.all]
+    yield from fields.check_extension_list(present, _CRITICAL)
+    for oid in _CRITICAL:
+        if oid not in dict(present):
+            yield "crl-extension-missing", f"wanted the {oids.name(oid)} extension, found none"
+    for oid, _ in present:
+        if oid not in _CRITICAL:
+            yield "crl-extension-forbidden", f"wanted only the key identifier and the number, found {oids.name(oid)}"
+    yield from check_authority_key(crl.extensions)
+    number = crl.extensions.crl_number
+    if number is not None and not 0 <= number <= fields.LARGEST_NUMBER:
+        yield "crl-number-range", f"wanted a CRL number from 0 to 2^159-1, found {number}"
+    if crl.entries_with_extensions:
+        found = count(crl.entries_with_extensions, "revocation")
+        yield "crl-entry-extension", f"wanted a serial number and a date alone, found extensions on {found}"
+    for serial, _ in crl.revoked:
+        if not 0 < serial <= fields.LARGEST_NUMBER:
+            yield "serial-range", f"wanted revoked serial numbers positive and of at most 20 octets, found {serial}"
+            break

@@ -1,0 +1,91 @@
+"""Checks on the fields that certificates, CRLs and signed contents share."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+
+from inspector.checks import Fault, Faults
+from inspector.objects import ber, oids, resources
+from inspector.objects.resources import Family
+from inspector.objects.x509 import Name
+from inspector.text import iso, shorten
+
+LARGEST_NUMBER = 2**159 - 1  # 20 octets, the first bit being the sign
+_YEAR_1950, _YEAR_2050 = -631152000, 2524608000
+_PRINTABLE = re.compile(r"[A-Za-z0-9 '()+,./:=?-]*")
+
+
+def check_name(field: str, name: Name) -> Faults:
+    """RFC 6487 4.4 and 4.5."""
+    types = [oid for oid, _, _ in name.attributes]
+    if types != [oids.COMMON_NAME] and sorted(types) != [oids.COMMON_NAME, oids.SERIAL_NUMBER]:
+        found = shorten(str(name), 120) or "an empty name"
+        yield "name-attributes", f"{field}: wanted one CN and at most one serialNumber, found {found}"
+    for oid, tag, text in name.attributes:
+        if oid == oids.COMMON_NAME and tag != ber.PRINTABLE_STRING:
+            yield "name-string-type", f"{field}: wanted a PrintableString, found {ber.tag_name(tag)}"
+        elif tag == ber.PRINTABLE_STRING and not _PRINTABLE.fullmatch(text):
+            yield "name-string-type", f"{field}: wanted PrintableString characters, found {shorten(text, 80)!r}"
+
+
+@lru_cache(maxsize=32)
+def check_issuer_name(name: Name) -> tuple[Fault, ...]:
+    return tuple(check_name("issuer", name))
+
+
+def check_time_type(field: str, seconds: int, tag: int) -> Faults:
+    """RFC 5280 4.1.2.5."""
+    wanted = ber.UTC_TIME if _YEAR_1950 <= seconds < _YEAR_2050 else ber.GENERALIZED_TIME
+    if tag != wanted:
+        yield "time-type", f"{field} {iso(seconds)}: wanted {ber.tag_name(wanted)}, found {ber.tag_name(tag)}"
+
+
+def check_extension_list(present: Sequence[tuple[str, bool]], critical: Mapping[str, bool]) -> Faults:
+    """No type twice, and each known one critical or not as `critical` says."""
+    for oid, number in Counter(oid for oid, _ in present).items():
+        if number > 1:
+            yield "extension-repeated", f"wanted one {oids.name(oid)} extension, found {number}"
+    for oid, marked in present:
+        if critical.get(oid, marked) != marked:
+            wanted, found = ("non-critical", "critical") if marked else ("critical", "non-critical")
+            yield "extension-criticality", f"{oids.name(oid)}: wanted it {wanted}, found it {found}"
+
+
+def check_version(code: str, version: int | None) -> Faults:
+    """A version whose only allowed value is its default, 0, which DER leaves out."""
+    if version is not None:
+        yield code, f"wanted version 0, left out as the default, found {version} written out"
+
+
+def check_families(families: Iterable[Family]) -> Faults:
+    """The canonical form of RFC 3779 2.2.3 and 3.2.3, as RFC 6487 4.8.10 and 4.8.11 narrow it."""
+    previous = None
+    for afi, space, items in families:
+        if afi == resources.RDI:
+            yield "resources-rdi", "wanted AS numbers only, found routing domain identifiers"
+            continue
+        if space is None:
+            yield "resources-family", f"wanted address family 0001 or 0002, found {afi[:8].hex()}"
+            continue
+        if len(afi) > 2:
+            yield "resources-safi", f"{space.name}: wanted no SAFI, found {afi[2:8].hex()}"
+        if previous is not None and afi <= previous:
+            yield "resources-not-canonical", f"wanted each family once, IPv4 first, found {space.name} out of place"
+        previous = afi
+        if items is not None and not items:
+            yield "resources-empty", f"{space.name}: wanted resources or inherit, found an empty list"
+        last = None
+        for start, end, is_range in items or ():
+            if start >= end:
+                problem = "wanted a range that runs upwards, found its ends crossed"
+            elif last and start <= last[1]:
+                found = f"{resources.range_text(start, end)} after {resources.range_text(*last)}"
+                problem = f"wanted them sorted, with neighbours merged, found {found}"
+            elif is_range and space is not resources.ASN and resources.prefix_length(start, end) is not None:
+                problem = f"wanted {resources.range_text(start, end)} as a prefix, found it as a range"
+            else:
+                last = start, end
+                continue
+            yield "resources-not-canonical", f"{space.name}: {problem}"
+            break

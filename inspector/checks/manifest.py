@@ -1,0 +1,59 @@
+"""A manifest by itself: RFC 9286 sections 4 and 5.1."""
+
+import re
+
+from inspector.checks import Faults, fields
+from inspector.checks.certificate import Role
+from inspector.checks.payloads import check_inherits
+from inspector.objects import ber, oids
+from inspector.objects.payloads import Manifest
+from inspector.objects.x509 import Certificate
+from inspector.text import iso, shorten, some
+
+_FILE_NAME = re.compile(r"[a-zA-Z0-9_-]+\.[a-zA-Z]{3}")
+
+
+def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
+    this_update, next_update = manifest.this_update, manifest.next_update
+    assert manifest.number is not None and this_update is not None and next_update is not None
+    yield from fields.check_version("manifest-version", manifest.version)
+    if not 0 <= manifest.number <= fields.LARGEST_NUMBER:
+        yield "manifest-number-range", f"wanted a manifestNumber from 0 to 2^159-1, found {manifest.number}"
+    for name, tag in zip(("thisUpdate", "nextUpdate"), manifest.time_tags, strict=True):
+        if tag != ber.GENERALIZED_TIME:
+            yield "manifest-time-type", f"{name}: wanted GeneralizedTime, found {ber.tag_name(tag)}"
+    if this_update >= next_update:
+        found = f"{iso(this_update)} and {iso(next_update)}"
+        yield "manifest-times-crossed", f"wanted thisUpdate ahead of nextUpdate, found {found}"
+    if manifest.hash_algorithm != oids.SHA256:
+        yield "manifest-hash-algorithm", f"fileHashAlg: wanted sha256, found {oids.name(manifest.hash_algorithm)}"
+    elif odd := [f"{len(digest)} for {name}" for name, digest in manifest.files if len(digest) != 32]:
+        yield "manifest-hash-length", f"wanted hashes of 32 octets, found {some(odd, len(odd))}"
+    yield from _check_names(manifest.files)
+    if ee.not_before is None or ee.not_after is None:
+        return
+    if role is not Role.MULTI_USE:
+        yield from check_inherits(ee)
+    if (ee.not_before, ee.not_after) != (this_update, next_update):
+        message = (
+            f"EE certificate: wanted the manifest's {iso(this_update)} to {iso(next_update)}, "
+            f"found {iso(ee.not_before)} to {iso(ee.not_after)}"
+        )
+        if role is not Role.MULTI_USE:
+            yield "manifest-ee-misaligned", message
+        if ee.not_before > this_update or ee.not_after < next_update:
+            yield "manifest-ee-too-short", message
+
+
+def _check_names(files: list[tuple[str, bytes]]) -> Faults:
+    if bad := [name for name, _ in files if not _FILE_NAME.fullmatch(name)]:
+        found = some((repr(shorten(name, 80)) for name in bad), len(bad))
+        yield "manifest-bad-name", f"wanted letters, digits, - and _, a dot and three letters, found {found}"
+    last = dict(files)
+    if len(last) == len(files):
+        return
+    first = dict(reversed(files))
+    if differing := sorted({name for name, digest in files if digest != first[name]}):
+        yield "manifest-entry-conflict", f"wanted one hash a file, found two for {some(differing, len(differing))}"
+    else:
+        yield "manifest-entry-repeated", f"wanted {len(last)} entries, one a file, found {len(files)}"

@@ -1,0 +1,125 @@
+"""Every check that one object allows by itself, chosen by its type."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from inspector.checks import Fault, Faults, payloads
+from inspector.checks.anchor import check_anchor_object, check_self_signature
+from inspector.checks.certificate import SELF_SIGNED, Role, check_certificate, role_of_embedded, role_of_file
+from inspector.checks.cms import check_wrapper
+from inspector.checks.crl import check_crl
+from inspector.checks.manifest import check_manifest
+from inspector.checks.request import check_request
+from inspector.objects import ber, oids, resources
+from inspector.objects.ber import Flaw
+from inspector.objects.cms import SignedObject
+from inspector.objects.decode import Kind, Object, flaws_of, from_text, kind_of
+from inspector.objects.payloads import Aspa, Checklist, Ghostbusters, Manifest, PrefixList, Roa, Tak
+from inspector.objects.resources import Ranges
+from inspector.objects.x509 import Certificate, Crl, Request
+
+_MOST_OF_A_CODE = 8
+_MALFORMED = {
+    "cms": "cms-malformed",
+    "attributes": "cms-malformed",
+    "certificate": "cert-malformed",
+    "extension": "extension-malformed",
+    "crl": "crl-malformed",
+    "request": "request-malformed",
+    "content": "content-malformed",
+}
+_PAYLOAD_CHECKS: dict[type, Callable[[Any, Certificate, Ranges], Faults]] = {
+    Roa: payloads.check_roa,
+    Aspa: payloads.check_aspa,
+    PrefixList: payloads.check_prefix_list,
+    Ghostbusters: payloads.check_ghostbusters,
+    Checklist: payloads.check_checklist,
+    Tak: payloads.check_tak,
+}
+
+
+class Subject(NamedTuple):
+    """The certificate of an object, with what several checks derive from it."""
+
+    cert: Certificate
+    role: Role
+    key_id: bytes
+    resources: Ranges
+    inherit: int
+
+
+def subject_of(value: Object | None) -> Subject | None:
+    cert = value.certificate if isinstance(value, SignedObject) else value
+    if not isinstance(cert, Certificate) or not cert.complete:
+        return None
+    role = role_of_embedded(cert, value.content_type) if isinstance(value, SignedObject) else role_of_file(cert)
+    found = cert.extensions
+    return Subject(cert, role, cert.key.key_id, *resources.held((found.asn or ()) + (found.ip or ())))
+
+
+def check_object(value: Object, subject: Subject | None, expected: Kind, data: bytes) -> tuple[Fault, ...]:
+    flaws = flaws_of(value)
+    faults = _check_encoding(value, flaws, data) if flaws else []
+    kind = kind_of(value)
+    if isinstance(value, SignedObject):
+        if value.complete:
+            faults += check_wrapper(value)
+        if subject:
+            for code, message in check_certificate(subject.cert, subject.role, subject.key_id):
+                faults.append((code, f"EE certificate: {message}"))
+            faults += _check_content(value, subject)
+    elif subject:
+        faults += check_certificate(subject.cert, subject.role, subject.key_id)
+        if subject.role in SELF_SIGNED:
+            faults += check_self_signature(subject.cert)
+    elif value.complete:
+        faults += check_crl(value) if isinstance(value, Crl) else ()
+        faults += check_request(value) if isinstance(value, Request) else ()
+    # An anchor object goes by its content type, whatever its name.
+    if kind is not expected and expected is not Kind.OTHER and kind is not Kind.ANCHOR_OBJECT:
+        found = oids.name(value.content_type) if isinstance(value, SignedObject) else kind.value
+        if found != "none":
+            faults.append(("object-wrong-type", f"wanted the type that its name gives, {expected}, found {found}"))
+    return tuple(faults) if len(faults) <= _MOST_OF_A_CODE else _thinned(faults)
+
+
+def _thinned(faults: list[Fault]) -> tuple[Fault, ...]:
+    """One object must not be able to flood the report."""
+    seen: Counter[str] = Counter()
+    kept = []
+    for fault in faults:
+        seen[fault[0]] += 1
+        if seen[fault[0]] <= _MOST_OF_A_CODE:
+            kept.append(fault)
+    more = [(code, f"and {n - _MOST_OF_A_CODE:,} more of this kind") for code, n in seen.items() if n > _MOST_OF_A_CODE]
+    return (*kept, *more)
+
+
+def _check_content(value: SignedObject, subject: Subject) -> Faults:
+    payload = value.payload
+    if payload is None or not payload.complete:
+        return iter(())
+    if isinstance(payload, Manifest):
+        return check_manifest(payload, subject.cert, subject.role)
+    if isinstance(payload, Certificate):
+        return check_anchor_object(payload, subject.cert)
+    return _PAYLOAD_CHECKS[type(payload)](payload, subject.cert, subject.resources)
+
+
+def _check_encoding(value: Object, flaws: list[Flaw], data: bytes) -> list[Fault]:
+    if not data:
+        return [("object-empty", "wanted an object, found an empty file")]
+    if not value.complete and from_text(data):
+        return [("object-pem", "wanted binary DER, found the object as PEM or base64 text")]
+    cut = next((flaw for flaw in flaws if flaw.kind == ber.SHORT and flaw.offset == 0), None)
+    if cut:
+        return [("object-truncated", f"the file is cut short: {cut.reason}; reading stopped in {flaws[-1].field}")]
+    faults: dict[str, str] = {}
+    for flaw in flaws:
+        if flaw.kind == ber.NOT_DER:
+            code = "cms-ber" if flaw.part == "cms" else "not-der"
+        else:
+            code = "limit-exceeded" if flaw.kind == ber.LIMIT else _MALFORMED[flaw.part]
+        faults.setdefault(code, str(flaw))
+    return list(faults.items())

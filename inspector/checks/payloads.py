@@ -1,0 +1,174 @@
+"""The rules of each signed object other than the manifest, against its EE certificate."""
+
+import re
+from itertools import pairwise
+
+from inspector.checks import Faults, fields, signatures
+from inspector.objects import oids, resources
+from inspector.objects.payloads import Aspa, Checklist, Ghostbusters, PrefixList, Roa, Tak
+from inspector.objects.resources import Family, Ranges
+from inspector.objects.x509 import Certificate
+from inspector.text import shorten, some
+
+_V4_MAPPED = resources.IPV6.base + (0xFFFF << 32), resources.IPV6.base + (1 << 48)
+_VCARD = {"BEGIN", "VERSION", "FN", "ORG", "ADR", "TEL", "EMAIL", "END"}
+
+
+def _inherits(families: tuple[Family, ...] | None) -> bool:
+    return any(family.items is None for family in families or ())
+
+
+def _named(ranges: Ranges) -> str:
+    return some(resources.texts(ranges), len(ranges) // 2) or "none"
+
+
+def check_inherits(ee: Certificate) -> Faults:
+    explicit, _ = resources.held((*(ee.extensions.asn or ()), *(ee.extensions.ip or ())))
+    if explicit:
+        yield "ee-not-inherit", f"EE certificate: wanted inherit for all resources, found {_named(explicit)}"
+
+
+def _check_held(claimed: Ranges, held: Ranges) -> Faults:
+    if not resources.covers(held, claimed):
+        excess = _named(resources.minus(claimed, held))
+        yield "resources-overclaim", f"wanted only what the EE certificate holds ({_named(held)}), found {excess}"
+
+
+def _check_prefixes(value: PrefixList, lowest_asn: int) -> Faults:
+    if value.asn is None or not lowest_asn <= value.asn < 1 << 32:
+        yield "asn-range", f"wanted an AS number from {lowest_asn} to 4294967295, found {value.asn}"
+    for afi, number in value.families:
+        if afi not in resources.BY_AFI:
+            yield "prefix-family", f"wanted address family 0001 or 0002, found {afi[:8].hex()}"
+        elif not number:
+            yield "prefixes-empty", f"{resources.BY_AFI[afi].name}: wanted at least one prefix, found none"
+    for prefix in value.prefixes:
+        space = resources.BY_AFI.get(prefix.afi)
+        if space and prefix.length > space.bits:
+            yield "prefix-length", f"{space.name}: wanted at most {space.bits} bits, found {prefix.length}"
+
+
+def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
+    """RFC 9582, which tightens RFC 6482."""
+    yield from fields.check_version("content-version", roa.version)
+    yield from _check_prefixes(roa, 0)
+    if not roa.families:
+        yield "prefixes-empty", "wanted at least one address family, found none"
+    elif len(dict(roa.families)) < len(roa.families):
+        yield "roa-family-repeated", f"wanted each address family once, found {len(roa.families)} blocks"
+    claimed = []
+    for prefix in roa.prefixes:
+        if (bounds := prefix.bounds()) is None:
+            continue
+        claimed.append(bounds)
+        if prefix.max_length is not None:
+            bits = resources.BY_AFI[prefix.afi].bits
+            if not prefix.length <= prefix.max_length <= bits:
+                yield "roa-max-length", f"{prefix}: wanted {prefix.length} to {bits}, found {prefix.max_length}"
+        if _V4_MAPPED[0] <= bounds[0] and bounds[1] <= _V4_MAPPED[1]:
+            yield "roa-ipv4-mapped", f"wanted IPv4 prefixes as IPv4, found {prefix}"
+    if ee.extensions.asn is not None:
+        yield "roa-ee-as-resources", "EE certificate: wanted no AS resource extension, found one"
+    if _inherits(ee.extensions.ip):
+        yield "resources-inherit", "EE certificate: wanted explicit IP resources, found inherit"
+    else:
+        yield from _check_held(resources.merged(claimed), held)
+
+
+def _check_as_signer(ee: Certificate, asn: int | None, held: Ranges) -> Faults:
+    if ee.extensions.ip is not None:
+        yield "ee-ip-resources", "EE certificate: wanted no IP resource extension, found one"
+    if _inherits(ee.extensions.asn):
+        yield "resources-inherit", "EE certificate: wanted explicit AS resources, found inherit"
+    elif asn is not None and 0 <= asn < 1 << 32:
+        yield from _check_held((asn, asn + 1), held)
+
+
+def check_aspa(aspa: Aspa, ee: Certificate, held: Ranges) -> Faults:
+    """draft-ietf-sidrops-aspa-profile."""
+    if aspa.version != 1:
+        yield "content-version", f"wanted version 1, found {aspa.version or 0}"
+    customer, providers = aspa.customer, aspa.providers
+    if customer is None or not 0 < customer < 1 << 32:
+        yield "asn-range", f"customerASID: wanted 1 to 4294967295, found {customer}"
+    if odd := [number for number in providers if not 0 <= number < 1 << 32]:
+        yield "asn-range", f"providers: wanted 0 to 4294967295, found {odd[0]}"
+    if not providers:
+        yield "aspa-providers", "wanted at least one provider, found none"
+    if customer in providers:
+        yield "aspa-providers", f"wanted providers other than the customer, found AS{customer}"
+    if pair := next((pair for pair in pairwise(providers) if pair[0] >= pair[1]), None):
+        yield "aspa-providers", f"wanted providers ascending and each once, found AS{pair[1]} after AS{pair[0]}"
+    if 0 in providers and len(providers) > 1:
+        yield "aspa-providers", f"wanted AS0 alone, found {len(providers) - 1} more"
+    yield from _check_as_signer(ee, customer, held)
+    items = [item for family in ee.extensions.asn or () for item in family.items or ()]
+    if len(items) > 1 or (items and items[0][2]):
+        yield "aspa-ee-resources", f"EE certificate: wanted the customer's AS number alone, found {_named(held)}"
+
+
+def check_prefix_list(value: PrefixList, ee: Certificate, held: Ranges) -> Faults:
+    """draft-ietf-sidrops-rpki-prefixlist."""
+    yield from fields.check_version("content-version", value.version)
+    yield from _check_prefixes(value, 1)
+    order = [(bounds[0], prefix.length) for prefix in value.prefixes if (bounds := prefix.bounds())]
+    families = [afi for afi, _ in value.families]
+    if order != sorted(set(order)) or families != sorted(set(families)):
+        yield "prefix-list-order", "wanted families and prefixes ascending and each once, found otherwise"
+    yield from _check_as_signer(ee, value.asn, held)
+
+
+def check_ghostbusters(record: Ghostbusters, ee: Certificate, held: Ranges) -> Faults:
+    """RFC 6493 sections 5 and 6."""
+    yield from check_inherits(ee)
+    lines = [line.upper() for line in record.lines]
+    if lines[:2] != ["BEGIN:VCARD", "VERSION:4.0"] or lines[-1] != "END:VCARD":
+        found = shorten(" | ".join(record.lines[:2] + record.lines[2:][-1:]), 80)
+        yield "vcard-form", f"wanted BEGIN:VCARD, VERSION:4.0 and a last END:VCARD, found {found!r}"
+        return
+    names = {re.split("[;:]", line, maxsplit=1)[0].rpartition(".")[2] for line in lines}
+    if others := sorted(names - _VCARD):
+        found = some((repr(shorten(name, 30)) for name in others), len(others))
+        yield "vcard-property", f"wanted only FN, ORG, ADR, TEL and EMAIL, found {found}"
+    if "FN" not in names:
+        yield "vcard-no-contact", "wanted a name (FN), found none"
+    if not names & {"ADR", "TEL", "EMAIL"}:
+        yield "vcard-no-contact", "wanted one of ADR, TEL and EMAIL, found none"
+
+
+def check_checklist(checklist: Checklist, ee: Certificate, held: Ranges) -> Faults:
+    """RFC 9323 sections 4 and 5."""
+    yield from fields.check_version("content-version", checklist.version)
+    claimed, inherit = resources.held((*(checklist.asn or ()), *(checklist.ip or ())))
+    if inherit or not claimed or () in (checklist.asn, checklist.ip):
+        yield "checklist-resources", f"wanted explicit resources, found {'inherit' if inherit else 'an empty block'}"
+    yield from fields.check_families(checklist.asn or ())
+    yield from fields.check_families(checklist.ip or ())
+    if (checklist.asn and _inherits(ee.extensions.asn)) or (checklist.ip and _inherits(ee.extensions.ip)):
+        yield "resources-inherit", "EE certificate: wanted explicit resources, found inherit"
+    else:
+        yield from _check_held(claimed, held)
+    if not signatures.allowed(checklist.digest_algorithm, oids.SHA256):
+        yield signatures.unsupported("digestAlgorithm", checklist.digest_algorithm, oids.SHA256)
+    elif any(len(digest) != 32 for _, digest in checklist.files):
+        yield "checklist-entry", "wanted hashes of 32 octets, found another length"
+    if not checklist.files:
+        yield "checklist-entry", "wanted at least one entry, found none"
+    for name, _ in checklist.files:
+        if name is not None and not re.fullmatch(r"[A-Za-z0-9._-]+", name):
+            yield "checklist-entry", f"wanted a portable file name, found {shorten(name, 80)!r}"
+    if len({name or digest for name, digest in checklist.files}) < len(checklist.files):
+        yield "checklist-entry", "wanted each name, and each nameless hash, once, found one twice"
+
+
+def check_tak(tak: Tak, ee: Certificate, held: Ranges) -> Faults:
+    """RFC 9691."""
+    yield from fields.check_version("content-version", tak.version)
+    yield from check_inherits(ee)
+    for name, key in tak.keys.items():
+        if not key.uris or not all(re.match("(?i)(rsync|https)://", uri) for uri in key.uris):
+            yield "tak-uri", f"{name} key: wanted rsync or https URIs, found {some(key.uris, len(key.uris)) or 'none'}"
+        yield from signatures.check_rsa_key(key.key)
+    current, issuer = tak.keys["current"].key.key_id, ee.extensions.authority_key_id
+    if current != issuer:
+        yield "tak-current-key", f"wanted the issuing anchor's key {issuer[:32].hex()}, found {current.hex()}"

@@ -1,0 +1,153 @@
+"""The four sets of rules, as data."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple
+
+from inspector.checks.catalogue import Severity, catalogue
+from inspector.errors import InputError
+
+Severities = Mapping[str, Severity | None]  # None: the profile has no such rule
+
+
+class Profile(NamedTuple):
+    name: str
+    title: str
+    severities: Severities  # where they differ from the catalogue
+    specs: Mapping[str, str]  # likewise
+    # Which manifest counts: the one that the certificate names, or the highest valid one of each CA or directory.
+    current_manifest: Literal["named", "per-entity", "per-directory"]
+    manifest_suffixes: tuple[str, ...]
+    crl_times: tuple[str, ...]  # the times that a manifest and its CRL must share
+    local_policy: bool  # failed manifest tests make a point suspect, and its objects stay in use
+    cached_manifests: bool  # an earlier valid manifest stands in for a missing or invalid one
+    rejects: frozenset[str] = frozenset()
+
+    def severity(self, code: str) -> Severity | None:
+        return self.severities[code] if code in self.severities else catalogue()[code].severity
+
+    def spec(self, code: str) -> str:
+        return self.specs.get(code) or catalogue()[code].spec
+
+    def rejecting(self, kinds: Iterable[str]) -> "Profile":
+        """This profile with a local policy that makes errors of some kinds of warning."""
+        rejects = frozenset(kinds)
+        if unknown := sorted(rejects - REJECTABLE.keys()):
+            raise InputError(f"--reject does not know {unknown[0]!r}; the kinds are {', '.join(REJECTABLE)}")
+        if rejects and not self.local_policy:
+            raise InputError(f"{self.title} leaves no room for local policy: --reject needs an older --profile")
+        errors: Severities = {code: "error" for kind in rejects for code in REJECTABLE[kind]}
+        return self._replace(severities={**self.severities, **errors}, rejects=rejects)
+
+
+REJECTABLE = {
+    "missing": ("file-missing",),
+    "extra": ("file-extra",),
+    "mismatch": ("file-mismatch",),
+    "stale": ("manifest-stale", "crl-stale"),
+    "no-manifest": ("manifest-missing", "manifest-none-valid"),
+}
+
+_ONLY_OLDER = ("manifest-ee-too-short", "manifest-signature-algorithm", "file-listed-twice")
+_BEFORE_RFC9286: Severities = {
+    **dict.fromkeys(
+        (
+            "file-missing",
+            "file-mismatch",
+            "entry-out-of-scope",
+            "manifest-missing",
+            "manifest-stale",
+            "manifest-premature",
+            "manifest-bad-name",
+            "manifest-wrong-issuer",
+            "manifest-number-regressed",
+            "manifest-time-regressed",
+            "manifest-misplaced",
+            "manifest-outside-repository",
+            "crl-not-listed",
+            "crl-stale",
+        ),
+        "warning",
+    ),
+    **dict.fromkeys(
+        (
+            "cms-no-signing-time",
+            "cms-binary-signing-time",
+            "roa-ee-as-resources",
+            "roa-family-repeated",
+            "roa-ipv4-mapped",
+            "crl-uri-mismatch",
+            "manifest-key-reused",
+            "manifest-signature-algorithm",
+        )
+    ),
+    "manifest-ee-misaligned": "note",  # a sequential-use EE certificate may outlast its manifest
+    "file-type-unknown": "note",
+}
+_DRAFTS: Severities = {
+    **_BEFORE_RFC9286,
+    **dict.fromkeys(("sia-multi-use", "cms-attribute-forbidden", "manifest-draft-name")),
+}
+
+
+def _sections(document: str, use: str, syntax: str, validation: str, issuing: str) -> dict[str, str]:
+    sections = {
+        f"{use}.1": ("entry-out-of-scope", "file-listed-twice", "manifest-superseded"),
+        f"{use}.2": ("manifest-missing", "manifest-none-valid", "manifest-cached", "manifest-wrong-issuer"),
+        f"{use}.3": ("manifest-invalid-ignored",),
+        f"{use}.4": ("manifest-stale", "manifest-premature"),
+        f"{use}.5": ("file-missing", "file-extra"),
+        f"{use}.6": ("file-mismatch", "crl-superseded"),
+        "2": ("crl-not-listed",),
+        syntax: ("manifest-crl-misaligned", "manifest-hash-algorithm", "manifest-number-gap"),
+        validation: ("manifest-version", "manifest-times-crossed"),
+        issuing: ("manifest-ee-misaligned", "manifest-ee-too-short", "manifest-ee-published"),
+    }
+    return {code: f"{document} {section}" for section, codes in sections.items() for code in codes}
+
+
+RFC9286 = Profile(
+    name="rfc9286",
+    title="RFC 9286",
+    severities=dict.fromkeys(_ONLY_OLDER),
+    specs={},
+    current_manifest="named",
+    manifest_suffixes=(".mft",),
+    crl_times=("thisUpdate", "nextUpdate"),
+    local_policy=False,
+    cached_manifests=False,
+)
+RFC6486 = Profile(
+    name="rfc6486",
+    title="RFC 6486",
+    severities={**_BEFORE_RFC9286, "name-string-type": "error"},
+    specs=_sections("RFC 6486", "6", "4.2.1", "4.4", "5.1"),
+    current_manifest="per-entity",
+    manifest_suffixes=(".mft",),
+    crl_times=("nextUpdate",),
+    local_policy=True,
+    cached_manifests=True,
+)
+DRAFT07 = RFC6486._replace(
+    name="draft-07",
+    title="draft-07",
+    severities=_DRAFTS,
+    specs=_sections("draft-ietf-sidr-rpki-manifests-07", "8", "4.1.3.2.1", "7", "5.1"),
+    manifest_suffixes=(".mft", ".man"),
+)
+DRAFT03 = DRAFT07._replace(
+    name="draft-03",
+    title="draft-03",
+    severities={
+        **_DRAFTS,
+        "manifest-signature-algorithm": "error",
+        "file-listed-twice": None,
+        # Without a scope test, a foreign object simply has no valid path here.
+        "entry-out-of-scope": "error",
+    },
+    specs=_sections("draft-ietf-sidr-rpki-manifests-03", "8", "4.1.3.2.1", "7", "5.1")
+    | {"entry-out-of-scope": "draft-ietf-sidr-rpki-manifests-03 2"},
+    current_manifest="per-directory",
+    crl_times=(),
+    cached_manifests=False,
+)
+PROFILES = {profile.name: profile for profile in (RFC9286, RFC6486, DRAFT07, DRAFT03)}

@@ -1,0 +1,74 @@
+"""PKCS#10 requests: RFC 6487 section 6, and section 6 of the manifest drafts."""
+
+from hashlib import sha256
+
+from inspector.checks import Faults, signatures
+from inspector.checks.certificate import CA_KEY_USAGE, EE_KEY_USAGE, Role, check_sia, has_method
+from inspector.objects import oids
+from inspector.objects.x509 import Request
+
+_EXTENSIONS = (oids.BASIC_CONSTRAINTS, oids.KEY_USAGE, oids.EKU, oids.SIA)
+
+
+def role_of_request(request: Request) -> Role:
+    found = request.extensions
+    if oids.BGPSEC_ROUTER in (found.eku or ()) or request.key.algorithm.oid == oids.EC_PUBLIC_KEY:
+        return Role.ROUTER
+    if found.basic_constraints and found.basic_constraints.ca:
+        return Role.CA
+    return Role.MULTI_USE if has_method(found.sia, oids.SIGNED_OBJECT_REPOSITORY) else Role.EE
+
+
+def check_request(request: Request) -> Faults:
+    role, found = role_of_request(request), request.extensions
+    if request.version != 0:
+        yield "request-version", f"wanted version 0, found {request.version}"
+    if request.subject.attributes:
+        yield "request-subject", f"wanted an empty subject for the CA to fill in, found {request.subject}"
+    for oid in request.attributes:
+        if oid != oids.EXTENSION_REQUEST:
+            yield "request-field", f"wanted the extensionRequest attribute alone, found {oids.name(oid)}"
+    for one in found.all:
+        if one.oid not in _EXTENSIONS:
+            yield "request-field", f"wanted only the four extensions of the profile, found {oids.name(one.oid)}"
+    if found.basic_constraints and found.basic_constraints.path_length is not None:
+        yield "basic-constraints", f"wanted no path length, found {found.basic_constraints.path_length}"
+    usage = CA_KEY_USAGE if role is Role.CA else EE_KEY_USAGE
+    if found.key_usage not in (None, usage):
+        yield "key-usage", f"wanted {' and '.join(usage)}, found {', '.join(found.key_usage or ()) or 'none'}"
+    yield from (_check_router if role is Role.ROUTER else _check_rsa)(request)
+    if role is Role.ROUTER:  # RFC 8209 3.2: a router gets no SIA
+        return
+    if found.sia is None:
+        yield "request-sia", f"request for a {role.value} certificate: wanted an SIA, found none"
+    for code, message in check_sia(found.sia, role) if found.sia is not None else ():
+        is_rule = code in ("sia-no-rsync", "sia-method")
+        yield "request-sia" if is_rule else code, f"request for a {role.value} certificate: {message}"
+
+
+_NO_POSSESSION = "signature-invalid", "wanted a signature by the requested key, found one that does not verify"
+
+
+def _check_rsa(request: Request) -> Faults:
+    yield from signatures.check_rsa_key(request.key)
+    if not signatures.allowed(request.algorithm, oids.SHA256_WITH_RSA):
+        yield signatures.unsupported("signatureAlgorithm", request.algorithm, oids.SHA256_WITH_RSA)
+    elif not signatures.verifies(signatures.load_key(request.key), sha256(request.tbs).digest(), request.signature):
+        yield _NO_POSSESSION
+
+
+def _check_router(request: Request) -> Faults:
+    from cryptography.exceptions import InvalidSignature
+    from cryptography.hazmat.primitives import hashes
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    if faults := list(signatures.check_router_key(request.key)):
+        yield from faults
+    elif request.algorithm.oid != oids.ECDSA_WITH_SHA256:
+        yield signatures.unsupported("signatureAlgorithm", request.algorithm, oids.ECDSA_WITH_SHA256)
+    else:
+        key = ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256R1(), request.key.bits)
+        try:
+            key.verify(request.signature, request.tbs, ec.ECDSA(hashes.SHA256()))
+        except InvalidSignature:
+            yield _NO_POSSESSION

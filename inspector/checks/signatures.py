@@ -1,0 +1,89 @@
+"""Algorithms, keys and signatures (RFC 7935)."""
+
+from functools import lru_cache
+
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
+
+from inspector.checks import Faults
+from inspector.objects import oids
+from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, PublicKey, Signed
+
+_PADDING = padding.PKCS1v15()
+_DIGEST = utils.Prehashed(hashes.SHA256())
+_PLAIN = (None, NULL_PARAMETERS)
+
+
+def load_key(key: PublicKey) -> rsa.RSAPublicKey | None:
+    numbers = key.rsa_numbers()
+    try:
+        return rsa.RSAPublicNumbers(numbers[1], numbers[0]).public_key() if numbers else None
+    except (ValueError, UnsupportedAlgorithm):
+        return None
+
+
+# A loaded key keeps OpenSSL's precomputation, which is a third of a verification.
+load_issuer_key = lru_cache(maxsize=128)(load_key)
+
+
+def verifies(key: rsa.RSAPublicKey | None, digest: bytes, signature: bytes) -> bool:
+    if key is None:
+        return False
+    try:
+        key.verify(signature, digest, _PADDING, _DIGEST)
+    except (InvalidSignature, ValueError):
+        return False
+    return True
+
+
+def allowed(algorithm: Algorithm, *wanted: str) -> bool:
+    return algorithm.oid in wanted and algorithm.parameters in _PLAIN
+
+
+def unsupported(field: str, algorithm: Algorithm, wanted: str) -> tuple[str, str]:
+    found = f"{algorithm}{'' if algorithm.parameters in _PLAIN else ' with parameters'}"
+    return "algorithm-unsupported", f"{field}: wanted {oids.name(wanted)}, found {found}"
+
+
+def check_algorithms(value: Signed) -> Faults:
+    inner, outer = value.tbs_algorithm, value.algorithm
+    if not allowed(outer, oids.SHA256_WITH_RSA):
+        yield unsupported("signatureAlgorithm", outer, oids.SHA256_WITH_RSA)
+    if inner == outer:
+        return
+    if not allowed(inner, oids.SHA256_WITH_RSA):
+        yield unsupported("signature algorithm in the signed part", inner, oids.SHA256_WITH_RSA)
+    if inner.oid != outer.oid:
+        yield "algorithm-mismatch", f"wanted one signature algorithm, found {inner} inside and {outer} outside"
+    else:
+        inside, outside = ("absent" if found.parameters is None else "NULL" for found in (inner, outer))
+        yield (
+            "algorithm-parameters-differ",
+            f"wanted the same algorithm parameters twice, found them {inside} inside the signed part and {outside} "
+            "outside it; validators disagree on whether to accept that",
+        )
+
+
+def check_rsa_key(key: PublicKey) -> Faults:
+    if not allowed(key.algorithm, oids.RSA):
+        yield unsupported("subject key", key.algorithm, oids.RSA)
+    elif (numbers := key.rsa_numbers()) is None:
+        yield "key-malformed", f"wanted an RSAPublicKey in DER, found {len(key.bits)} other bytes"
+    else:
+        if numbers[0].bit_length() != 2048:
+            yield "key-size", f"wanted a 2048-bit modulus, found {numbers[0].bit_length()} bits"
+        if numbers[1] != 65537:
+            yield "key-exponent", f"wanted the exponent 65537, found {numbers[1]}"
+
+
+def check_router_key(key: PublicKey) -> Faults:
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    if key.algorithm != (oids.EC_PUBLIC_KEY, bytes.fromhex("06082a8648ce3d030107")):
+        yield "router-key", f"wanted an ECDSA key on P-256, found {key.algorithm} with other parameters"
+        return
+    try:
+        ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256R1(), key.bits)
+    except ValueError:
+        yield "router-key", f"wanted a point on P-256, found {len(key.bits)} bytes that are none"

@@ -1,0 +1,1 @@
+"""Bytes to typed values: no verdict, no clock, no disk."""

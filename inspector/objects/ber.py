@@ -1,0 +1,295 @@
+"""A tolerant reader of BER that says where, and in which field, an encoding goes wrong."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import NamedTuple, NoReturn
+
+from inspector import limits
+
+BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, NULL, OID = 1, 2, 3, 4, 5, 6
+UTF8_STRING, PRINTABLE_STRING, IA5_STRING, UTC_TIME, GENERALIZED_TIME, BMP_STRING = 12, 19, 22, 23, 24, 30
+SEQUENCE, SET, CONSTRUCTED = 0x30, 0x31, 0x20
+TAG0, TAG1, TAG2, TAG3 = 0xA0, 0xA1, 0xA2, 0xA3
+
+_TAG_NAMES = {
+    0: "end-of-contents", 1: "BOOLEAN", 2: "INTEGER", 3: "BIT STRING", 4: "OCTET STRING", 5: "NULL",
+    6: "OBJECT IDENTIFIER", 10: "ENUMERATED", 12: "UTF8String", 16: "SEQUENCE", 17: "SET", 19: "PrintableString",
+    20: "TeletexString", 22: "IA5String", 23: "UTCTime", 24: "GeneralizedTime", 26: "VisibleString", 30: "BMPString",
+}  # fmt: skip
+_MOST_FLAWS = 16
+
+# What a flaw is: not DER though readable, cut short, past one of our limits, or against the syntax.
+NOT_DER, SHORT, LIMIT, SYNTAX = "not-der", "short", "limit", "syntax"
+
+
+class Flaw(NamedTuple):
+    kind: str
+    part: str  # cms, attributes, certificate, crl, request or content
+    offset: int
+    field: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.field} at byte {self.offset}: {self.reason}"
+
+
+class DecodeError(Exception):
+    def __init__(self, flaw: Flaw) -> None:
+        super().__init__(str(flaw))
+        self.flaw = flaw
+
+
+def tag_name(tag: int) -> str:
+    if tag & 0xC0 == 0x80:
+        return f"[{tag & 0x1F}]"
+    return (None if tag & 0xC0 else _TAG_NAMES.get(tag & 0x1F)) or f"tag 0x{tag:02x}"
+
+
+def rebased(flaws: "list[Flaw] | tuple[Flaw, ...]", inner: bytes, outer: bytes) -> list[Flaw]:
+    """Flaws found in an embedded value, with offsets into the bytes around it."""
+    base = max(outer.find(inner[:256]), 0)
+    return [flaw._replace(offset=flaw.offset + base) for flaw in flaws]
+
+
+@lru_cache(maxsize=1024)
+def dotted(raw: bytes) -> str | None:
+    arcs, value = [], 0
+    for octet in raw:
+        if octet == 0x80 and not value:
+            return None
+        value = value << 7 | octet & 0x7F
+        if octet < 0x80:
+            arcs.append(value)
+            value = 0
+    if value or not arcs:
+        return None
+    first = min(arcs[0] // 40, 2)
+    return ".".join(map(str, (first, arcs[0] - 40 * first, *arcs[1:])))
+
+
+@lru_cache(maxsize=1024)
+def _seconds(tag: int, raw: bytes) -> int | None:
+    if len(raw) != (13 if tag == UTC_TIME else 15) or raw[-1] != 0x5A or not raw[:-1].isdigit():
+        return None
+    if tag == UTC_TIME:
+        raw = (b"19" if raw >= b"50" else b"20") + raw
+    try:
+        text = raw.decode()
+        return int(datetime.fromisoformat(f"{text[:8]}T{text[8:14]}").replace(tzinfo=UTC).timestamp())
+    except ValueError:
+        return None
+
+
+def decode_string(tag: int, raw: bytes) -> str:
+    return raw.decode("utf-16-be", "replace") if tag == BMP_STRING else raw.decode("utf-8", "backslashreplace")
+
+
+class Reader:
+    """A cursor over the values inside one constructed value. Flaws that do not stop it collect in `flaws`."""
+
+    __slots__ = ("data", "end", "flaws", "part", "pos")
+
+    def __init__(self, data: bytes, part: str, flaws: list[Flaw], pos: int = 0, end: int = -1) -> None:
+        self.data = data
+        self.part = part
+        self.flaws = flaws
+        self.pos = pos
+        self.end = len(data) if end < 0 else end
+
+    def __bool__(self) -> bool:
+        return self.pos < self.end
+
+    def peek(self) -> int:
+        return self.data[self.pos] if self.pos < self.end else -1
+
+    def fail(self, field: str, reason: str, offset: int = -1, kind: str = SYNTAX) -> NoReturn:
+        raise DecodeError(Flaw(kind, self.part, self.pos if offset < 0 else offset, field, reason))
+
+    def note(self, field: str, reason: str, offset: int, kind: str = NOT_DER) -> None:
+        # Counted for each part and kind, so that many harmless flaws cannot crowd out a harmful one.
+        if sum(flaw.part == self.part and flaw.kind == kind for flaw in self.flaws) < _MOST_FLAWS:
+            self.flaws.append(Flaw(kind, self.part, offset, field, reason))
+
+    def _length(self, pos: int, field: str) -> tuple[int, int]:
+        """The contents' offset and length, -1 if indefinite, of the value at `pos`."""
+        data = self.data
+        if pos + 2 > self.end:
+            self.fail(field, "wanted a value, found the end of the data", pos)
+        if data[pos] & 0x1F == 0x1F:
+            self.fail(field, "wanted a tag below 31, found a higher one", pos)
+        first = data[pos + 1]
+        if first < 0x80:
+            return pos + 2, first
+        if first == 0x80:
+            if not data[pos] & CONSTRUCTED:
+                self.fail(field, "wanted a definite length on a primitive value, found an indefinite one", pos)
+            return pos + 2, -1
+        start = pos + 2 + first - 0x80
+        if start > self.end or first > 0x88:
+            self.fail(field, f"wanted a length, found one of {first - 0x80} octets that does not fit", pos)
+        return start, int.from_bytes(data[pos + 2 : start])
+
+    def _end_of_contents(self, pos: int, field: str) -> int:
+        depth = 1
+        while pos + 2 <= self.end:
+            if self.data[pos] == 0 and self.data[pos + 1] == 0:
+                depth -= 1
+                if not depth:
+                    return pos
+                pos += 2
+                continue
+            start, length = self._length(pos, field)
+            if length < 0:
+                depth += 1
+                if depth > limits.NESTING:
+                    self.fail(field, f"wanted at most {limits.NESTING} levels of nesting, found more", pos, LIMIT)
+            pos = start + max(length, 0)
+        return self.end + 1
+
+    def span(self, tag: int, field: str) -> tuple[int, int]:
+        """Steps over the next value, and gives the bounds of its contents."""
+        pos = self.pos
+        if pos >= self.end:
+            self.fail(field, f"wanted {tag_name(tag)}, found nothing more")
+        if self.data[pos] != tag:
+            self.fail(field, f"wanted {tag_name(tag)}, found {tag_name(self.data[pos])}")
+        start, length = self._length(pos, field)
+        if length < 0:
+            self.note(field, "wanted a definite length, found an indefinite one", pos)
+            end = self._end_of_contents(start, field)
+            self.pos = end + 2
+        else:
+            if start - pos > 2 and (length < 0x80 or not self.data[pos + 2]):
+                self.note(field, "wanted the shortest form of a length, found a longer one", pos)
+            self.pos = end = start + length
+        if end > self.end:
+            wanted = f"{length:,} bytes" if length >= 0 else "an end-of-contents mark"
+            reason = f"wanted {wanted}, found the end after {self.end - start:,} bytes"
+            if self.end < len(self.data) or not (tag & CONSTRUCTED or tag == OCTET_STRING):
+                self.fail(field, reason, pos)
+            self.note(field, reason, pos, SHORT)  # read on: the start of a cut file is still worth showing
+            self.pos = end = self.end
+        return start, end
+
+    def take(self, tag: int, field: str) -> bytes:
+        data, pos = self.data, self.pos
+        if pos + 1 < self.end and data[pos] == tag and (length := data[pos + 1]) < 0x80:
+            end = pos + 2 + length
+            if end <= self.end:
+                self.pos = end
+                return data[pos + 2 : end]
+        start, end = self.span(tag, field)
+        return data[start:end]
+
+    def enter(self, field: str, tag: int = SEQUENCE) -> "Reader":
+        data, pos = self.data, self.pos
+        if pos + 1 < self.end and data[pos] == tag and (length := data[pos + 1]) < 0x80:
+            end = pos + 2 + length
+            if end <= self.end:
+                self.pos = end
+                return Reader(data, self.part, self.flaws, pos + 2, end)
+        start, end = self.span(tag, field)
+        return Reader(data, self.part, self.flaws, start, end)
+
+    def only(self, field: str, tag: int = SEQUENCE) -> "Reader":
+        """Enters a value that must be the last one here."""
+        inner = self.enter(field, tag)
+        if self.pos < self.end:
+            self.note(field, f"wanted nothing after it, found {self.end - self.pos:,} more bytes", self.pos, SYNTAX)
+        return inner
+
+    def raw(self, field: str, tag: int = -1) -> bytes:
+        """The next value with its header, exactly as it lies in the input."""
+        pos = self.pos
+        self.span(max(self.peek(), 0) if tag < 0 else tag, field)
+        return self.data[pos : self.pos]
+
+    def finish(self, field: str) -> None:
+        if self.pos < self.end:
+            self.fail(field, f"wanted its end, found {tag_name(self.data[self.pos])}")
+
+    def integer(self, field: str, most: int = limits.INTEGER_OCTETS) -> int:
+        pos = self.pos
+        raw = self.take(INTEGER, field)
+        if len(raw) != 1:
+            if not raw:
+                self.fail(field, "wanted an integer, found no octets", pos)
+            if len(raw) > most:
+                self.fail(field, f"wanted an integer of at most {most} octets, found {len(raw):,}", pos, LIMIT)
+            if (raw[0] == 0 and raw[1] < 0x80) or (raw[0] == 0xFF and raw[1] >= 0x80):
+                self.note(field, "wanted the shortest form of an integer, found padding", pos)
+        return int.from_bytes(raw, signed=True)
+
+    def explicit_integer(self, field: str) -> int | None:
+        """An optional [0] EXPLICIT INTEGER, as versions are written."""
+        if self.peek() == 0x80:
+            self.note(field, "wanted an explicit tag, found an implicit one", self.pos, SYNTAX)
+            return int.from_bytes(self.take(0x80, field)[: limits.INTEGER_OCTETS], signed=True)
+        if self.peek() != TAG0:
+            return None
+        inner = self.enter(field, TAG0)
+        value = inner.integer(field)
+        inner.finish(field)
+        return value
+
+    def flag(self, field: str) -> bool:
+        """A BOOLEAN DEFAULT FALSE."""
+        if self.peek() != BOOLEAN:
+            return False
+        pos = self.pos
+        raw = self.take(BOOLEAN, field)
+        if raw != b"\xff":
+            self.note(field, f"wanted ff or the field left out, found {raw[:4].hex() or 'no octets'}", pos)
+        return any(raw)
+
+    def oid(self, field: str) -> str:
+        pos = self.pos
+        raw = self.take(OID, field)
+        if len(raw) > limits.OID_OCTETS:
+            self.fail(field, f"wanted at most {limits.OID_OCTETS} octets, found {len(raw):,}", pos, LIMIT)
+        return dotted(raw) or self.fail(field, f"wanted an object identifier, found {raw.hex() or 'no octets'}", pos)
+
+    def octets(self, field: str, depth: int = 0) -> bytes:
+        if self.peek() != OCTET_STRING | CONSTRUCTED:
+            return self.take(OCTET_STRING, field)
+        if depth >= limits.NESTING:
+            self.fail(field, f"wanted at most {limits.NESTING} levels of nesting, found more", kind=LIMIT)
+        self.note(field, "wanted a primitive OCTET STRING, found one in pieces", self.pos)
+        pieces, whole = self.enter(field, OCTET_STRING | CONSTRUCTED), bytearray()
+        while pieces:
+            whole += pieces.octets(field, depth + 1)
+        return bytes(whole)
+
+    def bits(self, field: str) -> tuple[bytes, int]:
+        """A BIT STRING's octets and its length in bits."""
+        pos = self.pos
+        raw = self.take(BIT_STRING, field)
+        if not raw or raw[0] > 7 or (raw[0] and len(raw) == 1):
+            self.fail(field, f"wanted 0 to 7 unused bits of a last octet, found {raw[:1].hex() or 'no count'}", pos)
+        if raw[0] and raw[-1] & ((1 << raw[0]) - 1):
+            self.note(field, "wanted unused bits of zero, found some set", pos)
+        return raw[1:], len(raw) * 8 - 8 - raw[0]
+
+    def whole_bits(self, field: str) -> bytes:
+        pos = self.pos
+        raw, length = self.bits(field)
+        if length % 8:
+            self.fail(field, f"wanted whole octets, found {length} bits", pos)
+        return raw
+
+    def ia5(self, field: str, tag: int = IA5_STRING) -> str:
+        pos = self.pos
+        raw = self.take(tag, field)
+        if not raw.isascii():
+            self.note(field, "wanted an IA5String, found octets above 127", pos, SYNTAX)
+        return raw.decode("utf-8", "surrogateescape")
+
+    def time(self, field: str) -> tuple[int, int]:
+        """Unix seconds, and the tag that they were written with."""
+        pos = self.pos
+        tag = UTC_TIME if self.peek() == UTC_TIME else GENERALIZED_TIME
+        raw = self.take(tag, field)
+        seconds = _seconds(tag, raw[:32])
+        if seconds is None:
+            self.fail(field, f"wanted a date and time to the second, ending in Z, found {raw[:32]!r}", pos)
+        return seconds, tag

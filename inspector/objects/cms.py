@@ -1,0 +1,139 @@
+"""The CMS wrapper that all signed objects share (RFC 6488), and its tolerant decoder."""
+
+from dataclasses import dataclass, field
+
+from inspector.objects import ber, oids
+from inspector.objects.ber import DecodeError, Flaw, Reader
+from inspector.objects.payloads import Payload
+from inspector.objects.x509 import Algorithm, Certificate, read_algorithm, read_signed
+
+
+@dataclass(slots=True)
+class Signer:
+    version: int | None = None
+    sid: bytes | None = None  # None if it is not a subjectKeyIdentifier
+    digest_algorithm: Algorithm = Algorithm()
+    signed_bytes: bytes = b""  # signedAttrs with the tag of a SET, as the signature covers them
+    attributes: list[tuple[str, int]] = field(default_factory=list)  # type, number of values
+    content_type: str | None = None
+    message_digest: bytes | None = None
+    signing_time: int | None = None
+    binary_signing_time: int | None = None
+    signature_algorithm: Algorithm = Algorithm()
+    signature: bytes = b""
+    has_unsigned_attributes: bool = False
+
+
+@dataclass(slots=True)
+class SignedObject:
+    outer_type: str = ""
+    version: int | None = None
+    digest_algorithms: tuple[Algorithm, ...] = ()
+    content_type: str = ""
+    content: bytes | None = None
+    certificate: Certificate | None = None
+    certificate_count: int = 0
+    has_crls: bool = False
+    signer: Signer | None = None
+    signer_count: int = 0
+    payload: Payload | Certificate | None = None
+    flaws: list[Flaw] = field(default_factory=list)
+    complete: bool = False
+
+
+def read_attributes(items: Reader, signer: Signer) -> None:
+    previous, in_order = b"", True
+    while items.pos < items.end:
+        start = items.pos
+        attribute = items.enter("Attribute")
+        encoded = items.data[start : items.pos]
+        if in_order and encoded < previous:
+            in_order = False
+            items.flaws.append(Flaw(ber.NOT_DER, "cms", start, "signedAttrs", "wanted them sorted, found otherwise"))
+        previous = encoded
+        oid = attribute.oid("attrType")
+        values = attribute.only("attrValues", ber.SET)
+        number = 0
+        while values.pos < values.end:
+            number += 1
+            if oid == oids.CONTENT_TYPE:
+                signer.content_type = values.oid("content-type")
+            elif oid == oids.MESSAGE_DIGEST:
+                signer.message_digest = values.take(ber.OCTET_STRING, "message-digest")
+            elif oid == oids.SIGNING_TIME:
+                signer.signing_time = values.time("signing-time")[0]
+            elif oid == oids.BINARY_SIGNING_TIME:
+                signer.binary_signing_time = values.integer("binary-signing-time")
+            else:
+                values.raw("attrValue")
+        signer.attributes.append((oid, number))
+
+
+def _read_signer(fields: Reader, signer: Signer) -> None:
+    signer.version = fields.integer("SignerInfo version")
+    if fields.peek() == ber.SEQUENCE:
+        fields.raw("sid")
+    elif fields.peek() == ber.TAG0:
+        fields.note("sid", "wanted a primitive OCTET STRING, found one in pieces", fields.pos)
+        pieces = fields.enter("sid", ber.TAG0)
+        signer.sid = pieces.octets("sid")
+        pieces.finish("sid")
+    else:
+        signer.sid = fields.take(0x80, "sid")
+    signer.digest_algorithm = read_algorithm(fields, "digestAlgorithm")
+    if fields.peek() == ber.TAG0:
+        start = fields.pos
+        fields.part = "attributes"  # signed as they lie, so BER does harm here
+        read_attributes(fields.enter("signedAttrs", ber.TAG0), signer)
+        fields.part = "cms"
+        signer.signed_bytes = b"\x31" + fields.data[start + 1 : fields.pos]
+    signer.signature_algorithm = read_algorithm(fields, "signatureAlgorithm")
+    signer.signature = fields.octets("signature")
+    if fields.peek() == ber.TAG1:
+        fields.raw("unsignedAttrs")
+        signer.has_unsigned_attributes = True
+    fields.finish("SignerInfo")
+
+
+def _read_signed_data(fields: Reader, value: SignedObject) -> None:
+    value.version = fields.integer("SignedData version")
+    digests, found = fields.enter("digestAlgorithms", ber.SET), []
+    while digests:
+        found.append(read_algorithm(digests, "digestAlgorithm"))
+    value.digest_algorithms = tuple(found)
+    encapsulated = fields.enter("encapContentInfo")
+    value.content_type = encapsulated.oid("eContentType")
+    wrapper = encapsulated.only("eContent", ber.TAG0)
+    value.content = wrapper.octets("eContent")
+    wrapper.finish("eContent")
+    if fields.peek() == ber.TAG0:
+        certificates = fields.enter("certificates", ber.TAG0)
+        while certificates:
+            start = certificates.pos
+            certificates.raw("certificate")
+            value.certificate_count += 1
+            if value.certificate is None:
+                value.certificate = Certificate()
+                read_signed(Reader(fields.data, "certificate", [], start, certificates.pos), value.certificate)
+    if fields.peek() == ber.TAG1:
+        fields.raw("crls")
+        value.has_crls = True
+    signers = fields.only("signerInfos", ber.SET)
+    while signers:
+        signer = signers.enter("SignerInfo")
+        value.signer_count += 1
+        if value.signer is None:
+            value.signer = Signer()
+            _read_signer(signer, value.signer)
+
+
+def read_signed_object(data: bytes) -> SignedObject:
+    value = SignedObject()
+    try:
+        info = Reader(data, "cms", value.flaws).only("ContentInfo")
+        value.outer_type = info.oid("contentType")
+        _read_signed_data(info.only("content", ber.TAG0).only("SignedData"), value)
+        value.complete = True
+    except DecodeError as error:
+        value.flaws.append(error.flaw)
+    return value

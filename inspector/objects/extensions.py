@@ -1,0 +1,228 @@
+"""The X.509 extensions that the RPKI uses. Most repeat within a point, so they are decoded once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from inspector.objects import ber, oids, resources
+from inspector.objects.ber import DecodeError, Flaw, Reader
+from inspector.objects.resources import Family
+
+_URI = 0x86
+_KEY_USAGES = (
+    "digitalSignature", "nonRepudiation", "keyEncipherment", "dataEncipherment", "keyAgreement", "keyCertSign",
+    "cRLSign", "encipherOnly", "decipherOnly",
+)  # fmt: skip
+_CACHED_BYTES = 512
+
+
+class Extension(NamedTuple):
+    oid: str
+    critical: bool
+    raw: bytes
+    value: object  # None if unknown or unreadable
+    flaws: tuple[Flaw, ...]
+
+
+class BasicConstraints(NamedTuple):
+    ca: bool
+    path_length: int | None
+
+
+class AuthorityKey(NamedTuple):
+    key_id: bytes | None
+    names_issuer: bool
+
+
+class DistributionPoint(NamedTuple):
+    uris: tuple[str, ...]
+    other_fields: tuple[str, ...]
+
+
+class Policy(NamedTuple):
+    oid: str
+    qualifiers: tuple[str, ...]
+
+
+Access = tuple[tuple[str, str | None], ...]  # accessMethod, and the location if it is a URI
+
+
+@dataclass(slots=True)
+class Extensions:
+    """Every extension in order, and the value of the first of each known type."""
+
+    all: tuple[Extension, ...] = ()
+    basic_constraints: BasicConstraints | None = None
+    ski: bytes | None = None
+    aki: AuthorityKey | None = None
+    key_usage: tuple[str, ...] | None = None
+    eku: tuple[str, ...] | None = None
+    crldp: tuple[DistributionPoint, ...] | None = None
+    aia: Access | None = None
+    sia: Access | None = None
+    policies: tuple[Policy, ...] | None = None
+    ip: tuple[Family, ...] | None = None
+    asn: tuple[Family, ...] | None = None
+    crl_number: int | None = None
+
+    @property
+    def authority_key_id(self) -> bytes:
+        return (self.aki and self.aki.key_id) or b""
+
+    @property
+    def crl_uri(self) -> str:
+        for point in self.crldp or ():
+            for uri in point.uris:
+                if is_rsync(uri):
+                    return uri
+        return ""
+
+
+def is_rsync(uri: str) -> bool:
+    return uri[:8].lower() == "rsync://"
+
+
+def rsync_uri(access: Access | None, method: str) -> str:
+    for found, uri in access or ():
+        if found == method and uri and is_rsync(uri):
+            return uri
+    return ""
+
+
+def _general_name(reader: Reader) -> str | None:
+    if reader.peek() == _URI:
+        return reader.ia5("uniformResourceIdentifier", _URI)
+    reader.raw("GeneralName")
+    return None
+
+
+def _basic_constraints(reader: Reader) -> BasicConstraints:
+    fields = reader.enter("BasicConstraints")
+    value = BasicConstraints(fields.flag("cA"), fields.integer("pathLenConstraint") if fields else None)
+    fields.finish("BasicConstraints")
+    return value
+
+
+def _authority_key(reader: Reader) -> AuthorityKey:
+    fields = reader.enter("AuthorityKeyIdentifier")
+    return AuthorityKey(fields.take(0x80, "keyIdentifier") if fields.peek() == 0x80 else None, bool(fields))
+
+
+def _key_usage(reader: Reader) -> tuple[str, ...]:
+    raw, length = reader.bits("KeyUsage")
+    named = [name for bit, name in enumerate(_KEY_USAGES[:length]) if raw[bit // 8] & 0x80 >> bit % 8]
+    return (*named, "unnamed bits") if int.from_bytes(raw).bit_count() > len(named) else tuple(named)
+
+
+def _purposes(reader: Reader) -> tuple[str, ...]:
+    items, found = reader.enter("ExtKeyUsageSyntax"), []
+    while items:
+        found.append(items.oid("KeyPurposeId"))
+    return tuple(found)
+
+
+def _distribution_points(reader: Reader) -> tuple[DistributionPoint, ...]:
+    items, points = reader.enter("CRLDistributionPoints"), []
+    while items:
+        fields, names, others = items.enter("DistributionPoint"), [], []
+        if fields.peek() == ber.TAG0:
+            choice = fields.enter("distributionPoint", ber.TAG0)
+            if choice.peek() == ber.TAG0:
+                full_name = choice.only("fullName", ber.TAG0)
+                while full_name:
+                    names.append(_general_name(full_name))
+            else:
+                others.append("nameRelativeToCRLIssuer")
+        for tag, name in ((0x81, "reasons"), (ber.TAG2, "cRLIssuer")):
+            if fields.peek() == tag:
+                fields.raw(name)
+                others.append(name)
+        fields.finish("DistributionPoint")
+        if None in names:
+            others.append("a name that is no URI")
+        points.append(DistributionPoint(tuple(filter(None, names)), tuple(others)))
+    return tuple(points)
+
+
+def _access(reader: Reader) -> Access:
+    items, found = reader.enter("AccessDescriptions"), []
+    while items.pos < items.end:
+        fields = items.enter("AccessDescription")
+        found.append((fields.oid("accessMethod"), _general_name(fields)))
+        fields.finish("AccessDescription")
+    return tuple(found)
+
+
+def _policies(reader: Reader) -> tuple[Policy, ...]:
+    items, found = reader.enter("certificatePolicies"), []
+    while items:
+        fields, qualifiers = items.enter("PolicyInformation"), []
+        oid = fields.oid("policyIdentifier")
+        if fields:
+            infos = fields.only("policyQualifiers")
+            while infos:
+                qualifiers.append(infos.enter("PolicyQualifierInfo").oid("policyQualifierId"))
+        found.append(Policy(oid, tuple(qualifiers)))
+    return tuple(found)
+
+
+_KNOWN: dict[str, tuple[str, Callable[[Reader], object]]] = {
+    oids.BASIC_CONSTRAINTS: ("basic_constraints", _basic_constraints),
+    oids.SKI: ("ski", lambda reader: reader.take(ber.OCTET_STRING, "SubjectKeyIdentifier")),
+    oids.AKI: ("aki", _authority_key),
+    oids.KEY_USAGE: ("key_usage", _key_usage),
+    oids.EKU: ("eku", _purposes),
+    oids.CRLDP: ("crldp", _distribution_points),
+    oids.AIA: ("aia", _access),
+    oids.SIA: ("sia", _access),
+    oids.POLICIES: ("policies", _policies),
+    oids.IP_RESOURCES: ("ip", lambda reader: resources.read_ip_blocks(reader.enter("IPAddrBlocks"))),
+    oids.AS_RESOURCES: ("asn", lambda reader: resources.read_as_identifiers(reader.enter("ASIdentifiers"))),
+    oids.CRL_NUMBER: ("crl_number", lambda reader: reader.integer("CRLNumber")),
+}
+
+
+def _decode(oid: str, critical: bool, raw: bytes) -> Extension:
+    flaws: list[Flaw] = []
+    value = None
+    if oid in _KNOWN:
+        reader = Reader(raw, "extension", flaws)
+        try:
+            value = _KNOWN[oid][1](reader)
+            reader.finish("extnValue")
+        except DecodeError as error:
+            flaws.append(error.flaw)
+    return Extension(oid, critical, raw, value, tuple(flaws))
+
+
+_decode_cached = lru_cache(maxsize=1024)(_decode)
+
+
+def extension(oid: str, critical: bool, raw: bytes) -> Extension:
+    return (_decode_cached if len(raw) < _CACHED_BYTES else _decode)(oid, critical, raw)
+
+
+def collect(found: list[Extension], data: bytes, flaws: list[Flaw]) -> Extensions:
+    """Gathers decoded extensions. Their flaws join `flaws`, with offsets into `data`."""
+    extensions = Extensions(tuple(found))
+    seen = set()
+    for oid, _, raw, value, own_flaws in found:
+        if oid in _KNOWN and oid not in seen:
+            seen.add(oid)
+            setattr(extensions, _KNOWN[oid][0], value)
+            if own_flaws:
+                flaws += ber.rebased(own_flaws, raw, data)
+    return extensions
+
+
+def read_extensions(items: Reader) -> Extensions:
+    found = []
+    try:
+        while items:
+            fields = items.enter("Extension")
+            found.append(extension(fields.oid("extnID"), fields.flag("critical"), fields.octets("extnValue")))
+            fields.finish("Extension")
+    except DecodeError as error:
+        items.flaws.append(error.flaw)
+    return collect(found, items.data, items.flaws)

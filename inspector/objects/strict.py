@@ -1,0 +1,248 @@
+"""The common path: well-formed DER through cryptography's decoder.
+
+Each function gives what the tolerant decoders would, or None for anything unusual, which they then take.
+"""
+
+from functools import lru_cache
+from typing import Annotated
+
+from cryptography.hazmat import asn1
+from cryptography.hazmat.bindings._rust import ObjectIdentifier  # as in cryptography.x509, which is slow to import
+
+from inspector import limits
+from inspector.objects import ber
+from inspector.objects.ber import DecodeError, Flaw, Reader
+from inspector.objects.cms import SignedObject, Signer, read_attributes
+from inspector.objects.extensions import Extensions, collect, extension
+from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, Certificate, Crl, PublicKey, name_from_der
+
+_Time = asn1.UTCTime | asn1.GeneralizedTime
+_REFUSED = (ValueError, OverflowError, DecodeError)
+
+
+@asn1.sequence
+class _Algorithm:
+    oid: ObjectIdentifier
+    parameters: asn1.Null | None
+
+
+@asn1.sequence
+class _Extension:
+    oid: ObjectIdentifier
+    critical: Annotated[bool, asn1.Default(False)]
+    value: bytes
+
+
+@asn1.sequence
+class _Validity:
+    not_before: _Time
+    not_after: _Time
+
+
+@asn1.sequence
+class _PublicKey:
+    algorithm: _Algorithm
+    bits: asn1.BitString
+
+
+@asn1.sequence
+class _TbsCertificate:
+    version: Annotated[int, asn1.Explicit(0)]
+    serial: int
+    algorithm: _Algorithm
+    issuer: asn1.TLV
+    validity: _Validity
+    subject: asn1.TLV
+    key: _PublicKey
+    extensions: Annotated[list[_Extension], asn1.Explicit(3)]
+
+
+@asn1.sequence
+class _Revoked:
+    serial: int
+    date: _Time
+
+
+@asn1.sequence
+class _TbsCertList:
+    version: int
+    algorithm: _Algorithm
+    issuer: asn1.TLV
+    this_update: _Time
+    next_update: _Time
+    revoked: list[_Revoked] | None
+    extensions: Annotated[list[_Extension], asn1.Explicit(0)]
+
+
+@asn1.sequence
+class _Signed:
+    tbs: asn1.TLV
+    algorithm: _Algorithm
+    signature: asn1.BitString
+
+
+@asn1.sequence
+class _Encapsulated:
+    content_type: ObjectIdentifier
+    content: Annotated[bytes, asn1.Explicit(0)]
+
+
+@asn1.sequence
+class _SignerInfo:
+    version: int
+    sid: Annotated[bytes, asn1.Implicit(0)]
+    digest_algorithm: _Algorithm
+    attributes: asn1.TLV
+    signature_algorithm: _Algorithm
+    signature: bytes
+
+
+@asn1.sequence
+class _Certificates:
+    only: _Signed
+
+
+@asn1.sequence
+class _SignedData:
+    version: int
+    digest_algorithms: asn1.SetOf[_Algorithm]
+    encapsulated: _Encapsulated
+    certificates: Annotated[_Certificates, asn1.Implicit(0)]
+    signers: asn1.SetOf[_SignerInfo]
+
+
+@asn1.sequence
+class _ContentInfo:
+    content_type: ObjectIdentifier
+    content: Annotated[_SignedData, asn1.Explicit(0)]
+
+
+@lru_cache(maxsize=256)
+def _dotted(oid: ObjectIdentifier) -> str:
+    return oid.dotted_string
+
+
+@lru_cache(maxsize=64)
+def _known_algorithm(oid: ObjectIdentifier, absent: bool) -> Algorithm:
+    return Algorithm(oid.dotted_string, None if absent else NULL_PARAMETERS)
+
+
+def _algorithm(value: _Algorithm) -> Algorithm:
+    return _known_algorithm(value.oid, value.parameters is None)
+
+
+def _time(value: _Time) -> tuple[int, int]:
+    moment = value.as_datetime()
+    if isinstance(value, asn1.UTCTime):
+        return int(moment.timestamp()), ber.UTC_TIME
+    if moment.microsecond:
+        raise ValueError("a fraction of a second")
+    return int(moment.timestamp()), ber.GENERALIZED_TIME
+
+
+def _whole(bits: asn1.BitString) -> bytes:
+    if bits.padding_bits():
+        raise ValueError("unused bits")
+    return bits.as_bytes()
+
+
+def _bounded(number: int) -> int:
+    if number.bit_length() >= limits.INTEGER_OCTETS * 8:
+        raise ValueError("a long integer")
+    return number
+
+
+def _extensions(items: list[_Extension], data: bytes, flaws: list[Flaw]) -> Extensions:
+    return collect([extension(_dotted(item.oid), item.critical, item.value) for item in items], data, flaws)
+
+
+def _certificate(signed: _Signed, data: bytes) -> Certificate:
+    tbs = signed.tbs.parse(_TbsCertificate)
+    (not_before, first), (not_after, second) = _time(tbs.validity.not_before), _time(tbs.validity.not_after)
+    flaws: list[Flaw] = []
+    return Certificate(
+        _bounded(tbs.version),
+        asn1.encode_der(signed.tbs),  # an undecoded TLV of strict DER: the input's own bytes
+        _algorithm(tbs.algorithm),
+        _algorithm(signed.algorithm),
+        _whole(signed.signature),
+        _extensions(tbs.extensions, data, flaws),
+        flaws,
+        True,
+        _bounded(tbs.serial),
+        name_from_der(asn1.encode_der(tbs.issuer)),
+        name_from_der(asn1.encode_der(tbs.subject)),
+        not_before,
+        not_after,
+        (first, second),
+        PublicKey(_algorithm(tbs.key.algorithm), _whole(tbs.key.bits)),
+    )
+
+
+def certificate(data: bytes) -> Certificate | None:
+    try:
+        return _certificate(asn1.decode_der(_Signed, data), data)
+    except _REFUSED:
+        return None
+
+
+def crl(data: bytes) -> Crl | None:
+    try:
+        signed = asn1.decode_der(_Signed, data)
+        tbs = signed.tbs.parse(_TbsCertList)
+        (this_update, first), (next_update, second) = _time(tbs.this_update), _time(tbs.next_update)
+        flaws: list[Flaw] = []
+        return Crl(
+            _bounded(tbs.version),
+            asn1.encode_der(signed.tbs),
+            _algorithm(tbs.algorithm),
+            _algorithm(signed.algorithm),
+            _whole(signed.signature),
+            _extensions(tbs.extensions, data, flaws),
+            flaws,
+            True,
+            name_from_der(asn1.encode_der(tbs.issuer)),
+            this_update,
+            next_update,
+            (first, second),
+            [(_bounded(entry.serial), _time(entry.date)[0]) for entry in tbs.revoked or ()],
+        )
+    except _REFUSED:
+        return None
+
+
+def signed_object(data: bytes) -> SignedObject | None:
+    try:
+        info = asn1.decode_der(_ContentInfo, data)
+        signed = info.content
+        (found,) = signed.signers.as_list()
+        attributes = asn1.encode_der(found.attributes)
+        signer = Signer(
+            _bounded(found.version),
+            found.sid,
+            _algorithm(found.digest_algorithm),
+            b"\x31" + attributes[1:],
+            signature_algorithm=_algorithm(found.signature_algorithm),
+            signature=found.signature,
+        )
+        flaws: list[Flaw] = []
+        read_attributes(Reader(attributes, "attributes", flaws).enter("signedAttrs", ber.TAG0), signer)
+        if flaws:
+            return None
+        return SignedObject(
+            _dotted(info.content_type),
+            _bounded(signed.version),
+            tuple(map(_algorithm, signed.digest_algorithms.as_list())),
+            _dotted(signed.encapsulated.content_type),
+            signed.encapsulated.content,
+            _certificate(signed.certificates.only, data),
+            1,
+            False,
+            signer,
+            1,
+            None,
+            flaws,
+            True,
+        )
+    except _REFUSED:
+        return None

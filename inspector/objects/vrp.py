@@ -1,0 +1,39 @@
+"""Validated ROA payloads, packed into a few bytes that sort by family, prefix, maxLength and AS."""
+
+import socket
+
+from inspector.objects.resources import IPV4, IPV6, space_of
+
+Vrp = bytes
+
+
+def pack(asn: int, start: int, length: int, max_length: int) -> Vrp:
+    space = space_of(start)
+    fields = (space.flag << space.bits | start - space.base) << 48 | length << 40 | max_length << 32 | asn
+    return fields.to_bytes(space.bits // 8 + 7)
+
+
+def asn(vrp: Vrp) -> int:
+    return int.from_bytes(vrp[-4:])
+
+
+def max_length(vrp: Vrp) -> int:
+    return vrp[-5]
+
+
+def prefix(vrp: Vrp) -> str:
+    return f"{socket.inet_ntop(socket.AF_INET if vrp[0] == IPV4.flag else socket.AF_INET6, vrp[1:-6])}/{vrp[-6]}"
+
+
+def bounds(vrp: Vrp) -> tuple[int, int]:
+    space = IPV4 if vrp[0] == IPV4.flag else IPV6
+    start = space.base + int.from_bytes(vrp[1:-6])
+    return start, start + (1 << space.bits - vrp[-6])
+
+
+def prefix_text(vrp: Vrp) -> str:
+    return prefix(vrp) + (f"-{vrp[-5]}" if vrp[-5] != vrp[-6] else "")
+
+
+def text(vrp: Vrp) -> str:
+    return f"AS{asn(vrp)} {prefix_text(vrp)}"

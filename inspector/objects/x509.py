@@ -1,0 +1,208 @@
+"""Certificates, CRLs and certificate requests, and their tolerant decoders."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from hashlib import sha1
+from typing import NamedTuple
+
+from inspector import limits
+from inspector.objects import ber, oids
+from inspector.objects.ber import DecodeError, Flaw, Reader
+from inspector.objects.extensions import Extensions, read_extensions
+
+NULL_PARAMETERS = b"\x05\x00"
+_RSA_2048_HEAD, _RSA_2048_TAIL = bytes.fromhex("3082010a0282010100"), bytes.fromhex("0203010001")
+
+
+class Algorithm(NamedTuple):
+    oid: str = ""
+    parameters: bytes | None = None
+
+    def __str__(self) -> str:
+        return oids.name(self.oid)
+
+
+class Name(NamedTuple):
+    raw: bytes = b""
+    attributes: tuple[tuple[str, int, str], ...] = ()  # type, string tag, text
+
+    def __str__(self) -> str:
+        return ", ".join(f"{oids.name(oid)}={text}" for oid, _, text in self.attributes)
+
+
+class PublicKey(NamedTuple):
+    algorithm: Algorithm = Algorithm()
+    bits: bytes = b""
+
+    @property
+    def key_id(self) -> bytes:
+        return sha1(self.bits, usedforsecurity=False).digest()
+
+    def rsa_numbers(self) -> tuple[int, int] | None:
+        """Modulus and exponent, if the bits hold an RSAPublicKey in DER."""
+        bits = self.bits
+        if len(bits) == 270 and bits.startswith(_RSA_2048_HEAD) and bits.endswith(_RSA_2048_TAIL) and bits[9] > 127:
+            return int.from_bytes(bits[9:265]), 65537
+        flaws: list[Flaw] = []
+        try:
+            fields = Reader(bits, "key", flaws).only("RSAPublicKey")
+            numbers = fields.integer("modulus", limits.RSA_BITS // 8 + 1), fields.integer("publicExponent")
+            fields.finish("RSAPublicKey")
+        except DecodeError:
+            return None
+        return None if flaws or min(numbers) <= 0 else numbers
+
+
+@dataclass(slots=True)
+class Signed:
+    """What certificates, CRLs and requests share. Fields that reading did not reach keep their defaults."""
+
+    version: int | None = None  # as encoded; None if left out
+    tbs: bytes = b""
+    tbs_algorithm: Algorithm = Algorithm()
+    algorithm: Algorithm = Algorithm()
+    signature: bytes = b""
+    extensions: Extensions = field(default_factory=Extensions)
+    flaws: list[Flaw] = field(default_factory=list)
+    complete: bool = False
+
+
+@dataclass(slots=True)
+class Certificate(Signed):
+    serial: int | None = None
+    issuer: Name = Name()
+    subject: Name = Name()
+    not_before: int | None = None
+    not_after: int | None = None
+    time_tags: tuple[int, int] = (0, 0)
+    key: PublicKey = PublicKey()
+    unique_ids: tuple[str, ...] = ()
+
+
+@dataclass(slots=True)
+class Crl(Signed):
+    issuer: Name = Name()
+    this_update: int | None = None
+    next_update: int | None = None
+    time_tags: tuple[int, int] = (0, 0)
+    revoked: list[tuple[int, int]] = field(default_factory=list)  # serial number, revocation date
+    entries_with_extensions: int = 0
+
+
+@dataclass(slots=True)
+class Request(Signed):
+    subject: Name = Name()
+    key: PublicKey = PublicKey()
+    attributes: tuple[str, ...] = ()
+
+
+def read_algorithm(reader: Reader, name: str) -> Algorithm:
+    fields = reader.enter(name)
+    algorithm = Algorithm(fields.oid(name), fields.raw("parameters") if fields else None)
+    fields.finish(name)
+    return algorithm
+
+
+def _read_name(reader: Reader, name: str) -> Name:
+    start = reader.pos
+    rdns, attributes = reader.enter(name), []
+    while rdns.pos < rdns.end:
+        rdn = rdns.enter(name, ber.SET)
+        if not rdn:
+            rdn.fail(name, "wanted an attribute, found an empty set")
+        while rdn.pos < rdn.end:
+            pair = rdn.enter(name)
+            oid, tag = pair.oid(name), max(pair.peek(), 0)
+            attributes.append((oid, tag, ber.decode_string(tag, pair.take(tag, name))))
+            pair.finish(name)
+    return Name(reader.data[start : reader.pos], tuple(attributes))
+
+
+@lru_cache(maxsize=256)
+def name_from_der(raw: bytes) -> Name:
+    """Raises DecodeError unless `raw` is a Name in DER."""
+    flaws: list[Flaw] = []
+    name = _read_name(Reader(raw, "certificate", flaws), "name")
+    if flaws:
+        raise DecodeError(flaws[0])
+    return name
+
+
+def read_public_key(reader: Reader) -> PublicKey:
+    fields = reader.enter("subjectPublicKeyInfo")
+    key = PublicKey(read_algorithm(fields, "algorithm"), fields.whole_bits("subjectPublicKey"))
+    fields.finish("subjectPublicKeyInfo")
+    return key
+
+
+def _certificate_fields(tbs: Reader, cert: Certificate) -> None:
+    cert.version = tbs.explicit_integer("version")
+    cert.serial = tbs.integer("serialNumber")
+    cert.tbs_algorithm = read_algorithm(tbs, "signature")
+    cert.issuer = _read_name(tbs, "issuer")
+    validity = tbs.enter("validity")
+    cert.not_before, first = validity.time("notBefore")
+    cert.not_after, second = validity.time("notAfter")
+    cert.time_tags = first, second
+    validity.finish("validity")
+    cert.subject = _read_name(tbs, "subject")
+    cert.key = read_public_key(tbs)
+    for number, name in ((1, "issuerUniqueID"), (2, "subjectUniqueID")):
+        if tbs.peek() in (0x80 + number, 0xA0 + number):
+            tbs.raw(name)
+            cert.unique_ids += (name,)
+    if tbs:
+        cert.extensions = read_extensions(tbs.enter("extensions", ber.TAG3).only("extensions"))
+
+
+def _crl_fields(tbs: Reader, crl: Crl) -> None:
+    if tbs.peek() == ber.INTEGER:
+        crl.version = tbs.integer("version")
+    crl.tbs_algorithm = read_algorithm(tbs, "signature")
+    crl.issuer = _read_name(tbs, "issuer")
+    crl.this_update, first = tbs.time("thisUpdate")
+    crl.next_update, second = tbs.time("nextUpdate")
+    crl.time_tags = first, second
+    if tbs.peek() == ber.SEQUENCE:
+        entries = tbs.enter("revokedCertificates")
+        while entries:
+            entry = entries.enter("revokedCertificate")
+            crl.revoked.append((entry.integer("userCertificate"), entry.time("revocationDate")[0]))
+            crl.entries_with_extensions += bool(entry)
+    if tbs:
+        crl.extensions = read_extensions(tbs.enter("crlExtensions", ber.TAG0).only("crlExtensions"))
+
+
+def _request_fields(info: Reader, request: Request) -> None:
+    request.version = info.integer("version")
+    request.subject = _read_name(info, "subject")
+    request.key = read_public_key(info)
+    attributes, types = info.enter("attributes", ber.TAG0), []
+    while attributes:
+        attribute = attributes.enter("Attribute")
+        types.append(attribute.oid("type"))
+        if types[-1] == oids.EXTENSION_REQUEST:
+            request.extensions = read_extensions(attribute.only("values", ber.SET).only("extensionRequest"))
+    request.attributes = tuple(types)
+
+
+def read_signed(reader: Reader, value: Certificate | Crl | Request) -> None:
+    """Fills `value` from the next element, as far as that can be read."""
+    try:
+        outer = Reader(reader.data, reader.part, value.flaws, reader.pos, reader.end).only(reader.part)
+        start = outer.pos
+        tbs = outer.enter("toBeSigned")
+        value.tbs = outer.data[start : outer.pos]
+        if isinstance(value, Certificate):
+            _certificate_fields(tbs, value)
+        elif isinstance(value, Crl):
+            _crl_fields(tbs, value)
+        else:
+            _request_fields(tbs, value)
+        tbs.finish("toBeSigned")
+        value.algorithm = read_algorithm(outer, "signatureAlgorithm")
+        value.signature = outer.whole_bits("signatureValue")
+        outer.finish(reader.part)
+        value.complete = True
+    except DecodeError as error:
+        value.flaws.append(error.flaw)
