@@ -9,6 +9,7 @@ from inspector.checks.anchor import check_anchor_object, check_self_signature
 from inspector.checks.certificate import SELF_SIGNED, Role, check_certificate, role_of_embedded, role_of_file
 from inspector.checks.cms import check_wrapper
 from inspector.checks.crl import check_crl
+from inspector.checks.fields import check_version
 from inspector.checks.manifest import check_manifest
 from inspector.checks.request import check_request
 from inspector.objects import ber, oids, resources
@@ -98,6 +99,8 @@ def _thinned(faults: list[Fault]) -> tuple[Fault, ...]:
 
 def _check_content(value: SignedObject, subject: Subject) -> Faults:
     payload = value.payload
+    if isinstance(payload, Manifest) and not payload.complete:
+        return check_version("manifest-version", payload.version)
     if payload is None or not payload.complete:
         return iter(())
     if isinstance(payload, Manifest):

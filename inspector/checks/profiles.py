@@ -47,7 +47,7 @@ REJECTABLE = {
     "no-manifest": ("manifest-missing", "manifest-none-valid"),
 }
 
-_ONLY_OLDER = ("manifest-ee-too-short", "manifest-signature-algorithm", "file-listed-twice")
+_ONLY_OLDER = ("manifest-ee-too-short", "manifest-signature-algorithm", "file-listed-twice", "cms-algorithm-identifier")
 _BEFORE_RFC9286: Severities = {
     **dict.fromkeys(
         (
@@ -85,7 +85,7 @@ _BEFORE_RFC9286: Severities = {
 }
 _DRAFTS: Severities = {
     **_BEFORE_RFC9286,
-    **dict.fromkeys(("sia-multi-use", "cms-attribute-forbidden", "manifest-draft-name")),
+    **dict.fromkeys(("sia-multi-use", "cms-attribute-forbidden", "manifest-draft-name", "cms-algorithm-identifier")),
 }
 
 

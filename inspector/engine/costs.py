@@ -1,0 +1,97 @@
+"""What a finding costs in VRPs, and why a file is not used."""
+
+from typing import NamedTuple
+
+from inspector.engine.model import File, Finding, Point
+from inspector.engine.report import Report, file_named, path_of
+from inspector.objects.vrp import Vrp
+from inspector.sources.trees import split
+
+
+class Cost(NamedTuple):
+    lost: frozenset[Vrp] = frozenset()  # out of use, with no other ROA giving the same payload
+    fresh: frozenset[Vrp] = frozenset()  # lost as well to a validator that holds no earlier copy
+    points: int = 0  # below the one at fault
+    objects: int = 0
+
+
+FREE = Cost()
+
+
+def total(costs: list[Cost]) -> Cost:
+    distinct = list({id(cost): cost for cost in costs if cost is not FREE}.values())
+    if len(distinct) < 2:
+        return distinct[0] if distinct else FREE
+    lost, fresh, points, objects = zip(*distinct, strict=True)
+    return Cost(frozenset().union(*lost), frozenset().union(*fresh), max(points), max(objects))
+
+
+class Costs:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._below: dict[str, Cost] = {}
+
+    def of_point(self, point: Point) -> Cost:
+        """Of dropping the point with all that is below it. What is faulty by itself would be lost anyway."""
+        if point.id not in self._below:
+            report = self._report
+            payloads: set[Vrp] = set()
+            points = objects = 0
+            takes_extra = report.profile.local_policy and "extra" not in report.profile.rejects
+            for one in report.subtree(point):
+                points += 1
+                objects += len(one.files)
+                payloads.update(one.vrps)
+                for file in one.files:
+                    if file.sound and file.record and (takes_extra or file.listing != "extra"):
+                        payloads.update(file.record.vrps)
+            lost, cached = report.totals.lost & payloads, report.totals.cached_only & payloads
+            self._below[point.id] = Cost(lost, cached, points - 1, objects)
+        return self._below[point.id]
+
+    def of(self, finding: Finding) -> Cost:
+        report = self._report
+        point = report.points.get(finding.point)
+        if not finding.drops:
+            return FREE
+        if finding.drops == "point" and point:
+            return self.of_point(point)
+        file = file_named(point.files, split(finding.path)[1]) if point else report.find(finding.path)[1]
+        if file and file.listing == "extra" and not (file.sound and finding.code == "file-extra"):
+            return FREE  # neither listing it nor mending it would be enough by itself
+        if file and file.record and file.record.vrps:
+            return Cost(report.totals.lost.intersection(file.record.vrps))
+        below = total([self.of_point(child) for child in report.named_by(finding.path, finding.point)])
+        return below if below is FREE else below._replace(points=below.points + 1)
+
+
+def why_unused(report: Report, point: Point | None, file: File) -> str:
+    """The nearest reason, in a few words. Empty if the file is used."""
+    if file.used:
+        return ""
+    if point is None:
+        return "it belongs to no publication point"
+    path = path_of(point, file.name)
+    if own := next((f for f in point.findings if f.path == path and f.drops), None):
+        return f"{own.code} on {file.name}"
+    if failure := next((finding for finding in point.findings if finding.drops == "point"), None):
+        return f"{report.label(point)} has failed: {failure.code} on {split(failure.path)[1]}"
+    if point.claim and point.claim.blocker:
+        return why_cut_off(report, point)
+    return "there is no chain to an anchor" if point.status == "unanchored" else "validators have no use for it"
+
+
+def blocking_finding(report: Report, point: Point) -> tuple[Point | None, Finding | None]:
+    """The fault above a cut-off point, and the point that has it."""
+    blocker = point.claim.blocker if point.claim else ""
+    holder = next((one for one in report.ancestors(point)[:-1] if one.directory == split(blocker)[0]), None)
+    findings = holder.findings if holder else report.loose_findings()
+    found = [finding for finding in findings if finding.drops == "point" and holder and not holder.cached_until]
+    found += [finding for finding in findings if finding.drops and finding.path == blocker]
+    return holder, min(found, key=lambda finding: finding.code != "manifest-stale", default=None)
+
+
+def why_cut_off(report: Report, point: Point) -> str:
+    holder, finding = blocking_finding(report, point)
+    where = report.label(holder) if holder else "the anchor"
+    return f"cut off at {where}" + (f": {finding.code} on {split(finding.path)[1]}" if finding else "")

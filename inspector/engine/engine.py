@@ -1,0 +1,176 @@
+"""The one engine behind the UI, `check` and `watch`. A full run is an incremental run with everything dirty."""
+
+import os
+import time
+from collections.abc import Iterable
+from types import TracebackType
+
+from inspector.checks.profiles import RFC9286, Profile
+from inspector.engine.anchors import Anchors
+from inspector.engine.atlas import Atlas
+from inspector.engine.history import History
+from inspector.engine.instance import Conditions
+from inspector.engine.inventory import Inventory
+from inspector.engine.model import Finding
+from inspector.engine.record import NEVER
+from inspector.engine.report import Report
+from inspector.engine.walk import GIVEN, Walk
+from inspector.errors import InputError
+from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
+from inspector.sources.trees import split
+from inspector.sources.trust import Trust
+
+_SLICE = 0.03  # seconds between two chances to take up newer changes
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Engine:
+    """Not thread-safe; its reports are."""
+
+    def __init__(
+        self,
+        source: Source,
+        at: int,
+        trust: Trust = Trust(),  # noqa: B008
+        profile: Profile = RFC9286,
+        history: History | None = None,
+        jobs: int | None = None,
+        progress: Progress = quietly,
+    ) -> None:
+        self.source, self.trust = source, trust
+        self.progress = progress
+        self.remembers = True  # off while the clock is moved, so that a what-if does not become history
+        self.source_problem = ""
+        self._conditions = Conditions(at, profile, history)
+        self._anchors = Anchors(trust)
+        self.inventory = Inventory(source, jobs or all_cores(), self._anchors.digests)
+        self._atlas = Atlas(self.inventory.records, self.inventory.directories)
+        self._walk = Walk(self.inventory, self._atlas)
+        self._loaded = False
+        self._unsaved = ""
+
+    def __enter__(self) -> "Engine":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.inventory.close()
+        if self._conditions.history:
+            self._conditions.history.close()
+
+    @property
+    def profile(self) -> Profile:
+        return self._conditions.profile
+
+    @property
+    def busy(self) -> bool:
+        inventory = self.inventory
+        return inventory.busy or self._walk.busy or bool(inventory.changed) or inventory.anchors_changed
+
+    def touch(self, paths: Iterable[str]) -> None:
+        """Takes note that these files or directories may have changed; "" is the whole source.
+
+        Raises InputError if the source cannot be opened the first time. Later that is a finding.
+        """
+        changes = {change for path in paths if (change := self.source.change_at(path))}
+        if Change("", "tree") in changes:
+            try:
+                self.source.load(self.progress)
+                self.source_problem = ""
+            except InputError as error:
+                if not self._loaded:
+                    raise
+                self.source_problem = str(error)
+                return
+            self._loaded = True
+            self._conditions = self._conditions._replace(only_suffixes=self.source.layout.only_suffixes)
+        trees = {change.path for change in changes if change.extent == "tree"}
+        for change in sorted(changes):
+            if not _has_ancestor(change.path, trees):
+                self.inventory.look_at(change, self.progress)
+        self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
+
+    def set_time(self, at: int) -> None:
+        if at != self._conditions.at:
+            self._conditions = self._conditions._replace(at=at)
+            self._mark({name for name, folder in self._walk.tally.folders.items() if not folder.since <= at < folder.until})
+
+    def set_profile(self, profile: Profile) -> None:
+        self._conditions = self._conditions._replace(profile=profile)
+        self._mark(set(self._walk.tally.folders))
+
+    def _mark(self, directories: set[str]) -> None:
+        self.inventory.anchors_changed |= GIVEN in directories
+        self._walk.mark_changed(directories - {GIVEN})
+
+    def next_moment(self) -> int:
+        """When the clock alone next changes something."""
+        return min((folder.until for folder in self._walk.tally.folders.values()), default=NEVER)
+
+    def step(self) -> None:
+        """Does a short slice of what is pending."""
+        inventory = self.inventory
+        if inventory.busy:
+            # Judging keeps pace with reading, so that both overlap and the screen fills from the top.
+            inventory.work(time.monotonic() + (0 if self._walk.has_work else _SLICE))
+            self.progress("validating", inventory.done, inventory.total)
+        self._take_changes()
+        self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        history = self._conditions.history
+        if history and self.remembers and self._walk.to_remember and not self.busy:
+            folders = filter(None, map(self._walk.tally.folders.get, self._walk.to_remember))
+            self._unsaved = history.accept([copy for folder in folders for copy in folder.accepted], self.source.read)
+            self._walk.to_remember = set()
+
+    def _take_changes(self) -> None:
+        inventory = self.inventory
+        changed = {directory for directory in inventory.changed if not inventory.is_pending(directory)}
+        inventory.changed -= changed
+        moved = self._atlas.learn(changed, inventory.came_or_went)
+        self._walk.relocate(None if moved else inventory.changed_manifests)
+        inventory.came_or_went, inventory.changed_manifests = set(), set()
+        if changed:
+            self._walk.mark_changed(changed)
+        if changed or moved or inventory.anchors_changed:
+            inventory.anchors_changed = False
+            at, profile = self._conditions[:2]
+            found = self._anchors.find(inventory.anchor_candidates, inventory.records, self._atlas.locate, profile, at)
+            self._walk.set_anchors(*found)
+
+    def report(self) -> Report:
+        totals = self._walk.tally.totals()
+        faults = list(self.source.faults)
+        if self.source_problem:
+            faults.append(SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read"))
+        if self._unsaved:
+            faults.append(SourceFault("", "state-not-saved", self._unsaved))
+        if not self.busy and len(totals.points) == totals.counts["absent"]:
+            found = f"{totals.counts['files']:,} files and no point" if totals.counts["files"] else "no file"
+            faults.append(SourceFault("", "nothing-found", f"wanted a publication point, found {found}"))
+        findings = tuple(
+            Finding(code, severity or self.profile.severity(code) or "note", path, message)
+            for path, code, message, severity in faults
+        )
+        return Report(self.source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
+
+    def run(self) -> Report:
+        """Finishes what is pending."""
+        if not self._loaded:
+            self.touch([""])
+        self.step()
+        while self.busy:
+            self.step()
+        return self.report()
+
+
+def _has_ancestor(path: str, directories: set[str]) -> bool:
+    while path:
+        path = split(path)[0]
+        if path in directories:
+            return True
+    return False

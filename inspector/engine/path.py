@@ -1,0 +1,102 @@
+"""One step of a certificate path: a record against its issuer and the clock (RFC 6487 7.2)."""
+
+from inspector.checks import Fault
+from inspector.checks.catalogue import Severity
+from inspector.checks.certificate import Role
+from inspector.checks.profiles import Profile
+from inspector.engine.model import Drops, Finding, Issuer
+from inspector.engine.record import Record, Revocations
+from inspector.objects import ber, resources
+from inspector.objects.decode import Kind
+from inspector.objects.x509 import Name
+from inspector.text import iso, shorten, some
+
+NO_ISSUER = Issuer(b"")
+
+
+def is_foreign(record: Record, issuer: Issuer) -> bool:
+    """Whether another CA issued it, as against this one having written a wrong identifier."""
+    if record.issuer_name is None or not issuer.key_id or record.issuer_id in (issuer.key_id, b""):
+        return False
+    return not (record.proof and issuer.key and record.proof.holds(issuer.key))
+
+
+def time_faults(not_before: int, not_after: int, at: int, prefix: str = "") -> list[Fault]:
+    if at > not_after:
+        return [("cert-expired", f"{prefix}wanted a notAfter still ahead, found {iso(not_after)}")]
+    if at < not_before:
+        return [("cert-not-yet-valid", f"{prefix}wanted a notBefore that has passed, found {iso(not_before)}")]
+    return []
+
+
+def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
+    """The record's own faults, and those that show against its issuer. A CRL's times are left to its point."""
+    name = record.issuer_name
+    if name is None:
+        return record.faults
+    key_id, key, subject, held, crl, crl_name = issuer
+    faults = []
+    if key is not None and record.proof is not None and not record.proof.holds(key):
+        faults.append(("signature-invalid", f"wanted a signature by the CA's key {key_id.hex()}, found another"))
+    elif record.issuer_id != key_id and key_id and record.issuer_id:
+        faults.append(("aki-mismatch", f"wanted the CA's key {key_id.hex()}, found {record.issuer_id[:32].hex()}"))
+    if subject is not None and name.raw != subject.raw:
+        faults.append(_name_fault(name, subject))
+    if record.serial is None:
+        return (*record.faults, *faults)
+    if not record.not_before <= at <= record.not_after:
+        faults += time_faults(record.not_before, record.not_after, at)
+    if crl is not None and isinstance(crl.body, Revocations):
+        if record.serial in crl.body.dates:
+            found = f"serial {record.serial} on {crl_name}, revoked at {iso(crl.body.dates[record.serial])}"
+            faults.append(("cert-revoked", f"wanted a certificate in force, found {found}"))
+        if record.crl_uri and record.crl_uri.rpartition("/")[2] != crl_name:
+            faults.append(("crl-uri-mismatch", f"wanted a pointer to {crl_name}, found {record.crl_uri}"))
+    if held is not None and not resources.covers(held, record.resources) and record.role is not Role.ANCHOR_EE:
+        excess = resources.minus(record.resources, held)
+        found = some(resources.texts(excess), len(excess) // 2, 8)
+        faults.append(("resources-overclaim", f"wanted only what the issuer holds, found {found} beyond it"))
+    if not faults:
+        return record.faults
+    prefix = "" if record.kind is Kind.CERTIFICATE else "EE certificate: "
+    return (*record.faults, *((code, prefix + message) for code, message in faults))
+
+
+def _name_fault(name: Name, subject: Name) -> Fault:
+    def texts(value: Name) -> list[tuple[str, str]]:
+        return [(oid, " ".join(text.casefold().split())) for oid, _, text in value.attributes]
+
+    def spelled(value: Name) -> str:
+        return shorten(f"{value} as {' and '.join(ber.tag_name(tag) for _, tag, _ in value.attributes)}", 160)
+
+    if texts(name) == texts(subject):
+        message = f"issuer: wanted {spelled(subject)}, found {spelled(name)}; validators that compare bytes reject it"
+        return "issuer-encoding-differs", message
+    return "issuer-mismatch", f"issuer: wanted {shorten(str(subject), 120)}, found {shorten(str(name), 120)}"
+
+
+class Ledger:
+    """Weighs faults by a profile, and keeps the findings."""
+
+    def __init__(self, profile: Profile, point: str = "", ignored: bool = False) -> None:
+        self.findings: list[Finding] = []
+        self.point_failed = False
+        self._profile = profile
+        self._point = point
+        self._ignored = ignored  # no relying party comes here, so nothing here is an error
+
+    def is_error(self, faults: tuple[Fault, ...] | list[Fault]) -> bool:
+        return any(self._profile.severity(code) == "error" for code, _ in faults)
+
+    def add(self, path: str, code: str, message: str, drops: Drops = "", mild: bool = False) -> bool:
+        """Whether the fault is an error. Only then does it drop anything; a `mild` one is shown as a warning."""
+        severity: Severity | None = self._profile.severity(code)
+        is_error = severity == "error"
+        if severity:
+            shown: Severity = "warning" if is_error and (mild or self._ignored) else severity
+            self.findings.append(Finding(code, shown, path, message, self._point, drops if is_error else ""))
+            self.point_failed |= is_error and drops == "point"
+        return is_error
+
+    def add_all(self, path: str, faults: tuple[Fault, ...] | list[Fault], drops: Drops, mild: bool = False) -> bool:
+        return any([self.add(path, code, message, drops, mild) for code, message in faults])  # noqa: C419

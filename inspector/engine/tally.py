@@ -1,0 +1,142 @@
+"""Indexes and totals over all verdicts, kept up to date one directory at a time."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeVar
+
+from inspector.engine.model import AT_ODDS, Finding, Folder, Point
+from inspector.objects.vrp import Vrp
+
+_K = TypeVar("_K")
+_V = TypeVar("_V")
+
+
+class Totals(NamedTuple):
+    """A snapshot. A mapping that did not change is the same object as in the snapshot before."""
+
+    folders: Mapping[str, Folder]
+    points: Mapping[str, Point]
+    children: Mapping[str, tuple[str, ...]]  # by the parent's id; the roots are under ""
+    loose: tuple[str, ...]  # directories with files or findings that belong to no point
+    errors: Mapping[str, tuple[str, int]]  # by a point's id: its parent's id, and how many it has
+    warnings: Mapping[str, tuple[str, int]]
+    counts: Mapping[str, int]  # by status, listing and severity, and "files"
+    vrp_count: int
+    lost: frozenset[Vrp]  # known from some ROA here, and not in use
+    cached_only: frozenset[Vrp]  # in use only thanks to a last good copy
+
+
+class _Draft(dict[_K, _V]):
+    """A dict that hands out the same frozen copy until it changes."""
+
+    _frozen: dict[_K, _V] | None = None
+
+    def put(self, key: _K, value: _V | None) -> None:
+        if value is None:
+            if self.pop(key, None) is not None:
+                self._frozen = None
+        elif self.get(key) != value:
+            self[key], self._frozen = value, None
+
+    def frozen(self) -> dict[_K, _V]:
+        if self._frozen is None:
+            self._frozen = dict(self)
+        return self._frozen
+
+
+def _shift(counter: Counter[Vrp], old: Iterable[Vrp], new: Iterable[Vrp]) -> None:
+    counter.update(new)
+    for payload in old:
+        if counter[payload] > 1:
+            counter[payload] -= 1
+        else:
+            counter.pop(payload)
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.folders: dict[str, Folder] = {}
+        self._points: dict[str, Point] = {}
+        self._children: dict[str, set[str]] = {}
+        self._sorted: _Draft[str, tuple[str, ...]] = _Draft()
+        self._unsorted: set[str] = set()
+        self._loose: set[str] = set()
+        self._errors: _Draft[str, tuple[str, int]] = _Draft()
+        self._warnings: _Draft[str, tuple[str, int]] = _Draft()
+        self._counts: Counter[str] = Counter()
+        self._fresh: Counter[Vrp] = Counter()
+        self._cached: Counter[Vrp] = Counter()
+        self._dropped: Counter[Vrp] = Counter()
+
+    def replace(self, directory: str, folder: Folder | None) -> None:
+        old, new = self.folders.pop(directory, None) or Folder(), folder or Folder()
+        if folder:
+            self.folders[directory] = folder
+        (self._loose.add if new.files or new.findings else self._loose.discard)(directory)
+        self._counts["files"] += len(new.files) - len(old.files)
+        self._count(old.findings, -1)
+        self._count(new.findings, 1)
+        before = {point.id: point for point in old.points}
+        for point in new.points:
+            self._swap(point.id, before.pop(point.id, None), point)
+        for identity, point in before.items():
+            self._swap(identity, point, None)
+
+    def _count(self, findings: tuple[Finding, ...], sign: int) -> None:
+        for finding in findings:
+            self._counts[finding.severity] += sign
+
+    def _swap(self, identity: str, old: Point | None, new: Point | None) -> None:
+        counts = self._counts
+        moved = not old or not new or old.parent != new.parent
+        for point, sign in ((old, -1), (new, 1)):
+            if not point:
+                continue
+            counts[point.status] += sign
+            counts["files"] += sign * len(point.files)
+            if point.findings:
+                self._count(point.findings, sign)
+                for file in point.files:
+                    if file.listing in AT_ODDS:
+                        counts[file.listing] += sign
+            if moved:
+                siblings = self._children.setdefault(point.parent, set())
+                (siblings.add if sign > 0 else siblings.discard)(identity)
+                self._unsorted.add(point.parent)
+        for severity, index in (("error", self._errors), ("warning", self._warnings)):
+            number = sum(finding.severity == severity for finding in new.findings) if new else 0
+            index.put(identity, (new.parent, number) if new and number else None)
+        for counter, was, now in zip((self._fresh, self._cached, self._dropped), _vrps(old), _vrps(new), strict=True):
+            if was != now:
+                _shift(counter, was, now)
+        if new:
+            self._points[identity] = new
+        else:
+            del self._points[identity]
+
+    def totals(self) -> Totals:
+        for parent in self._unsorted:
+            self._sorted.put(parent, tuple(sorted(self._children[parent])) or None)
+            if not self._children[parent]:
+                del self._children[parent]
+        self._unsorted.clear()
+        fresh, cached = self._fresh, self._cached
+        cached_only = frozenset([payload for payload in cached if payload not in fresh])
+        return Totals(
+            self.folders.copy(),
+            self._points.copy(),
+            self._sorted.frozen(),
+            tuple(sorted(self._loose)),
+            self._errors.frozen(),
+            self._warnings.frozen(),
+            Counter(self._counts),
+            len(fresh) + len(cached_only),
+            frozenset([payload for payload in self._dropped if payload not in fresh and payload not in cached]),
+            cached_only,
+        )
+
+
+def _vrps(point: Point | None) -> tuple[tuple[Vrp, ...], tuple[Vrp, ...], tuple[Vrp, ...]]:
+    if point is None:
+        return (), (), ()
+    return ((), point.vrps, point.dropped) if point.needs_cache else (point.vrps, (), point.dropped)

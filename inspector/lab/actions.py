@@ -1,0 +1,73 @@
+"""Everything that can be done to a lab, by name: for the command line, the demo's keys and lessons alike."""
+
+import inspect
+from collections.abc import Callable, Sequence
+
+from inspector.errors import InputError
+from inspector.lab import changes
+from inspector.lab.faults import break_lab
+from inspector.lab.lab import Lab
+from inspector.lab.publisher import Publisher
+
+
+def repair(publisher: Publisher) -> str:
+    """Undo every fault, also those made by hand, and renew what is about to run out."""
+    return "the lab is repaired"  # publishing does all of that
+
+
+CHANGES: dict[str, Callable[..., str]] = {
+    function.__name__.replace("_", "-"): function
+    for function in (
+        changes.add_roa,
+        changes.replace_roa,
+        changes.withdraw_roa,
+        changes.add_child,
+        changes.revoke_child,
+        changes.set_resources,
+        changes.reissue,
+        changes.roll_key,
+        changes.roll_back,
+        changes.manifest_keys,
+        changes.add_ee,
+        changes.request,
+        changes.certify,
+        changes.reissue_anchor,
+        repair,
+    )
+}
+
+
+def usage(name: str) -> str:
+    words = []
+    for parameter in list(inspect.signature(CHANGES[name]).parameters.values())[1:]:
+        word = "RESOURCES" if parameter.name == "held" else parameter.name.upper()
+        is_rest = parameter.kind is parameter.VAR_POSITIONAL
+        words.append(f"{word}..." if is_rest else word if parameter.default is parameter.empty else f"[{word}]")
+    return " ".join(words)
+
+
+def check_action(words: Sequence[str]) -> None:
+    name, *arguments = words or [""]
+    if name == "break":
+        if not 1 <= len(arguments) <= 3:
+            raise InputError("break takes FAULT [CA] [FILE]")
+    elif name not in CHANGES:
+        raise InputError(f"there is no lab action {name!r}; choose from break, {', '.join(CHANGES)}")
+    else:
+        try:
+            inspect.signature(CHANGES[name]).bind(None, *arguments)
+        except TypeError:
+            raise InputError(f"{name} takes {usage(name) or 'no arguments'}") from None
+
+
+def act(lab: Lab, words: Sequence[str]) -> str:
+    """Says what was done."""
+    check_action(words)
+    name, *arguments = words
+    if name == "break":
+        file = break_lab(lab, *arguments)
+        return "something is broken now" if arguments[0] == "random" else f"{arguments[0]}: {file}"
+    with lab.opened() as publisher:
+        done = CHANGES[name](publisher, *arguments)
+        lab.commit(publisher)
+        return f"{done} (generation {publisher.state.generation})"

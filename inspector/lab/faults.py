@@ -1,0 +1,219 @@
+"""Ways to break a lab's published tree. Faults add up until the lab is repaired or an honest change is published."""
+
+import copy
+import random
+from collections.abc import Callable
+from typing import NamedTuple
+
+from inspector.errors import InputError
+from inspector.lab import changes
+from inspector.lab.lab import Lab
+from inspector.lab.model import Ca, ranges
+from inspector.lab.publisher import Publisher
+from inspector.objects import resources
+
+
+class Scene:
+    """One CA about to be broken, and the file to pick on."""
+
+    def __init__(self, publisher: Publisher, ca: Ca, file: str) -> None:
+        self.publisher, self.state, self.store, self.ca = publisher, publisher.state, publisher.store, ca
+        self.directory, self._file = self.state.directory(ca.name), file
+        self.manifest, self.crl = (f"{ca.instances[0].stem}.{suffix}" for suffix in ("mft", "crl"))
+
+    def victim(self) -> str:
+        names = [name for name in (*self.ca.roas, *self.ca.instances[0].issued) if name != self.manifest]
+        name = self._file or next((n for n in names if self.is_intact(n)), self.crl)
+        if f"{self.directory}/{name}" not in self.state.files:
+            raise InputError(f"{self.ca.name} does not publish {name}")
+        return name
+
+    def product(self) -> str:
+        if (name := self.victim()).endswith((".mft", ".crl")) or name not in self.ca.instances[0].issued:
+            raise InputError(f"wanted a ROA or a certificate of {self.ca.name}, found {name}")
+        return name
+
+    def is_intact(self, name: str) -> bool:
+        path = self.store.repo / self.directory / name
+        return path.is_file() and path.read_bytes() == self.true_bytes(name)
+
+    def true_bytes(self, name: str) -> bytes:
+        return self.store.object(self.state.files[f"{self.directory}/{name}"])
+
+    def put(self, name: str, data: bytes | None) -> None:
+        self.store.meddle(f"{self.directory}/{name}", data)
+
+    def advance(self, edit: Callable[[Publisher], object], times: tuple[int, int] | None = None) -> dict[str, bytes]:
+        """Has a copy of the CAs make a change, and gives the files that differ. The true CAs disown it at the repair."""
+        rogue = Publisher(self.store, copy.deepcopy(self.state), self.publisher.now)
+        edit(rogue)
+        rogue.reconcile({self.ca.name: times} if times else None)
+        self.state.serial, self.state.clock = rogue.state.serial, rogue.state.clock
+        for name, ca in rogue.state.cas.items():
+            for theirs, ours in zip(ca.instances, self.state.cas[name].instances, strict=True):
+                for file, issued in theirs.issued.items():
+                    if ours.issued.get(file) != issued:
+                        if file in ours.issued:
+                            ours.issued[file].order = ""
+                        if not ca.sequential or not file.endswith(".mft"):
+                            ours.disowned.append([issued.serial, self.state.clock, issued.expires])
+                ours.number = theirs.number
+        self.store.save(self.state, is_generation=False)  # first, so that no number or serial is ever used twice
+        files = rogue.state.files.items()
+        return {path: self.store.object(digest) for path, digest in files if self.state.files.get(path) != digest}
+
+    def publish(self, files: dict[str, bytes], suffixes: tuple[str, ...] = ("",)) -> None:
+        for path in sorted(files, key=lambda path: path.endswith(".mft")):
+            if path.endswith(suffixes):
+                self.store.meddle(path, files[path])
+
+    def renew(self, rogue: Publisher, name: str) -> None:
+        rogue.state.cas[self.ca.name].instances[0].issued[name].order = ""
+
+    def earlier(self) -> dict[str, bytes]:
+        """The point as it was under the manifest before this one."""
+        manifest = f"{self.directory}/{self.manifest}"
+        for generation in range(self.state.generation - 1, 0, -1):
+            files = self.store.load(generation).files
+            if files.get(manifest, self.state.files[manifest]) != self.state.files[manifest]:
+                own = {path: digest for path, digest in files.items() if path.rpartition("/")[0] == self.directory}
+                return {path.rpartition("/")[2]: self.store.object(digest) for path, digest in own.items()}
+        raise InputError(f"{self.ca.name} has no earlier manifest to replay; run `lab reissue` first")
+
+
+def _delete(scene: Scene) -> str:
+    scene.put(name := scene.victim(), None)
+    return name
+
+
+def _add(scene: Scene) -> str:
+    ca = copy.deepcopy(scene.ca)
+    while (scene.store.repo / scene.directory / (spare := changes.spare_roa(ca))[0]).exists():
+        ca.roas[spare[0]] = spare[1]
+    name, words = spare
+    scene.publish(scene.advance(lambda rogue: rogue.state.cas[ca.name].roas.update({name: words})), (f"/{name}",))
+    return name
+
+
+def _tamper(scene: Scene) -> str:
+    data = bytearray(scene.true_bytes(name := scene.victim()))
+    data[-1] ^= 1
+    scene.put(name, bytes(data))
+    return name
+
+
+def _substitute(scene: Scene) -> str:
+    name = scene.product()
+    files = scene.advance(lambda rogue: scene.renew(rogue, name))
+    scene.publish(files | {f"{scene.directory}/{name}": scene.true_bytes(name)})
+    return name
+
+
+def _half_way(scene: Scene) -> str:
+    name = scene.product()
+    scene.publish(scene.advance(lambda rogue: scene.renew(rogue, name)), (f"/{name}",))
+    return name
+
+
+def _replay(scene: Scene) -> str:
+    earlier = scene.earlier()
+    for path in scene.state.files:
+        directory, _, name = path.rpartition("/")
+        if directory == scene.directory and name not in earlier:
+            scene.put(name, None)
+    scene.publish({f"{scene.directory}/{name}": data for name, data in earlier.items()})
+    return scene.manifest
+
+
+def _old_manifest(scene: Scene) -> str:
+    scene.publish(scene.advance(lambda rogue: changes.reissue(rogue, scene.ca.name)), (".crl",))
+    return scene.manifest
+
+
+def _stale(scene: Scene) -> str:
+    start = scene.state.clock
+    scene.publish(scene.advance(lambda rogue: None, (start, start + 1)))
+    return scene.manifest
+
+
+def _early(scene: Scene) -> str:
+    start = scene.publisher.now + scene.state.lifetime // 2
+    scene.publish(scene.advance(lambda rogue: None, (start, start + scene.state.lifetime // 4)))
+    return scene.manifest
+
+
+def _revoke(scene: Scene) -> str:
+    name = scene.product()
+    if scene.ca.multi_use:
+        raise InputError(f"{scene.ca.name} is an EE, and has no CRL")
+
+    def revoke(rogue: Publisher) -> None:
+        instance = rogue.state.cas[scene.ca.name].instances[0]
+        rogue.revoke(instance, instance.issued[name])
+        changes.reissue(rogue, scene.ca.name)
+        scene.ca.instances[0].issued[name].order = ""  # a revocation is for good, so the repair replaces it
+
+    scene.publish(scene.advance(revoke))
+    return name
+
+
+def _overclaim(scene: Scene) -> str:
+    ca = scene.ca
+    if not ca.parent:
+        raise InputError("the anchor has no parent whose resources it could exceed")
+    held = ranges(scene.state.cas[ca.parent].resources)
+    excess = next(resources.texts(resources.minus(ranges(["198.18.0.0/15", "3fff::/20", "AS65551"]), held)), None)
+    if excess is None:
+        raise InputError(f"{ca.parent} holds all that the lab would claim")
+    scene.publish(scene.advance(lambda rogue: rogue.state.cas[ca.name].resources.append(excess)))
+    return f"{ca.instances[0].stem}.cer"
+
+
+def _drop_crl(scene: Scene) -> str:
+    scene.put(scene.crl, None)
+    return scene.crl
+
+
+def _drop_manifest(scene: Scene) -> str:
+    scene.put(scene.manifest, None)
+    return scene.manifest
+
+
+class Fault(NamedTuple):
+    apply: Callable[[Scene], str]  # gives the name of the file that the finding is on
+    code: str
+    about: str
+
+
+FAULTS = {
+    "delete": Fault(_delete, "file-missing", "delete a listed file"),
+    "add": Fault(_add, "file-extra", "add a well-signed ROA that is not listed"),
+    "tamper": Fault(_tamper, "file-mismatch", "flip one bit of a file"),
+    "substitute": Fault(_substitute, "file-mismatch", "put an old version in the place of a reissued file"),
+    "half-way": Fault(_half_way, "file-mismatch", "publish a reissued file without its manifest"),
+    "replay": Fault(_replay, "manifest-number-regressed", "bring back the earlier manifest with all its files"),
+    "old-manifest": Fault(_old_manifest, "cert-revoked", "leave the old manifest beside a new CRL"),
+    "stale": Fault(_stale, "manifest-stale", "let the manifest go stale"),
+    "early": Fault(_early, "manifest-premature", "publish a manifest before its time"),
+    "revoke": Fault(_revoke, "cert-revoked", "revoke a file and go on listing it"),
+    "overclaim": Fault(_overclaim, "resources-overclaim", "certify the CA for more than its parent holds"),
+    "drop-crl": Fault(_drop_crl, "file-missing", "delete the CRL"),
+    "drop-manifest": Fault(_drop_manifest, "manifest-missing", "delete the manifest"),
+}
+_PUZZLES = ("delete", "add", "tamper", "substitute", "half-way", "stale", "early", "revoke", "overclaim", "drop-crl")
+
+
+def break_lab(lab: Lab, fault: str, ca: str = "", file: str = "") -> str:
+    """Gives the name of the file at fault. The fault "random" is for a puzzle."""
+    if fault != "random" and fault not in FAULTS:
+        raise InputError(f"there is no fault named {fault!r}; choose from {', '.join(FAULTS)} and random")
+    with lab.opened() as publisher:
+        state = publisher.state
+        with_roas = [one.name for one in state.cas.values() if one.roas and one.parent and not one.multi_use] or ["ta"]
+        if fault == "random":
+            fault, ca = random.choice(_PUZZLES), ca or random.choice(with_roas)
+        scene = Scene(publisher, state.ca(ca or ("alice" if "alice" in with_roas else with_roas[0])), file)
+        name = FAULTS[fault].apply(scene)
+        state.broken.append(f"{fault} {scene.ca.name} {name}")
+        lab.store.save(state, is_generation=False)
+    return name

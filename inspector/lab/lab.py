@@ -1,0 +1,103 @@
+"""A lab: making one, and running a change on it from start to publication."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from inspector.errors import InputError, reason
+from inspector.lab import issue
+from inspector.lab.model import Ca, State
+from inspector.lab.publisher import Publisher
+from inspector.lab.store import Store
+from inspector.sources.trees import is_plain
+
+HOST = "rpki.example.net"
+LIFETIME = 7 * 86400
+MOST_ROAS = 65536
+_EVERYTHING = ["AS64496-AS64511", "192.0.2.0/24", "198.51.100.0/24", "203.0.113.0/24", "2001:db8::/32"]
+_ROAS = (
+    ("alice", "alice-v4.roa", "AS64496", "192.0.2.0/24-25"),
+    ("alice", "alice-v6.roa", "AS64496", "2001:db8:a::/48-56"),
+    ("bob", "bob-v4.roa", "AS64500", "198.51.100.0/24"),
+    ("registry", "registry-v4.roa", "AS64510", "203.0.113.0/24"),
+)
+DEFAULT_ROAS = len(_ROAS)
+
+
+def _hierarchy(roas: int) -> dict[str, Ca]:
+    cas = [
+        Ca("ta", "", list(_EVERYTHING)),
+        Ca("registry", "ta", list(_EVERYTHING)),
+        Ca("alice", "registry", ["AS64496-AS64499", "192.0.2.0/24", "2001:db8:a::/48"]),
+        Ca("bob", "registry", ["AS64500-AS64503", "198.51.100.0/24", "2001:db8:b::/48"]),
+    ]
+    found = {ca.name: ca for ca in cas}
+    for name, file, *words in _ROAS[:roas]:
+        found[name].roas[file] = words
+    for number in range(roas - len(_ROAS)):
+        name, asn = ("bob", 64500) if number % 2 else ("alice", 64496)
+        found[name].roas[f"{name}-{number + 1}.roa"] = [f"AS{asn}", f"2001:db8:{name[0]}:{number:x}::/64"]
+    return found
+
+
+class Lab:
+    def __init__(self, directory: str | Path, now: int | None = None) -> None:
+        """`now` stands in for the clock."""
+        self.store, self.now = Store(directory), now
+        self.root, self.repo, self.tal = self.store.root, self.store.repo, self.store.tal
+        self.external_anchor = self.root / "eta.cer"
+
+    def create(
+        self,
+        roas: int = DEFAULT_ROAS,
+        lifetime: int = LIFETIME,
+        compound: bool = False,
+        host: str = HOST,
+        notification: str = "",
+    ) -> "Lab":
+        if not is_plain(host) or "/" in host or not host.isascii():
+            raise InputError(f"wanted a host name, found {host!r}")
+        if not 3600 <= lifetime <= 100 * 365 * 86400:
+            raise InputError("wanted a lifetime from 1h to 100y")
+        try:
+            self.store.create()
+        except OSError as error:
+            raise InputError(f"{self.root}: {reason(error)}") from None
+        with self.store.locked():
+            state = State(host, lifetime, 0, notification, cas=_hierarchy(roas))
+            # Dated a little back, so that what is issued later is visibly later.
+            publisher = Publisher(self.store, state, (self.now or int(time.time())) - 240)
+            publisher.keys.prepare(2 * len(state.cas) + roas + 2 * compound)
+            for ca in state.cas.values():
+                ca.instances.append(publisher.new_instance(ca.name))
+            if compound:
+                state.external = publisher.new_instance("eta")
+                self.store.write(self.external_anchor, publisher.external_certificate(state.external))
+            anchor_key = self.store.key(state.cas["ta"].instances[0].key)
+            self.store.write(self.tal, issue.tal(f"rsync://{host}/ta/ta.cer", anchor_key))
+            self.commit(publisher)
+        return self
+
+    @contextmanager
+    def opened(self) -> Iterator[Publisher]:
+        """Nothing that is done to the state counts until it is saved."""
+        with self.store.locked():
+            yield Publisher(self.store, self.store.load(), self.now)
+
+    def commit(self, publisher: Publisher) -> None:
+        """Publishes a new generation, which also ends any fault."""
+        state = publisher.state
+        publisher.check_resources()
+        for instance in (one for ca in state.cas.values() for one in ca.instances):
+            instance.revoked += [entry for entry in instance.disowned if entry[0]]
+            instance.disowned = []
+        publisher.reconcile()
+        state.generation += 1
+        state.broken = []
+        self.store.save(state, is_generation=True)
+        self.store.publish(state.files)
+
+    def state(self) -> State:
+        with self.store.locked():
+            return self.store.load()

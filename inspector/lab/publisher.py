@@ -1,0 +1,212 @@
+"""Brings what is issued into line with what the CAs want, as RFC 9286 section 5 prescribes."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from hashlib import sha256
+
+from inspector.errors import InputError
+from inspector.lab import der, issue
+from inspector.lab.issue import Extensions, Issuer
+from inspector.lab.keys import Key, Supply
+from inspector.lab.model import Ca, Instance, Issued, State, ranges, roa_order
+from inspector.lab.store import Store
+from inspector.objects import oids, resources
+from inspector.objects.decode import decode
+from inspector.objects.x509 import Certificate, Request
+
+_YEAR = 365 * 86400
+# The lab's clock runs this far behind, so that quick commands still get rising times that have all passed.
+_LAG = 300
+_Maker = Callable[[int, tuple[int, int]], bytes]  # from a serial number and a validity
+
+
+class Publisher:
+    def __init__(self, store: Store, state: State, now: int | None = None) -> None:
+        self.store, self.state, self.keys = store, state, Supply()
+        self.now = int(time.time()) if now is None else now
+        state.clock = max(state.clock + 1, self.now - _LAG)
+
+    @property
+    def _validity(self) -> tuple[int, int]:
+        return self.state.clock, self.state.clock + max(_YEAR, self.state.lifetime + 86400)
+
+    def next_serial(self) -> int:
+        self.state.serial += 1
+        return self.state.serial
+
+    def new_instance(self, stem: str) -> Instance:
+        return Instance(stem, self.store.keep_key(self.keys.take()))
+
+    def uri(self, ca: Ca) -> str:
+        return f"rsync://{self.state.directory(ca.name)}"
+
+    def _issuer(self, ca: Ca, instance: Instance) -> Issuer:
+        above = self.uri(self.state.cas[ca.parent]) if ca.parent else f"rsync://{self.state.host}/ta"
+        return Issuer(self.store.key(instance.key), f"{above}/{instance.stem}.cer", f"{self.uri(ca)}/{instance.stem}.crl")
+
+    def revoke(self, instance: Instance, issued: Issued | None) -> None:
+        if issued and issued.serial and all(entry[0] != issued.serial for entry in instance.revoked):
+            instance.revoked.append([issued.serial, self.state.clock, issued.expires])
+
+    def check_resources(self) -> None:
+        """An honest CA issues nothing beyond what it holds."""
+        for ca in self.state.cas.values():
+            held = ranges(ca.resources)
+            claims = {name: resources.merged(p[:2] for p in roa_order(words)[1]) for name, words in ca.roas.items()}
+            claims |= {child.name: ranges(child.resources) for child in self.state.children(ca.name)}
+            claims |= {name: ranges(words[1:]) for name, words in ca.requests.items()}
+            for name, claimed in claims.items():
+                if excess := resources.minus(claimed, held):
+                    raise InputError(f"{ca.name} would not hold {', '.join(resources.texts(excess))}, which {name} needs")
+
+    def _is_due(self, issued: Issued | None, order: str, life: int) -> bool:
+        return issued is None or issued.order != order or issued.expires - self.now < life // 2
+
+    def reconcile(self, times: dict[str, tuple[int, int]] | None = None) -> None:
+        """`times` gives some CAs' manifests another thisUpdate and nextUpdate than the usual."""
+        state = self.state
+        new_roas = sum(name not in ca.instances[0].issued for ca in state.cas.values() for name in ca.roas)
+        if new_roas > 1:
+            self.keys.prepare(new_roas)
+        self._anchor()
+        wanted = {path for path in state.files if path.startswith((f"{state.host}/ta/", state.directory("eta") + "/"))}
+        for ca in state.cas.values():  # parents come first
+            for instance in ca.instances:
+                self._instance(ca, instance, (times or {}).get(ca.name))
+                names = (*instance.issued, *([] if ca.multi_use else [f"{instance.stem}.crl"]))
+                wanted.update(f"{state.directory(ca.name)}/{name}" for name in names)
+        state.files = {path: state.files[path] for path in sorted(wanted)}
+
+    def _put(self, directory: str, name: str, data: bytes) -> None:
+        self.state.files[f"{directory}/{name}"] = self.store.keep(data)
+
+    def _anchor(self) -> None:
+        state = self.state
+        ca = next(ca for ca in state.cas.values() if not ca.parent)
+        key, order = self.store.key(ca.instances[0].key), json.dumps(ca.resources)
+        validity = self._validity[0], max(self._validity[1], state.clock + 10 * _YEAR)
+        is_new = self._is_due(state.anchor, order, _YEAR)
+        if is_new:
+            state.anchor = Issued(self.next_serial(), validity[1], order)
+            extensions = issue.ca_extensions(self.uri(ca), f"{ca.name}.mft", ranges(ca.resources), state.notification)
+            anchor = issue.certificate(Issuer(key), key, state.anchor.serial, validity, extensions)
+            self._put(f"{state.host}/ta", f"{ca.name}.cer", anchor)
+        if state.external:
+            self._external(state.external, state.files[f"{state.host}/ta/{ca.name}.cer"] if is_new else "", validity)
+
+    def external_certificate(self, external: Instance) -> bytes:
+        key, extensions = self.store.key(external.key), issue.ca_extensions(f"rsync://{self.state.directory('eta')}", "", ())
+        validity = self.state.clock, self._validity[1] + 20 * _YEAR
+        return issue.certificate(Issuer(key), key, self.next_serial(), validity, extensions)
+
+    def _external(self, external: Instance, new_anchor: str, validity: tuple[int, int]) -> None:
+        """draft-ietf-sidr-ta-02 section 3: a new anchor gets a new EE certificate, and the old one goes on the CRL."""
+        state, directory = self.state, self.state.directory("eta")
+        issuer = Issuer(self.store.key(external.key), f"rsync://{state.host}/ta/eta.cer", f"rsync://{directory}/eta.crl")
+        if new_anchor:
+            self.revoke(external, external.issued.get("anchor.rta"))
+            external.issued["anchor.rta"] = issued = Issued(self.next_serial(), validity[1], "")
+            key, extensions = self.keys.take(), issue.ee_extensions(f"rsync://{directory}/anchor.rta", {})
+            ee = issue.certificate(issuer, key, issued.serial, validity, extensions)
+            content = self.store.object(new_anchor)
+            self._put(directory, "anchor.rta", issue.signed_object(oids.TRUST_ANCHOR, content, ee, key, state.clock))
+        order = json.dumps(external.revoked)
+        if self._is_due(external.issued.get("eta.crl"), order, state.lifetime):
+            external.number += 1
+            times = state.clock, state.clock + state.lifetime
+            external.issued["eta.crl"] = Issued(0, times[1], order)
+            self._put(directory, "eta.crl", issue.crl(issuer.key, external.number, times, external.revoked))
+
+    def _products(self, ca: Ca, issuer: Issuer) -> Iterator[tuple[str, object, _Maker]]:
+        """Each file that the active key publishes: its name, what it must say, and how to make it."""
+        for name, words in ca.roas.items():
+            yield name, [words, self._own_certificate(ca)], partial(self._roa, ca, issuer, name, words)
+        for child in self.state.children(ca.name):
+            for instance in child.instances:
+                where = self.uri(child), f"{instance.stem}.mft", ranges(child.resources)
+                extensions = issue.multi_use_extensions(*where) if child.multi_use else issue.ca_extensions(*where, self.state.notification)
+                make = partial(self._certificate, issuer, self.store.key(instance.key), extensions)
+                yield f"{instance.stem}.cer", [instance.key, child.resources], make
+        for name, words in ca.requests.items():
+            yield name, words, partial(self.certify, issuer, self.store.object(words[0]), words[1:])
+
+    def _own_certificate(self, ca: Ca) -> str:
+        """The hash of the certificate that a multi-use EE puts into all its objects."""
+        return self.state.files[f"{self.state.directory(ca.parent)}/{ca.instances[0].stem}.cer"] if ca.multi_use else ""
+
+    def _certificate(self, issuer: Issuer, key: Key, extensions: Extensions, serial: int, validity: tuple[int, int]) -> bytes:
+        return issue.certificate(issuer, key, serial, validity, extensions)
+
+    def certify(self, issuer: Issuer, data: bytes, held: list[str], serial: int, validity: tuple[int, int]) -> bytes:
+        """The key and the SIA are taken over exactly as they were asked for."""
+        request = decode(data)
+        assert isinstance(request, Request)
+        asked = request.extensions
+        usage = issue.CA_USAGE if asked.basic_constraints and asked.basic_constraints.ca else issue.EE_USAGE
+        extensions = usage | {one.oid: one.raw for one in asked.all if one.oid == oids.SIA} | issue.holding(ranges(held))
+        public = der.sequence(der.sequence(der.oid(oids.RSA), der.NULL), der.bits(request.key.bits))
+        return issue.sign(issuer.key, *issue.certificate_fields(issuer, public, request.key.key_id, serial, validity, extensions))
+
+    def certify_unpublished(self, ca: Ca, data: bytes, held: list[str]) -> bytes:
+        return self.certify(self._issuer(ca, ca.instances[0]), data, held, self.next_serial(), self._validity)
+
+    def _roa(self, ca: Ca, issuer: Issuer, name: str, words: list[str], serial: int, validity: tuple[int, int]) -> bytes:
+        asn, prefixes = roa_order(words)
+        if ca.multi_use:
+            key, ee = issuer.key, self.store.object(self._own_certificate(ca))
+        else:
+            key, held = self.keys.take(), issue.holding(resources.merged(prefix[:2] for prefix in prefixes))
+            ee = issue.certificate(issuer, key, serial, validity, issue.ee_extensions(f"{self.uri(ca)}/{name}", held))
+        return issue.signed_object(oids.ROA, issue.roa_content(asn, prefixes), ee, key, self.state.clock)
+
+    def _instance(self, ca: Ca, instance: Instance, times: tuple[int, int] | None) -> None:
+        state, issuer, directory = self.state, self._issuer(ca, instance), self.state.directory(ca.name)
+        manifest = f"{instance.stem}.mft"
+        products = list(self._products(ca, issuer)) if instance is ca.instances[0] else []
+        for name in instance.issued.keys() - {manifest, *(name for name, _, _ in products)}:
+            self.revoke(instance, instance.issued.pop(name))
+        for name, wish, make in products:
+            if self._is_due(instance.issued.get(name), order := json.dumps(wish), _YEAR):
+                self.revoke(instance, instance.issued.get(name))
+                instance.issued[name] = issued = Issued(0 if ca.multi_use else self.next_serial(), self._validity[1], order)
+                self._put(directory, name, make(issued.serial, self._validity))
+        listed = [state.files[f"{directory}/{name}"] for name, _, _ in products]
+        order = sha256(json.dumps([sorted(listed), ca.sequential, self._own_certificate(ca)]).encode()).hexdigest()
+        if times or self._is_due(instance.issued.get(manifest), order, state.lifetime):
+            self._manifest(ca, instance, issuer, times or (state.clock, state.clock + state.lifetime), order)
+
+    def _manifest(self, ca: Ca, instance: Instance, issuer: Issuer, times: tuple[int, int], order: str) -> None:
+        state, directory, name = self.state, self.state.directory(ca.name), f"{instance.stem}.mft"
+        instance.number += 1
+        old = instance.issued.pop(name, None)
+        listed = sorted(instance.issued)
+        if ca.multi_use:
+            key, ee, serial = issuer.key, self.store.object(self._own_certificate(ca)), 0
+        else:
+            key, ee, serial = self._manifest_signer(ca, instance, issuer, times, old)
+            instance.revoked = [entry for entry in instance.revoked if entry[2] >= state.clock]
+            self._put(directory, f"{instance.stem}.crl", issue.crl(issuer.key, instance.number, times, instance.revoked))
+            listed = sorted([*listed, f"{instance.stem}.crl"])
+        files = [(one, bytes.fromhex(state.files[f"{directory}/{one}"])) for one in listed]
+        content = issue.manifest_content(instance.number, times, files)
+        self._put(directory, name, issue.signed_object(oids.MANIFEST, content, ee, key, state.clock))
+        instance.issued[name] = Issued(serial, times[1], order)
+
+    def _manifest_signer(
+        self, ca: Ca, instance: Instance, issuer: Issuer, times: tuple[int, int], old: Issued | None
+    ) -> tuple[Key, bytes, int]:
+        """A new key that is never stored; or in the older form, one key for a sequence of manifests."""
+        earlier = decode(self.store.object(instance.manifest_certificate)) if instance.manifest_certificate else None
+        if old and isinstance(earlier, Certificate):
+            old = Issued(old.serial, earlier.not_after or 0, "")
+            if ca.sequential and old.expires >= times[1]:
+                return self.store.key(instance.manifest_key), self.store.object(instance.manifest_certificate), old.serial
+        self.revoke(instance, old)
+        key, serial = self.keys.take(), self.next_serial()
+        extensions = issue.ee_extensions(f"{self.uri(ca)}/{instance.stem}.mft", issue.INHERIT)
+        ee = issue.certificate(issuer, key, serial, self._validity if ca.sequential else times, extensions)
+        instance.manifest_key = self.store.keep_key(key) if ca.sequential else ""
+        instance.manifest_certificate = self.store.keep(ee) if ca.sequential else ""
+        return key, ee, serial

@@ -1,0 +1,1 @@
+"""File events and the clock, to dirty points, to changes between reports."""

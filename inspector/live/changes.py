@@ -1,0 +1,121 @@
+"""What differs between two reports, as events."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+from inspector.engine.model import AT_ODDS, File, Finding, Folder, Point
+from inspector.engine.report import Report
+from inspector.sources.trees import join, split
+from inspector.text import some, span
+
+Tone = Literal["bad", "good", "plain"]
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str
+    text: str
+    fields: dict[str, Any]  # for JSON
+    tone: Tone = "plain"
+    path: str = ""
+    point: str = ""
+
+
+def _files(folder: Folder) -> dict[str, File]:
+    return {file.name: file for files in (folder.files, *(point.files for point in folder.points)) for file in files}
+
+
+def _findings(folder: Folder) -> Iterator[Finding]:
+    yield from folder.findings
+    for point in folder.points:
+        yield from point.findings
+
+
+class Changes:
+    """Remembers when each fault began, to say how long it lasted."""
+
+    def __init__(self, first: Report, now: float) -> None:
+        self._last, self._started = first, now
+        self._since: dict[tuple[str, str], float] = {}
+
+    def until(self, report: Report, now: float, real: bool = True) -> list[Event]:
+        """The events since the last call. Those of a what-if are not `real`, and do not start or end a fault's life."""
+        old, self._last = self._last, report
+        before, after, nothing = old.folders, report.folders, Folder()
+        changed = [name for name, folder in after.items() if before.get(name) is not folder]
+        events: list[Event] = []
+        was_found, is_found = list(old.source_findings), list(report.source_findings)
+        for directory in sorted((*changed, *(before.keys() - after.keys()))):
+            was, is_now = before.get(directory, nothing), after.get(directory, nothing)
+            events += _file_events(report, directory, was, is_now, now)
+            points = {point.id: point for point in was.points}
+            for point in is_now.points:
+                events += _point_events(report, points.pop(point.id, None), point, now)
+            for point in points.values():
+                events.append(_status_event(old, point, point, None, now))
+            was_found += _findings(was)
+            is_found += _findings(is_now)
+        return events + list(self._finding_events(was_found, is_found, now, real))
+
+    def _finding_events(self, old: list[Finding], new: list[Finding], now: float, real: bool) -> Iterator[Event]:
+        was, is_now = ({(f.code, f.path): f for f in found if f.severity != "note"} for found in (old, new))
+        for key, finding in is_now.items():
+            if key not in was or was[key].severity != finding.severity:
+                if real:
+                    self._since.setdefault(key, now)
+                fields: dict[str, Any] = {"code": finding.code, "severity": finding.severity, "path": finding.path, "message": finding.message}
+                text = f"{finding.severity} {finding.code} on {split(finding.path)[1] or 'the source'}"
+                yield Event(now, "finding", text, fields, "bad", finding.path, finding.point)
+        for key, finding in was.items():
+            if key not in is_now:
+                since = self._since.pop(key, None) if real else None
+                lasted = now - (self._started if since is None else since)
+                length = f" after {'over ' * (since is None)}{f'{lasted:.1f} s' if lasted < 10 else span(lasted)}"
+                text = f"{finding.code} on {split(finding.path)[1] or 'the source'} {'healed' + length if real else 'is gone'}"
+                fields = {"code": finding.code, "path": finding.path, "lasted": round(lasted, 3)}
+                yield Event(now, "healed", text, fields, "good", finding.path, finding.point)
+
+
+def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, now: float) -> Iterator[Event]:
+    before, after = _files(was), _files(is_now)
+    names = [name for name, file in after.items() if before.get(name) != file]
+    for name in sorted((*names, *(before.keys() - after.keys()))):
+        old, new, path = before.get(name), after.get(name), join(directory, name)
+        listing, validity = (new.listing, new.validity) if new else (None, None)
+        fields = {"path": report.source.real_path(path), "listing": listing, "validity": validity}
+        if not old or not new or (old.listing, old.validity) != (listing, validity):
+            state = ", ".join(filter(None, (listing, validity))) or ("here" if new else "gone")
+            tone: Tone = "bad" if listing in AT_ODDS or validity == "invalid" else "plain"
+            yield Event(now, "file", f"{name} is {'new: ' * (not old and listing != 'missing')}{state}", fields, tone, path)
+        elif old.record and new.record and old.record.digest != new.record.digest:
+            yield Event(now, "rewritten", f"{name} was rewritten", fields, "plain", path)
+
+
+def _status_event(report: Report, point: Point, old: Point | None, new: Point | None, now: float) -> Event:
+    def word(one: Point | None) -> str:
+        return "none" if one is None else one.status + " (cached)" * bool(one.cached_until)
+
+    fields = {
+        "manifest": point.manifest_uri or None,
+        "status": new and new.status,
+        "cached": bool(new and new.cached_until),
+        "path": point.directory or ".",
+    }
+    change = f"{word(old)} → {word(new)}" if old and new else f"new, {word(new)}" if new else "gone"
+    tone: Tone = "plain" if not new else "good" if new.status in ("ok", "unanchored") else "bad"
+    return Event(now, "point", f"{report.label(point)}: {change}", fields, tone, "", point.id)
+
+
+def _point_events(report: Report, old: Point | None, new: Point, now: float) -> Iterator[Event]:
+    before, after = old and old.listing, new.listing
+    if before and after and before is not after and before != after:
+        added = sorted(after.entries.keys() - before.entries.keys())
+        withdrawn = sorted(before.entries.keys() - after.entries.keys())
+        replaced = sorted(name for name, digest in after.entries.items() if before.entries.get(name, digest) != digest)
+        lists = {"added": added, "replaced": replaced, "withdrawn": withdrawn}
+        what = "; ".join(f"{verb} {some(names, len(names), 3)}" for verb, names in lists.items() if names)
+        text = f"{report.label(new)}: manifest #{before.number} → #{after.number}" + (f", {what}" if what else "")
+        fields = {"manifest": new.manifest_uri, "from": str(before.number), "to": str(after.number), **lists}
+        yield Event(now, "manifest", text, fields, "plain", join(new.directory, new.manifest_name), new.id)
+    if not old or (old.status, bool(old.cached_until)) != (new.status, bool(new.cached_until)):
+        yield _status_event(report, new, old, new, now)

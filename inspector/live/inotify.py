@@ -1,0 +1,105 @@
+"""watchdog, set up to report changed paths at once."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from watchdog import events
+from watchdog.observers import Observer
+from watchdog.observers.api import BaseObserver
+
+# Opening and reading are left out, or our own looks would wake us.
+_FILTER: list[type[events.FileSystemEvent]] = [
+    events.FileCreatedEvent,
+    events.FileDeletedEvent,
+    events.FileModifiedEvent,
+    events.FileAttribEvent,
+    events.FileMovedEvent,
+    events.DirCreatedEvent,
+    events.DirDeletedEvent,
+    events.DirAttribEvent,
+    events.DirMovedEvent,
+    events.EventsLostEvent,
+]
+
+
+class _Handler(events.FileSystemEventHandler):
+    def __init__(self, root: str, changed: Callable[[str], None], broke: Callable[[], None]) -> None:
+        self._root, self._changed, self._broke = root, changed, broke
+
+    def dispatch(self, event: events.FileSystemEvent) -> None:
+        if isinstance(event, events.EventsLostEvent):
+            self._changed(self._root)
+        elif isinstance(event, events.DirDeletedEvent) and event.src_path == self._root:
+            self._broke()
+        elif not isinstance(event, events.DirModifiedEvent):
+            for path in filter(None, (event.src_path, event.dest_path)):
+                self._changed(os.fsdecode(path))
+
+
+class _Complaints(logging.Handler):
+    """Once it runs, watchdog tells of a watch that it could not add only in its log."""
+
+    def __init__(self, exhausted: Callable[[], None]) -> None:
+        super().__init__(logging.WARNING)
+        self._exhausted = exhausted
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = f"{record.getMessage()} {record.exc_info[1] if record.exc_info else ''}"
+        if "limit reached" in text or "max_user_watches" in text or "No space left" in text:
+            self._exhausted()
+
+
+def _hurry(observer: BaseObserver, changed: Callable[[str], None]) -> None:
+    """Takes events ahead of watchdog's pairing of moves, which holds its queue for 0.5 s and is slow in a burst.
+
+    Directory events still go on to it, since it keeps its watches by them.
+    """
+    for emitter in observer.emitters:
+        grouper: Any = getattr(getattr(emitter, "_inotify", None), "_move_event_grouper", None)
+        if grouper is None:
+            continue
+
+        def put_event(event: Any, passed_on: Callable[[Any], None] = grouper.put_event) -> None:
+            if not event.ev.is_delete_self:
+                changed(os.fsdecode(event.path))
+            if event.ev.is_directory or event.ev.is_delete_self:
+                passed_on(event)
+
+        grouper.put_event = put_event
+
+
+class TreeWatch:
+    """Raises OSError if the system's limits do not allow it."""
+
+    def __init__(self, root: str, changed: Callable[[str], None], exhausted: Callable[[], None]) -> None:
+        self._broken = False
+        self._complaints = _Complaints(exhausted)
+        self._observer = Observer()
+        logging.getLogger("watchdog").addHandler(self._complaints)
+        try:
+            self._observer.schedule(_Handler(root, changed, self._break), root, recursive=True, event_filter=_FILTER)
+            self._observer.start()
+        except OSError:
+            self.close()
+            raise
+        if sys.platform == "linux":
+            _hurry(self._observer, changed)
+
+    def _break(self) -> None:
+        self._broken = True
+
+    @property
+    def alive(self) -> bool:
+        observer = self._observer
+        return not self._broken and observer.is_alive() and all(emitter.is_alive() for emitter in observer.emitters)
+
+    def close(self) -> None:
+        self._observer.stop()
+        if self._observer.is_alive():
+            self._observer.join()
+        else:
+            self._observer.on_thread_stop()
+        logging.getLogger("watchdog").removeHandler(self._complaints)

@@ -1,0 +1,67 @@
+"""Finding changes by looking, where events cannot be had."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+
+_LEAST_PAUSE = 0.25
+_PAUSE_PER_SCAN = 4  # so that polling takes at most a fifth of a core
+_TICK_NS = 20_000_000
+
+
+class TreePoll:
+    """watchdog's own poller goes by size and mtime. This one has ctime too, which a writer cannot set back."""
+
+    def __init__(self, root: str, changed: Callable[[str], None]) -> None:
+        self._root, self._changed = root, changed
+        self._stop = threading.Event()
+        self._seen: dict[str, dict[str, int]] = {}
+        self._scan(False)
+        self._thread = threading.Thread(target=self._run, name="poll", daemon=True)
+        self._thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def close(self) -> None:
+        self._stop.set()
+
+    def _run(self) -> None:
+        took = 0.0
+        while not self._stop.wait(max(_LEAST_PAUSE, took * _PAUSE_PER_SCAN)):
+            start = time.monotonic()
+            self._scan(True)
+            took = time.monotonic() - start
+
+    def _scan(self, tell: bool) -> None:
+        seen, stack = {}, [self._root]
+        while stack and not self._stop.is_set():
+            directory = stack.pop()
+            seen[directory] = now = _marks(directory, stack)
+            before = self._seen.pop(directory, {})
+            for name in {name for name, _ in now.items() ^ before.items()} if tell else ():
+                self._changed(f"{directory}/{name}")
+        self._seen = seen
+
+
+def _marks(directory: str, subdirectories: list[str]) -> dict[str, int]:
+    marks, now = {}, time.time_ns()
+    try:
+        with os.scandir(directory) as entries:
+            for entry in entries:
+                try:
+                    status = entry.stat(follow_symlinks=False)
+                except OSError:
+                    continue
+                if entry.is_dir(follow_symlinks=False):
+                    subdirectories.append(entry.path)
+                    marks[entry.name] = status.st_mode
+                else:
+                    # A second write within the same tick of the file system's clock would leave no trace.
+                    is_fresh = abs(now - status.st_ctime_ns) < _TICK_NS
+                    marks[entry.name] = hash((status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, is_fresh))
+    except OSError:
+        pass  # the engine reports what it cannot list
+    return marks

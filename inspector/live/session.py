@@ -1,0 +1,172 @@
+"""Keeps an engine in step with the disk and the clock, and tells a listener of each new report."""
+
+import gc
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from inspector.checks.profiles import Profile
+from inspector.engine.engine import Engine
+from inspector.engine.record import NEVER
+from inspector.engine.report import Report
+from inspector.live.changes import Changes, Event
+from inspector.live.watcher import Watcher
+
+_TICK = 0.1  # between looks at the roots' identity and at the clock
+_QUIET, _LONGEST_WAIT = 0.006, 0.04  # one write is several events: wait for a short pause, but not for long
+_FIRST_PARTIAL, _NEXT_PARTIAL = 0.06, 0.3
+_SETTLE = 0.1
+_RETRY = 2.0
+_ECHO = 0.5  # a look that finds nothing this soon after another is an echo of the same change
+
+
+class Update(NamedTuple):
+    report: Report
+    events: list[Event]
+    what_if: bool = False  # the profile or the clock was changed, and not the source
+
+
+class Listener(Protocol):
+    def updated(self, update: Update) -> None: ...
+
+    def settled(self) -> None: ...
+
+    def notice(self, text: str) -> None: ...
+
+
+class Session:
+    """`run` blocks its thread. The other public methods may be called from any."""
+
+    def __init__(self, engine: Engine, at: int | None = None, poll: bool = False, partial: bool = False) -> None:
+        self.engine = engine
+        self.fixed_at = at
+        self.travel_at: int | None = None
+        self._partial = partial
+        self._wake = threading.Event()
+        self.watcher = Watcher(self._wake, poll)
+        self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._stopping = False
+        self._changes: Changes | None = None
+        self._what_if = False
+        self._logged = 0
+        tell = engine.progress
+
+        def progress(what: str, done: int, total: int) -> None:
+            if self._stopping:
+                raise _Stopped
+            tell(what, done, total)
+
+        engine.progress = progress
+
+    def now(self) -> int:
+        """The moment being judged."""
+        return next(at for at in (self.travel_at, self.fixed_at, int(time.time())) if at is not None)
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    def travel(self, at: int | None) -> None:
+        """Moves the clock, or with None moves it back."""
+        self.travel_at = at
+        self._order(lambda: setattr(self.engine, "remembers", at is None))
+
+    def set_profile(self, profile: Profile) -> None:
+        self._order(lambda: self.engine.set_profile(profile))
+
+    def _order(self, action: Callable[[], None]) -> None:
+        self._orders.put(action)
+        self._wake.set()
+
+    def run(self, listener: Listener) -> None:
+        """Raises InputError if the source cannot be opened."""
+        try:
+            self.engine.progress("setting up the watch", 0, 0)
+            self._loop(listener)
+        except _Stopped:
+            pass
+        finally:
+            self.engine.close()
+            self.watcher.close()
+
+    def _loop(self, listener: Listener) -> None:
+        engine, watcher = self.engine, self.watcher
+        watcher.hint("")
+        next_moment, noticed = NEVER, ""
+        partial_due = settle_due = retry_due = float("inf")
+        last_look, changed = 0.0, False
+        while not self._stopping:
+            self._wake.clear()
+            watcher.follow(engine.source.watched())
+            if watcher.notice != noticed:
+                listener.notice(noticed := watcher.notice)
+            if time.monotonic() >= retry_due:
+                retry_due = float("inf")
+                watcher.hint("")
+            paths = set() if watcher.in_swap else self._gather()
+            if paths or not self._orders.empty() or self.now() >= next_moment:
+                self._begin(paths)
+                partial_due = min(partial_due, time.monotonic() + _FIRST_PARTIAL)
+                changed |= "" in paths or not paths or time.monotonic() - last_look > _ECHO
+                next_moment, settle_due = NEVER, float("inf")
+            elif not engine.busy:
+                if time.monotonic() >= settle_due:
+                    listener.settled()
+                    settle_due, changed = float("inf"), False
+                self._wake.wait(_TICK)
+                continue
+            engine.step()
+            if not engine.busy:
+                is_first = self._changes is None
+                changed |= self._publish(listener)
+                next_moment, last_look, partial_due = engine.next_moment(), time.monotonic(), float("inf")
+                changed &= not is_first
+                settle_due = last_look + _SETTLE if changed else float("inf")
+                retry_due = last_look + _RETRY if engine.source_problem else float("inf")
+            elif self._partial and time.monotonic() >= partial_due:
+                listener.updated(Update(engine.report(), []))
+                partial_due = time.monotonic() + _NEXT_PARTIAL
+            if self._changes is None:
+                gc.freeze()  # a pass over a million records would stall the screen, and they hold no cycles
+
+    def _gather(self) -> set[str]:
+        paths = self.watcher.take()
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while paths and time.monotonic() < deadline:
+            time.sleep(_QUIET)
+            if not (more := self.watcher.take()):
+                break
+            paths |= more
+        if paths:
+            self.watcher.follow(self.engine.source.watched())  # the events may be the first half of a swap
+            if self.watcher.in_swap:
+                for path in paths:
+                    self.watcher.hint(path)
+                return set()
+        return paths | self.watcher.take()
+
+    def _begin(self, paths: set[str]) -> None:
+        while not self._orders.empty():
+            self._orders.get()()
+            self._what_if = True
+        self.engine.set_time(self.now())
+        if paths:
+            self.engine.touch(paths)
+
+    def _publish(self, listener: Listener) -> bool:
+        report, now = self.engine.report(), time.time()
+        what_if, self._what_if = self._what_if and self._changes is not None, False
+        log, self._logged = report.source.log[self._logged :], len(report.source.log)
+        events = [Event(now, "delta", text, {"path": path, "text": text}, "plain", path) for path, text in log]
+        if self._changes is None:
+            self._changes = Changes(report, now)
+        else:
+            events += self._changes.until(report, now, not what_if)
+        listener.updated(Update(report, events, what_if))
+        return bool(events)
+
+
+class _Stopped(Exception):
+    """Unwinds a long read when the session is told to stop."""

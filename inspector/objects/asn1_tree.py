@@ -1,0 +1,160 @@
+"""An object as a tree of named ASN.1 values with their offsets, and the place where it goes wrong."""
+
+import re
+from functools import cache
+from typing import Any, NamedTuple
+
+from asn1crypto import core
+
+from inspector import limits
+from inspector.objects import ber, oids, schema
+from inspector.objects.ber import DecodeError, Flaw, Reader
+from inspector.objects.decode import Kind, decode, flaws_of, kind_of
+
+_MOST_NODES = 1_000_000
+_RFC_NAMES = {
+    "content_type": "contentType",
+    "extn_id": "extnID",
+    "encap_content_info": "encapContentInfo",
+    "signature_value": "signatureValue",
+    "public_key": "subjectPublicKey",
+}
+
+
+class Node(NamedTuple):
+    depth: int
+    start: int
+    contents: int  # where the header ends
+    end: int
+    name: str
+    type: str
+    value: str
+    flaw: str = ""
+
+
+class _Field(NamedTuple):
+    name: str = ""
+    spec: Any = None
+    explicit: bool = False  # the spec applies to the value inside this one
+
+
+def _camel(name: str) -> str:
+    return _RFC_NAMES.get(name) or re.sub("_(.)", lambda match: match[1].upper(), name)
+
+
+@cache
+def _members(spec: Any) -> list[tuple[str, Any, dict[str, Any]]]:
+    # Not every schema is complete until asn1crypto has made one of it.
+    members = getattr(spec(), "_alternatives" if issubclass(spec, core.Choice) else "_fields")
+    return [(member[0], member[1], member[2] if len(member) > 2 else {}) for member in members]
+
+
+def _match(name: str, spec: Any, options: dict[str, Any], tag: int) -> _Field | None:
+    """The field, if a value with this tag can be it."""
+    number = options.get("explicit", options.get("implicit"))
+    if number is not None:
+        return _Field(_camel(name), spec, "explicit" in options) if tag & 0xDF == 0x80 | number else None
+    if spec is None or issubclass(spec, core.Any):
+        return _Field(_camel(name))
+    if issubclass(spec, core.Choice):
+        found = next(filter(None, (_match(*alternative, tag) for alternative in _members(spec))), None)
+        return found and found._replace(name=_camel(name) or found.name)
+    return _Field(_camel(name), spec) if tag & 0xDF == spec.tag else None
+
+
+def _type_name(spec: Any) -> str:
+    return spec.__name__ if spec and issubclass(spec, core.Sequence) else ""
+
+
+def _value(tag: int, raw: bytes) -> str:
+    if tag == ber.OID:
+        dotted = ber.dotted(raw) if len(raw) <= limits.OID_OCTETS else None
+        return oids.name(dotted) if dotted else raw[:24].hex()
+    if tag == ber.INTEGER and 0 < len(raw) <= 21:
+        return str(int.from_bytes(raw, signed=True))
+    if tag == ber.BOOLEAN:
+        return "TRUE" if any(raw) else "FALSE"
+    if tag == ber.BIT_STRING and raw:
+        return f"{raw[1:33].hex()}{'…' * (len(raw) > 33)} ({len(raw) * 8 - 8 - raw[0]} bits)"
+    if tag == 0x86 or (ber.UTF8_STRING <= tag <= ber.BMP_STRING):
+        return ber.decode_string(tag, raw[:1024])
+    return raw[:32].hex() + "…" * (len(raw) > 32)
+
+
+class _Walker:
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.nodes: list[Node] = []
+
+    def children(self, start: int, end: int, depth: int, parent: _Field) -> None:
+        reader, spec = Reader(self.data, "", [], start, end), parent.spec
+        is_record = spec and not parent.explicit and issubclass(spec, core.Sequence)
+        members, defined = list(_members(spec)) if is_record else [], None
+        while reader and len(self.nodes) < _MOST_NODES:
+            tag, at = reader.peek(), reader.pos
+            if depth > limits.NESTING:
+                reader.fail("nesting", f"wanted at most {limits.NESTING} levels, found more")
+            field = self._field(parent, members, tag)
+            if spec and spec.__name__ == "EncapsulatedContentInfo":
+                field = field._replace(name={"contentType": "eContentType", "content": "eContent"}.get(field.name, ""))
+            first, last = reader.span(tag, field.name or "value")
+            raw = b"" if tag & ber.CONSTRUCTED else self.data[first:last]
+            text = "" if tag & ber.CONSTRUCTED else _value(tag, raw)
+            self.nodes.append(Node(depth, at, first, min(reader.pos, end), field.name, ber.tag_name(tag), text))
+            if tag == ber.OID:
+                defined = schema.BY_OID.get(ber.dotted(raw[: limits.OID_OCTETS]) or "")
+            elif tag == ber.OCTET_STRING and (inner := defined or parent.name == "eContent" and spec):
+                self._embedded(first, last, depth + 1, inner)
+            elif tag & ber.CONSTRUCTED:
+                if defined and (field.explicit or tag == ber.SET):
+                    field = field._replace(spec=defined)
+                elif parent.name == "eContent":  # in pieces
+                    field = parent
+                self.children(first, last, depth + 1, field)
+
+    def _field(self, parent: _Field, members: list[tuple[str, Any, dict[str, Any]]], tag: int) -> _Field:
+        spec = parent.spec
+        if spec is None or parent.name == "eContent":
+            return _Field()
+        if parent.explicit:
+            return _match(_type_name(spec), spec, {}, tag) or _Field()
+        if issubclass(spec, core.SequenceOf):
+            return _match(_type_name(spec._child_spec), spec._child_spec, {}, tag) or _Field()
+        while members:
+            name, member, options = members.pop(0)
+            if found := _match(name, member, options, tag):
+                return found
+            if not options.get("optional") and "default" not in options:
+                return _Field(_camel(name))
+        return _Field()
+
+    def _embedded(self, start: int, end: int, depth: int, spec: Any) -> None:
+        """The DER inside an OCTET STRING. It may be only one piece of it, which is then left as octets."""
+        before = len(self.nodes)
+        try:
+            self.children(start, end, depth, _Field("", spec, True))
+        except DecodeError:
+            if end < len(self.data):
+                del self.nodes[before:]
+        if len(self.nodes) > before:
+            self.nodes[before - 1] = self.nodes[before - 1]._replace(value="")
+
+
+def asn1_tree(data: bytes, expected: Kind = Kind.OTHER) -> list[Node]:
+    value = decode(data, expected)
+    specs = {Kind.CERTIFICATE: schema.CERTIFICATE, Kind.CRL: schema.CRL, Kind.REQUEST: schema.REQUEST}
+    walker = _Walker(data)
+    flaws: list[Flaw] = list(flaws_of(value)) if value else []
+    try:
+        walker.children(0, len(data), 0, _Field("", value and specs.get(kind_of(value), schema.CONTENT_INFO), True))
+    except DecodeError as error:
+        depth = walker.nodes[-1].depth if walker.nodes else 0
+        walker.nodes.append(Node(depth, error.flaw.offset, error.flaw.offset, len(data), "", "unreadable", ""))
+        flaws.append(error.flaw)
+    nodes = walker.nodes
+    for flaw in reversed(flaws):
+        around = [index for index, node in enumerate(nodes) if node.start <= flaw.offset <= node.end]
+        starting = [index for index in around if nodes[index].start == flaw.offset]
+        if place := (starting or around)[-1:]:
+            nodes[place[0]] = nodes[place[0]]._replace(flaw=f"{flaw.field}: {flaw.reason}")
+    return nodes

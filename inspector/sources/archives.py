@@ -1,0 +1,105 @@
+"""tar and zip archives. Members are read into a PackedTree; their names never reach the file system."""
+
+import lzma
+import stat
+import tarfile
+import zipfile
+import zlib
+
+from inspector import limits
+from inspector.errors import InputError, reason
+from inspector.sources import layouts
+from inspector.sources.source import SourceFault, Unpacked
+from inspector.sources.streams import Stream, check_expansion
+from inspector.sources.trees import PackedTree, is_plain
+from inspector.text import shorten
+
+
+def _path(name: str) -> str:
+    return "/".join(part for part in name.split("/") if part not in ("", "."))
+
+
+class _Members:
+    def __init__(self, packed_size: int) -> None:
+        self.tree = PackedTree()
+        self.faults: list[SourceFault] = []
+        self._packed_size = packed_size
+        self._count = self._bytes = 0
+
+    def refuse(self, name: str, found: str) -> None:
+        message = f"wanted a plain file inside the archive, found {found}"
+        self.faults.append(SourceFault(shorten(name, 300), "archive-unsafe-member", message))
+
+    def admit(self, name: str, size: int, is_directory: bool) -> str:
+        """The path for a file's bytes, or nothing if there are none to keep."""
+        self._count += 1
+        if self._count > limits.MEMBERS:
+            raise InputError(f"refused: more than {limits.MEMBERS:,} members")
+        # By the declared size, since a sparse or a zip member expands outside the stream.
+        self._bytes += min(size, limits.OBJECT_BYTES)
+        check_expansion(self._bytes, self._packed_size)
+        path = _path(name)
+        if path and not is_plain(path):
+            self.refuse(name, "a name that leaves it or is too long")
+            return ""
+        if is_directory:
+            self.tree.add_directory(path)
+            return ""
+        if path in self.tree:
+            self.faults.append(SourceFault(path, "archive-duplicate-member", "wanted the name once, found it again"))
+        if path and size > limits.OBJECT_BYTES:
+            self.tree.add(path, b"", size)
+            return ""
+        return path
+
+
+def _read_tar(stream: Stream, members: _Members) -> None:
+    with tarfile.open(fileobj=stream, mode="r|") as archive:
+        while member := archive.next():
+            archive.members.clear()  # type: ignore[attr-defined]  # tarfile would keep half a million of them
+            if not (path := members.admit(member.name, member.size, member.isdir())):
+                continue
+            if member.isfile() and (file := archive.extractfile(member)):
+                members.tree.add(path, file.read())
+            elif member.islnk() and _path(member.linkname) in members.tree:
+                members.tree.link(path, _path(member.linkname))
+            else:
+                members.refuse(member.name, "a link" if member.issym() or member.islnk() else "a device or a pipe")
+        # tarfile takes a missing or damaged header for the end, so look for the second block of zeros.
+        if archive.fileobj and archive.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+            raise tarfile.ReadError("it is cut short or has a damaged header")
+    while stream.read(2**16):  # a compressor checks its checksum only at the very end
+        pass
+
+
+def _read_zip(stream: Stream, members: _Members) -> None:
+    with zipfile.ZipFile(stream.path) as archive:
+        found = archive.infolist()
+        for number, member in enumerate(found):
+            stream.progress("reading the archive", number, len(found))
+            if not (path := members.admit(member.filename, member.file_size, member.is_dir())):
+                continue
+            if stat.S_IFMT(member.external_attr >> 16) not in (0, stat.S_IFREG):
+                members.refuse(member.filename, "a link or a device")
+            elif member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                # zipfile cannot bound what the other methods expand to.
+                raise InputError("refused: a zip member is neither stored nor deflated")
+            else:
+                with archive.open(member) as file:
+                    members.tree.add(path, file.read(member.file_size + 1))
+
+
+def unpack(stream: Stream) -> Unpacked:
+    head = stream.peek(512)[:512]
+    is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not stream.compression
+    if not is_zip and head[257:262] != b"ustar" and head != bytes(512) and not head[148:154].isdigit():
+        raise InputError("wanted a directory, an RPKI object, a tar or zip archive or an RRDP file, found none of them")
+    members = _Members(stream.packed_size)
+    try:
+        (_read_zip if is_zip else _read_tar)(stream, members)
+    except (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError) as e:
+        raise InputError(f"the archive cannot be read: {reason(e)}") from None
+    inner = layouts.detect(members.tree)
+    kind = "zip" if is_zip else f"tar.{stream.compression}".rstrip(".")
+    name = f"{kind} archive" + (f", {inner.name}" if inner.view else "")
+    return Unpacked(members.tree, inner._replace(name=name), members.faults, [])

@@ -1,0 +1,134 @@
+"""Which program wrote a tree, and so which part of it to look at.
+
+Points are found by content, so a layout needs to say only what to leave out and what that hides.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from inspector.sources.trees import Tree, join
+
+FETCH_MARKER = ".rpki-inspector-fetch"
+_WRAPPERS = ("data", "repo", "repository", "cache", "rpki-client")
+_MOST_WRAPPERS = 4
+_ALWAYS_FETCHED = (".cer", ".crl", ".mft", ".roa")
+
+
+class Layout(NamedTuple):
+    name: str
+    view: str = ""
+    hides: str = ""
+    tops: tuple[str, ...] = ("",)  # the directories to look at
+    staged: bool = False  # rpki-client's staging trees lie over tops[0]
+    only_suffixes: tuple[str, ...] = ()  # the types that the writer is sure to fetch; empty for all
+    private: str = ""  # a directory of the writer's own formats
+
+
+PLAIN = Layout("directory")
+
+
+def is_host(name: str) -> bool:
+    return bool(re.fullmatch(r"(localhost|[\w-]+(\.[\w-]+)+)(:\d+)?", name))
+
+
+def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
+    if not {".rsync", ".rrdp", ".ta"}.intersection(directories):
+        loose, tals = tree.peek(join(base, "ta"))
+        others = [name for name in directories if name != "ta"]
+        if loose or not tals or not all(map(is_host, others)):
+            return None
+        if any(not name.endswith(".cer") for tal in tals for name in tree.peek(join(base, f"ta/{tal}"))[0]):
+            return None
+    return Layout(
+        "rpki-client cache",
+        "accepted files, with what is staged laid over them",
+        "extra files that rpki-client deleted, and types that it does not fetch",
+        (base,),
+        staged=True,
+        only_suffixes=_ALWAYS_FETCHED,
+    )
+
+
+def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
+    for place in (join(base, "rsync"), base):
+        names = tree.peek(place)[1] if place != base else directories
+        if "current" in names and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
+            return Layout("Krill", "the current rsync tree", "old and tmp trees, and RRDP", (join(place, "current"),))
+    return None
+
+
+def _swapped_link(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
+    if FETCH_MARKER in files:
+        return Layout("fetched copy", "the last complete fetch", "", (join(base, "current"),))
+    for name in ("current", "published", "rsync/current"):
+        if tree.links_to_directory(join(base, name)):
+            return Layout("swapped link", f"the tree behind {name}", "earlier trees beside it", (join(base, name),))
+    return None
+
+
+def _lab(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
+    if {"lab.json", "lab.tal"} <= set(files):
+        return Layout("lab", "the published tree", "the lab's keys and history", (join(base, "repo"),))
+    return None
+
+
+def _routinator(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
+    def tops(*names: str) -> tuple[str, ...]:
+        return tuple(join(base, name) for name in names if name.split("/")[0] in directories)
+
+    if "store" in directories and {"ta", "rsync", "rrdp"}.intersection(directories):
+        if any(tree.peek(top)[1] for top in tops("rsync", "rrdp")):
+            view = "what was fetched over rsync and RRDP"
+            return Layout("Routinator dump", view, "store/, which repeats it", tops("ta", "rsync", "rrdp"))
+        return Layout("Routinator dump", "the store", "extra files, and points that failed", tops("ta", "store"))
+    if "stored" in directories and set(directories) <= {"stored", "rsync", "rrdp"}:
+        hides = "all that came over RRDP; open the output of `routinator dump` for that"
+        private = join(base, "rrdp" if "rrdp" in directories else "stored")
+        return Layout("Routinator cache", "what came over rsync", hides, tops("rsync", "stored/ta"), private=private)
+    return None
+
+
+def _fort(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
+    view = "rsync and RRDP copies; of two copies of a point, the newer"
+    for name in directories:
+        if name.endswith(".tal") and {"rsync", "https", "rrdp"}.intersection(tree.peek(join(base, name))[1]):
+            return Layout("FORT 1.6 cache", view, tops=(base,))
+        if re.fullmatch("[0-9A-Fa-f]{8}", name) and any(map(is_host, tree.peek(join(base, name))[1])):
+            return Layout("FORT 1.5 cache", view, tops=(base,))
+    return None
+
+
+_DETECTORS: tuple[Callable[[Tree, str, list[str], list[str]], Layout | None], ...] = (
+    _swapped_link,
+    _lab,
+    _rpki_client,
+    _krill,
+    _routinator,
+    _fort,
+)
+
+
+def _bases(tree: Tree) -> Iterator[tuple[str, list[str], list[str]]]:
+    """The root, and the directories that merely wrap it."""
+    level = [""]
+    for _ in range(_MOST_WRAPPERS):
+        below = []
+        for base in level:
+            files, directories = tree.peek(base)
+            if any(name.endswith(".mft") for name in files):
+                continue  # a point: the names below it are a CA's, not a program's
+            yield base, files, directories
+            # Below a host everything is a stranger's, and must not steer what is looked at.
+            if not any(map(is_host, directories)):
+                below += [join(base, name) for name in directories if len(directories) == 1 or name in _WRAPPERS]
+        level = below
+
+
+def detect(tree: Tree) -> Layout:
+    for found in _bases(tree):
+        for detector in _DETECTORS:
+            if layout := detector(tree, *found):
+                return layout
+    directories = tree.peek("")[1]
+    return Layout("rsync mirror") if directories and all(map(is_host, directories)) else PLAIN

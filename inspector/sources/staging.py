@@ -1,0 +1,86 @@
+"""rpki-client's cache as one tree: sparse staging directories laid over the accepted files."""
+
+from inspector.objects.cms import SignedObject
+from inspector.objects.decode import Kind, decode
+from inspector.objects.payloads import Manifest
+from inspector.sources.trees import Tree, Unreadable, join, split, within
+
+
+class Staging:
+    def __init__(self, tree: Tree, base: str) -> None:
+        self._tree = tree
+        self._base = base
+        self._layers: dict[str, list[str]] | None = None  # by host
+        self._staged: dict[str, dict[str, str]] = {}  # directory, name, where the file really lies
+
+    def forget_layers(self) -> None:
+        self._layers = None
+
+    def real_path(self, path: str) -> str:
+        directory, name = split(path)
+        return self._staged.get(directory, {}).get(name, path)
+
+    def logical_path(self, path: str) -> str:
+        parts = self._relative(path).split("/")
+        if parts[0] == ".ta":
+            return join(self._base, "/".join(["ta", *parts[1:]]))
+        return join(self._base, "/".join(parts[{".rsync": 1, ".rrdp": 2}.get(parts[0], 0) :]))
+
+    def _relative(self, path: str) -> str:
+        return path[len(self._base) :].lstrip("/")
+
+    def _hosts(self) -> dict[str, list[str]]:
+        if self._layers is None:
+            rrdp = join(self._base, ".rrdp")
+            self._layers = {}
+            for layer in (*(join(rrdp, name) for name in sorted(self._tree.peek(rrdp)[1])), join(self._base, ".rsync")):
+                for host in self._tree.peek(layer)[1]:
+                    self._layers.setdefault(host, []).append(layer)
+        return self._layers
+
+    def entries(self, directory: str) -> tuple[list[str], list[str]]:
+        relative = self._relative(directory)
+        if not relative:
+            files, names = self._tree.entries(directory)
+            staged_anchors = {"ta"} if ".ta" in names else set()
+            return files, sorted({*names, *self._hosts(), *staged_anchors} - {".rsync", ".rrdp", ".ta"})
+        if within(relative, "ta"):
+            places = [join(self._base, "." + relative)]
+        else:
+            places = [join(layer, relative) for layer in self._hosts().get(relative.partition("/")[0], ())]
+        staged = {place: found for place in places if any(found := self._tree.peek(place))}
+        self._staged.pop(directory, None)
+        if not staged:
+            return self._tree.entries(directory)
+        accepted, subdirectories = self._tree.peek(directory)
+        subdirectories = sorted({*subdirectories, *(name for _, names in staged.values() for name in names)})
+        manifests = {place: self._manifests(place, names) for place, (names, _) in staged.items()}
+        # One staging copy at most, and none that is older than what was accepted: copies are never mixed.
+        place = max(staged, key=lambda place: (_newest(manifests[place]), bool(staged[place][0])))
+        earlier = self._manifests(directory, accepted)
+        if manifests[place] and _newest(manifests[place]) < _newest(earlier):
+            return accepted, subdirectories
+        self._staged[directory] = {name: join(place, name) for name in staged[place][0]}
+        withdrawn = _listed(earlier) - _listed(earlier | {k: v for k, v in manifests[place].items() if v.complete})
+        return sorted(set(accepted).difference(withdrawn).union(staged[place][0])), subdirectories
+
+    def _manifests(self, directory: str, names: list[str]) -> dict[str, Manifest]:
+        found = {}
+        for name in names:
+            if name.endswith(".mft"):
+                try:
+                    value = decode(self._tree.read(join(directory, name)), Kind.MANIFEST)
+                except (OSError, Unreadable):
+                    value = None
+                payload = value.payload if isinstance(value, SignedObject) else None
+                found[name] = payload if isinstance(payload, Manifest) else Manifest()
+        return found
+
+
+def _newest(manifests: dict[str, Manifest]) -> float:
+    # One that cannot be read counts as new, so that its fault is shown.
+    return max((manifest.this_update or float("inf") for manifest in manifests.values()), default=0)
+
+
+def _listed(manifests: dict[str, Manifest]) -> set[str]:
+    return {name for manifest in manifests.values() for name, _ in manifest.files}

@@ -1,0 +1,78 @@
+"""Reading a file that may be compressed, with progress and a bound on how far it expands."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any, cast
+
+from inspector import limits
+from inspector.errors import InputError, reason
+from inspector.sources.source import Progress
+
+CHUNK = 2**16
+
+
+def check_expansion(expanded: int, packed: int) -> None:
+    most = min(limits.EXPANDED_BYTES, max(limits.EXPANSION_ALLOWANCE, packed * limits.EXPANSION_RATIO))
+    if expanded > most:
+        raise InputError(f"refused: {packed:,} bytes expand to more than the limit of {most:,}")
+
+
+class _Expanding(io.RawIOBase):
+    def __init__(self, file: IO[bytes], name: str, progress: Progress) -> None:
+        self._file, self._progress, self._what = file, progress, f"reading {os.path.basename(name)}"
+        self.packed_size = os.fstat(file.fileno()).st_size
+        self._expanded = 0
+        self._errors: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, lzma.LZMAError)
+        magic = file.read(6)
+        file.seek(0)
+        self.compression = ""
+        self._plain: Any = file
+        if magic.startswith(b"\x1f\x8b"):
+            self.compression, self._plain = "gz", gzip.GzipFile(fileobj=file)
+        elif magic.startswith(b"\xfd7zXZ"):
+            self.compression, self._plain = "xz", lzma.LZMAFile(file)  # noqa: SIM115
+        elif magic.startswith(b"BZh"):
+            self.compression, self._plain = "bz2", bz2.BZ2File(file)
+        elif magic.startswith(b"\x28\xb5\x2f\xfd"):
+            import zstandard
+
+            self.compression = "zst"
+            self._plain = zstandard.ZstdDecompressor().stream_reader(file, read_across_frames=True, closefd=False)
+            self._errors += (zstandard.ZstdError,)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._plain.read(min(len(buffer), CHUNK))
+        except self._errors as error:
+            raise InputError(f"cannot be read to its end: {reason(error)}") from None
+        buffer[: len(data)] = data
+        self._expanded += len(data)
+        check_expansion(self._expanded, self.packed_size)
+        self._progress(self._what, self._file.tell(), self.packed_size)
+        return len(data)
+
+
+class Stream(io.BufferedReader):
+    def __init__(self, file: IO[bytes], path: str, progress: Progress) -> None:
+        expanding = _Expanding(file, path, progress)
+        super().__init__(cast(io.RawIOBase, expanding), CHUNK)
+        self.path, self.progress = path, progress
+        self.compression, self.packed_size = expanding.compression, expanding.packed_size
+
+
+@contextmanager
+def opened(path: str, progress: Progress) -> Iterator[Stream]:
+    try:
+        with open(path, "rb") as file, Stream(file, path, progress) as stream:
+            yield stream
+    except OSError as error:
+        raise InputError(reason(error)) from None

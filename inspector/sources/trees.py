@@ -1,0 +1,194 @@
+"""Trees of files, on disk or unpacked from one file. Paths are relative, with / between their parts."""
+
+import errno
+import os
+import stat
+import threading
+from abc import ABC, abstractmethod
+
+from inspector import limits
+from inspector.errors import reason
+
+_IN_MEMORY = 64 * 2**20
+
+
+class Unreadable(Exception):
+    """Something that is there and cannot be read as a file, with the finding to give."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def join(directory: str, name: str) -> str:
+    return f"{directory}/{name}" if directory and name else directory or name
+
+
+def split(path: str) -> tuple[str, str]:
+    directory, _, name = path.rpartition("/")
+    return directory, name
+
+
+def within(path: str, directory: str) -> bool:
+    return not directory or path == directory or path.startswith(directory + "/")
+
+
+def is_plain(path: str) -> bool:
+    """Whether a stranger's path stays below the place that it is joined to."""
+    parts = path.split("/")
+    return (
+        len(path) <= limits.NAME_LENGTH
+        and len(parts) <= limits.PATH_DEPTH
+        and "\0" not in path
+        and not {"", ".", ".."}.intersection(parts)
+    )
+
+
+def too_large(size: int) -> Unreadable:
+    return Unreadable("object-too-large", f"wanted at most {limits.OBJECT_BYTES:,} bytes, found {size:,}")
+
+
+def read_file(root: str, path: str) -> bytes:
+    """Raises FileNotFoundError if nothing is there, and Unreadable for all else that is not a plain file."""
+    full = f"{root}/{path}"
+    try:
+        status = os.lstat(full)
+        if stat.S_ISLNK(status.st_mode):
+            full = _link_target(root, full)
+            status = os.lstat(full)
+        if stat.S_ISDIR(status.st_mode):
+            raise FileNotFoundError(full)
+        if not stat.S_ISREG(status.st_mode):
+            found = {stat.S_IFIFO: "a named pipe", stat.S_IFSOCK: "a socket"}.get(stat.S_IFMT(status.st_mode))
+            raise Unreadable("file-not-regular", f"wanted a plain file, found {found or 'a device'}")
+        if status.st_size > limits.OBJECT_BYTES:
+            raise too_large(status.st_size)
+        # The flags guard against a swap for a pipe or a link since the lstat.
+        descriptor = os.open(full, os.O_RDONLY | os.O_NONBLOCK | os.O_NOFOLLOW)
+        try:
+            data = os.read(descriptor, status.st_size + 1)
+            while len(data) != status.st_size and (more := os.read(descriptor, 2**20)):
+                data += more
+                if len(data) > limits.OBJECT_BYTES:
+                    raise too_large(len(data))
+            return data
+        finally:
+            os.close(descriptor)
+    except (FileNotFoundError, NotADirectoryError):
+        raise FileNotFoundError(full) from None
+    except OSError as error:
+        raise Unreadable("file-unreadable", f"wanted to read the file, found: {reason(error)}") from None
+
+
+def _link_target(root: str, link: str) -> str:
+    try:
+        target = os.path.realpath(link, strict=True)
+    except OSError as error:
+        found = "a loop" if error.errno == errno.ELOOP else "one that leads nowhere"
+        raise Unreadable("symlink-broken", f"wanted a link to a file, found {found}") from None
+    if not within(target, os.path.realpath(root).rstrip("/")):
+        raise Unreadable("symlink-outside", f"wanted a file inside the source, found a link to {os.readlink(link)}")
+    if os.path.isdir(target):
+        raise Unreadable("symlink-broken", f"wanted a link to a file, found one to the directory {os.readlink(link)}")
+    return target
+
+
+class Tree(ABC):
+    root = ""  # the directory on disk, where there is one
+
+    @abstractmethod
+    def entries(self, directory: str) -> tuple[list[str], list[str]]:
+        """The names of the files and of the subdirectories. Raises OSError."""
+
+    @abstractmethod
+    def read(self, path: str) -> bytes:
+        """Raises FileNotFoundError or Unreadable."""
+
+    def links_to_directory(self, path: str) -> bool:
+        return False
+
+    def peek(self, directory: str) -> tuple[list[str], list[str]]:
+        try:
+            return self.entries(directory)
+        except OSError:
+            return [], []
+
+
+class DiskTree(Tree):
+    def __init__(self, root: str) -> None:
+        self.root = os.path.abspath(root)
+
+    def entries(self, directory: str) -> tuple[list[str], list[str]]:
+        files: list[str] = []
+        directories: list[str] = []
+        with os.scandir(f"{self.root}/{directory}") as found:
+            for entry in found:
+                (directories if entry.is_dir(follow_symlinks=False) else files).append(entry.name)
+        return files, directories
+
+    def read(self, path: str) -> bytes:
+        return read_file(self.root, path)
+
+    def links_to_directory(self, path: str) -> bool:
+        full = f"{self.root}/{path}"
+        inside = os.path.realpath(full).startswith(os.path.realpath(self.root) + "/")
+        return inside and os.path.islink(full) and os.path.isdir(full)
+
+
+class PackedTree(Tree):
+    """Members' bytes lie end to end in memory or, past 64 MiB, in one nameless temporary file."""
+
+    def __init__(self) -> None:
+        import tempfile
+        import weakref
+
+        self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._spool.close)
+        self._lock = threading.Lock()
+        self._size = 0
+        self._files: dict[str, dict[str, tuple[int, int]]] = {"": {}}
+        self._children: dict[str, list[str]] = {}
+
+    def __contains__(self, path: str) -> bool:
+        directory, name = split(path)
+        return name in self._files.get(directory, ())
+
+    def add_directory(self, directory: str) -> dict[str, tuple[int, int]]:
+        if directory not in self._files:
+            parent, name = split(directory)
+            self.add_directory(parent)
+            self._children.setdefault(parent, []).append(name)
+            self._files[directory] = {}
+        return self._files[directory]
+
+    def add(self, path: str, data: bytes, size: int = -1) -> None:
+        """`size` is for a member that is too large to keep."""
+        directory, name = split(path)
+        self.add_directory(directory)[name] = self._size, max(size, len(data))
+        with self._lock:
+            self._spool.seek(self._size)
+            self._size += self._spool.write(data)
+
+    def link(self, path: str, target: str) -> None:
+        (directory, name), (other_directory, other_name) = split(path), split(target)
+        self.add_directory(directory)[name] = self._files[other_directory][other_name]
+
+    def remove(self, path: str) -> None:
+        directory, name = split(path)
+        self._files[directory].pop(name, None)
+
+    def entries(self, directory: str) -> tuple[list[str], list[str]]:
+        if directory not in self._files:
+            raise FileNotFoundError(directory)
+        return list(self._files[directory]), list(self._children.get(directory, ()))
+
+    def read(self, path: str) -> bytes:
+        if path not in self:
+            raise FileNotFoundError(path)
+        directory, name = split(path)
+        offset, size = self._files[directory][name]
+        if size > limits.OBJECT_BYTES:
+            raise too_large(size)
+        with self._lock:
+            self._spool.seek(offset)
+            return self._spool.read(size)

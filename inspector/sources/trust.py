@@ -1,0 +1,93 @@
+"""The anchors that the user gave, and the TALs that the system has."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from inspector import limits
+from inspector.errors import InputError, reason
+from inspector.objects.decode import decode, from_text
+from inspector.objects.tal import Tal, decode_tal
+from inspector.objects.x509 import Certificate
+
+SYSTEM_TALS = "/etc/tals:/etc/rpki"  # Debian's and OpenBSD's
+
+
+class NamedTal(NamedTuple):
+    name: str
+    path: str
+    tal: Tal
+
+
+class NamedCertificate(NamedTuple):
+    name: str
+    path: str
+    der: bytes
+
+
+class Trust(NamedTuple):
+    tals: tuple[NamedTal, ...] = ()
+    certificates: tuple[NamedCertificate, ...] = ()
+    system: tuple[NamedTal, ...] = ()  # consulted only if nothing was given
+
+
+def read_given(path: str, most: int = limits.OBJECT_BYTES) -> bytes:
+    """A file that the user named, or standard input for "-"."""
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(most + 1)
+        else:
+            # Opened without blocking: a pipe that nobody writes to then reads as empty, while <(command) works.
+            with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+                os.set_blocking(file.fileno(), True)
+                status = os.fstat(file.fileno())
+                data = file.read(min(most, status.st_size) + 1 if stat.S_ISREG(status.st_mode) else most + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {reason(error)}") from None
+    if len(data) > most:
+        raise InputError(f"{path}: refused: it is larger than {most:,} bytes")
+    return data
+
+
+def _tal(path: str) -> NamedTal:
+    data = read_given(path)
+    try:
+        return NamedTal(Path(path).stem, path, decode_tal(data))
+    except InputError as error:
+        hint = "; this looks like a certificate, which goes with --ta" if _certificates(data) else ""
+        raise InputError(f"{path} is not a TAL: {error}{hint}") from None
+
+
+def _certificates(data: bytes) -> list[bytes]:
+    return [der for der in from_text(data) or [data] if isinstance(v := decode(der), Certificate) and v.complete]
+
+
+def _tal_files(directory: str) -> list[str]:
+    try:
+        return sorted(os.path.join(directory, name) for name in os.listdir(directory) if name.lower().endswith(".tal"))
+    except OSError as error:
+        raise InputError(f"{directory}: {reason(error)}") from None
+
+
+def load_trust(tal_paths: Iterable[str] = (), certificate_paths: Iterable[str] = ()) -> Trust:
+    tals, certificates, system = [], [], []
+    for path in tal_paths:
+        files = _tal_files(path) if os.path.isdir(path) else [path]
+        if not files:
+            raise InputError(f"{path} holds no .tal file")
+        tals += [_tal(file) for file in files]
+    for path in certificate_paths:
+        if not (found := _certificates(read_given(path))):
+            raise InputError(f"{path} is not a certificate in DER, PEM or base64")
+        certificates += [NamedCertificate(Path(path).stem, path, der) for der in found]
+    if not tals and not certificates:
+        for directory in os.environ.get("RPKI_INSPECTOR_TALS", SYSTEM_TALS).split(":"):
+            with suppress(InputError):
+                for file in _tal_files(directory):
+                    with suppress(InputError):
+                        system.append(_tal(file))
+    return Trust(tuple(tals), tuple(certificates), tuple(system))

@@ -1,0 +1,88 @@
+"""The CSV and JSON that rpki-client, Routinator and FORT write, also after a spreadsheet has saved them."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from inspector.errors import InputError
+from inspector.objects import resources, vrp
+from inspector.objects.vrp import Vrp
+from inspector.text import from_saved, shorten
+
+_COLUMNS = (("asn", "as", "origin"), ("ipprefix", "prefix"), ("maxlength", "maxprefixlength", "maxlen"))
+_MOST_TITLE_LINES = 20
+_Row = tuple[str, object, object, object]  # where it stands, AS number, prefix, maxLength
+
+
+def _plain(name: str) -> str:
+    return re.sub("[^a-z]", "", name.lower())
+
+
+def looks_like_vrps(head: bytes) -> bool:
+    text = from_saved(head[:4096]).lstrip()
+    is_table = re.search(r"(?i)\basn\b.*prefix|prefix.*\basn\b|^\W*(AS)?\d+\W+[0-9a-f.:]+/\d", text)
+    return "\0" not in text and not text.startswith("<") and bool(text.startswith(("{", "[")) or is_table)
+
+
+def _json_rows(text: str) -> Iterator[_Row]:
+    try:
+        document: Any = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid JSON: {error}") from None
+    items = document.get("roas", document.get("vrps")) if isinstance(document, dict) else document
+    if not isinstance(items, list):
+        raise InputError('wanted a list under "roas", found none')
+    for number, item in enumerate(items, 1):
+        fields = {_plain(key): value for key, value in item.items()} if isinstance(item, dict) else {}
+        asn, prefix, most = (next((fields[name] for name in names if name in fields), None) for names in _COLUMNS)
+        yield f"entry {number}", asn, prefix, most
+
+
+def _csv_rows(text: str) -> Iterator[_Row]:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"\xa0")]
+    lines = [(number, line) for number, line in lines if not line.lstrip(' "').startswith(("#", "sep="))]
+    sample = next((line for _, line in lines if re.search(r"[.:][0-9a-fA-F]*/\d", line)), lines[-1][1] if lines else "")
+    delimiter = max(",;\t|", key=sample.count)
+    try:
+        rows = [(number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))) for number, line in lines]
+    except csv.Error as error:
+        raise InputError(f"it is not valid CSV: {error}") from None
+    places, header = [0, 1, 2], None
+    for index, (_, cells) in enumerate(rows[:_MOST_TITLE_LINES]):
+        names = list(map(_plain, cells))
+        found = [next((names.index(name) for name in column if name in names), -1) for column in _COLUMNS]
+        if min(found[:2]) >= 0:
+            if found[2] < 0:
+                raise InputError("wanted a Max Length column, found none")
+            places, header, rows = found, cells, rows[index + 1 :]
+            break
+    for number, cells in rows:
+        if cells != header:
+            asn, prefix, most = (cells[place] if place < len(cells) else None for place in places)
+            yield f"line {number}", asn, prefix, most
+
+
+def _whole(value: object) -> str:
+    """Spreadsheets write 24 as 24.0, and text as ="24"."""
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", str(value).strip().strip("=\"' \xa0"))
+
+
+def read_vrps(data: bytes) -> set[Vrp]:
+    text = from_saved(data).strip()
+    found = set()
+    for where, asn, prefix, most in (_json_rows if text.startswith(("{", "[")) else _csv_rows)(text):
+        try:
+            (number, after), (start, end) = resources.parse(_whole(asn)), resources.parse(str(prefix).strip(" \t\xa0'"))
+            space, length = resources.space_of(start), resources.prefix_length(start, end)
+            if resources.space_of(number) is not resources.ASN or after != number + 1 or space is resources.ASN or length is None:
+                raise ValueError("they are not one AS number and one prefix")
+            longest = length if most is None or not str(most).strip() else int(_whole(most))
+            if not length <= longest <= space.bits:
+                raise ValueError(f"maxLength is not from {length} to {space.bits}")
+        except ValueError as error:
+            values = shorten(f"{asn!r}, {prefix!r}, {most!r}", 120)
+            raise InputError(f"{where}: wanted an AS number, a prefix and a length, found {values} ({error})") from None
+        found.add(vrp.pack(number, start, length, longest))
+    return found

@@ -1,0 +1,41 @@
+"""Moments and durations as people type them."""
+
+import re
+from datetime import UTC, datetime
+
+from inspector.errors import InputError
+
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31_536_000}
+_PART = r"(\d{1,12}(?:\.\d+)?)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:rs?|ours?)?|d(?:ays?)?|w(?:eeks?)?|y(?:ears?)?)"
+_LAST = 253402300799  # the end of the year 9999
+
+
+def parse_duration(text: str) -> int:
+    plain = text.strip().lower().removeprefix("+").strip()
+    if not re.fullmatch(rf"(?:{_PART}\s*)+", plain):
+        raise InputError(f"wanted a duration with its unit, like 90m, 4h or 1d12h, found {text!r}")
+    return int(sum(float(number) * _UNITS[unit[0]] for number, unit in re.findall(_PART, plain)))
+
+
+def parse_time(text: str, now: int) -> int:
+    """Unix seconds. Without a zone a time is UTC."""
+    plain = text.strip()
+    if plain.lower() == "now":
+        return now
+    if plain[:1] in ("+", "-"):
+        moment = now + parse_duration(plain[1:]) * (1 if plain[0] == "+" else -1)
+    elif re.fullmatch(r"(@\d{1,12}|\d{9,11})(\.\d+)?", plain):
+        moment = int(float(plain.lstrip("@")))
+    elif re.fullmatch(r"\d{12,}", plain):
+        raise InputError(f"{text!r} could be milliseconds or a date; write seconds, or 2026-12-01T09:00:00Z")
+    elif re.match(r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}", plain):
+        raise InputError(f"{text!r} could have the day or the month first; write it as 2026-12-01")
+    else:
+        try:
+            found = datetime.fromisoformat(re.sub(r"\s*(UTC|GMT|Z)$", "Z", re.sub(r"\s+(?=[+-]\d)", "", plain.upper())))
+            moment = int((found if found.tzinfo else found.replace(tzinfo=UTC)).timestamp())
+        except (ValueError, OverflowError):
+            raise InputError(f"wanted a time like 2026-12-01T09:00:00Z, 2026-12-01, 1796115600 or +6h, found {text!r}") from None
+    if not 0 <= moment <= _LAST:
+        raise InputError(f"wanted a time from 1970 to 9999, found {text!r}")
+    return moment
