@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 from inspector.errors import InputError
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31_536_000}
-_PART = r"(\d{1,12}(?:\.\d+)?)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:rs?|ours?)?|d(?:ays?)?|w(?:eeks?)?|y(?:ears?)?)"
+_PART = (
+    r"(\d{1,12}(?:\.\d+)?)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:rs?|ours?)?|d(?:ays?)?|w(?:eeks?)?|y(?:ears?)?)"
+)
 _LAST = 253402300799  # the end of the year 9999
 
 
@@ -35,7 +37,9 @@ def parse_time(text: str, now: int) -> int:
             found = datetime.fromisoformat(re.sub(r"\s*(UTC|GMT|Z)$", "Z", re.sub(r"\s+(?=[+-]\d)", "", plain.upper())))
             moment = int((found if found.tzinfo else found.replace(tzinfo=UTC)).timestamp())
         except (ValueError, OverflowError):
-            raise InputError(f"wanted a time like 2026-12-01T09:00:00Z, 2026-12-01, 1796115600 or +6h, found {text!r}") from None
+            raise InputError(
+                f"wanted a time like 2026-12-01T09:00:00Z, 2026-12-01, 1796115600 or +6h, found {text!r}"
+            ) from None
     if not 0 <= moment <= _LAST:
         raise InputError(f"wanted a time from 1970 to 9999, found {text!r}")
     return moment

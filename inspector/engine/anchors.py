@@ -33,7 +33,9 @@ def judge_alone(path: str, record: Record, anchor: Anchor | None, ledger: Ledger
         validity = None
     file = File(split(path)[1], record, None, validity, sound and anchor is not None, sound)
     body = record.body
-    if not isinstance(body, Authority) or not (body.manifest_uri or (body.role is Role.EXTERNAL and body.repository_uri)):
+    if not isinstance(body, Authority) or not (
+        body.manifest_uri or (body.role is Role.EXTERNAL and body.repository_uri)
+    ):
         return file, None
     held = None if body.inherit and not anchor else body.resources
     return file, Claim(path, body, held, anchor.name if anchor else "", sound=sound, blocker="" if sound else path)

@@ -87,7 +87,9 @@ class Atlas:
                 for root in self._roots.get(module[:size], ())
                 if self._exists(join(root, "/".join(module[size:])))
             ]
-        narrow = [(parts[:size], root) for size in range(2, len(parts) + 1) for root in self._roots.get(parts[:size], ())]
+        narrow = [
+            (parts[:size], root) for size in range(2, len(parts) + 1) for root in self._roots.get(parts[:size], ())
+        ]
         return [(len(uri), join(root, "/".join(parts[len(uri) :]))) for uri, root in self._holders[module] + narrow]
 
     def locate(self, uri: str) -> list[str]:

@@ -18,23 +18,44 @@ _LEADS = (
 )  # fmt: skip
 _HEADLINES = {
     "file-missing": ("{name} is listed and missing", "{n} listed files are missing"),
-    "file-mismatch": ("{name} is not the file that the manifest lists", "{n} files are not those that the manifest lists"),
+    "file-mismatch": (
+        "{name} is not the file that the manifest lists",
+        "{n} files are not those that the manifest lists",
+    ),
     "file-extra": ("{name} is not on the manifest", "{n} files are not on the manifest"),
     "manifest-missing": ("The manifest {name} is missing", "{n} manifests are missing"),
     "manifest-stale": ("The manifest is stale", "{n} manifests are stale"),
     "manifest-premature": ("The manifest is not yet current", "{n} manifests are not yet current"),
     "manifest-number-regressed": ("The manifest number did not go up", "{n} manifest numbers did not go up"),
-    "manifest-time-regressed": ("The manifest is no newer than the last one", "{n} manifests are no newer than the last"),
-    "manifest-ee-misaligned": ("The manifest's EE certificate has other dates", "{n} manifests' EE certificates have other dates"),
-    "manifest-crl-misaligned": ("The manifest and its CRL have different dates", "{n} manifests and their CRLs have different dates"),
+    "manifest-time-regressed": (
+        "The manifest is no newer than the last one",
+        "{n} manifests are no newer than the last",
+    ),
+    "manifest-ee-misaligned": (
+        "The manifest's EE certificate has other dates",
+        "{n} manifests' EE certificates have other dates",
+    ),
+    "manifest-crl-misaligned": (
+        "The manifest and its CRL have different dates",
+        "{n} manifests and their CRLs have different dates",
+    ),
     "crl-stale": ("The CRL is stale", "{n} CRLs are stale"),
     "crl-not-listed": ("The manifest does not list the CRL", "{n} manifests do not list their CRL"),
     "cert-expired": ("{name} has expired", "{n} objects have expired"),
     "cert-revoked": ("{name} is revoked", "{n} objects are revoked"),
     "signature-invalid": ("{name} has a bad signature", "{n} objects have bad signatures"),
-    "resources-overclaim": ("{name} claims resources that its issuer lacks", "{n} objects claim resources that their issuer lacks"),
-    "point-absent": ("{name} names a point that is not in this copy", "{n} certificates name points that are not in this copy"),
-    "point-unusable-uri": ("{name} names a host that validators cannot use", "{n} certificates name hosts that validators cannot use"),
+    "resources-overclaim": (
+        "{name} claims resources that its issuer lacks",
+        "{n} objects claim resources that their issuer lacks",
+    ),
+    "point-absent": (
+        "{name} names a point that is not in this copy",
+        "{n} certificates name points that are not in this copy",
+    ),
+    "point-unusable-uri": (
+        "{name} names a host that validators cannot use",
+        "{n} certificates name hosts that validators cannot use",
+    ),
     "point-expires-soon": ("{name} goes stale soon", "{n} points go stale soon"),
     "cert-expires-soon": ("{name} expires soon", "{n} certificates expire soon"),
     "anchor-key-mismatch": ("{name} does not hold the TAL's key", "{n} certificates do not hold their TAL's key"),
@@ -102,7 +123,9 @@ class Diagnosis:
         for finding in ordered:
             leads.setdefault(finding.path, finding)
         codes = {finding.code for finding in findings}
-        twins = {self.stories.of(one).twin: one.code for one in findings if one.code in ("file-missing", "manifest-missing")}
+        twins = {
+            self.stories.of(one).twin: one.code for one in findings if one.code in ("file-missing", "manifest-missing")
+        }
         groups: dict[tuple[str, str], list[Finding]] = {}
         for finding in ordered:
             lead = leads[finding.path]
@@ -196,7 +219,8 @@ class Diagnosis:
         if point.status == "cut-off":
             return f"Sound itself, but {why_cut_off(self.report, point)}. {_lost(self.costs.of_point(point))}."
         if point.status == "absent":
-            return f"{split(point.claim.path)[1] if point.claim else 'A certificate'} names {point.manifest_uri}, which this copy does not hold."
+            name = split(point.claim.path)[1] if point.claim else "A certificate"
+            return f"{name} names {point.manifest_uri or point.directory}, which this copy does not hold."
         text = {
             "unanchored": "Sound as far as can be seen, with no chain to an anchor.",
             "suspect": "A manifest test failed here or above, and local policy uses the objects anyway.",

@@ -30,7 +30,9 @@ class Comparison(NamedTuple):
 
 
 def _differences(a: dict[str, str], b: dict[str, str]) -> list[Difference]:
-    return [Difference(name, a.get(name), b.get(name)) for name in sorted(a.keys() | b.keys()) if a.get(name) != b.get(name)]
+    return [
+        Difference(name, a.get(name), b.get(name)) for name in sorted(a.keys() | b.keys()) if a.get(name) != b.get(name)
+    ]
 
 
 def _points(report: Report) -> dict[str, str]:
@@ -48,7 +50,9 @@ def _uri(point: Point | None, file: File) -> str:
 
 def _files(report: Report) -> dict[str, str]:
     return {
-        _uri(point, file): " ".join(filter(None, (file.listing, file.validity, file.record and file.record.digest.hex())))
+        _uri(point, file): " ".join(
+            filter(None, (file.listing, file.validity, file.record and file.record.digest.hex()))
+        )
         for _, point, file in report.files()
     }
 
@@ -69,7 +73,11 @@ def _carriers(side: Side, wanted: Set[Vrp]) -> dict[Vrp, tuple[Point | None, Fil
 def _explain(payloads: Set[Vrp], has: Side, lacks: Side, only_in: str) -> list[VrpDifference]:
     other = "B" if only_in == "a" else "A"
     givers, droppers = _carriers(has, payloads), _carriers(lacks, payloads)
-    listings = {_uri(point, file): file.listing for _, point, file in lacks.files()} if isinstance(lacks, Report) and payloads else {}
+    listings = (
+        {_uri(point, file): file.listing for _, point, file in lacks.files()}
+        if isinstance(lacks, Report) and payloads
+        else {}
+    )
     found = []
     for payload in payloads:
         point, file = givers.get(payload, (None, None))
@@ -78,10 +86,20 @@ def _explain(payloads: Set[Vrp], has: Side, lacks: Side, only_in: str) -> list[V
             reason = f"{other} has it in {dropped[1].name} and drops it: {why_unused(lacks, *dropped)}"
         elif isinstance(lacks, Report) and file:
             listing = listings.get(_uri(point, file), "")
-            state = "is not there" if listing == "" else "is listed and missing" if listing == "missing" else "says otherwise"
+            state = (
+                "is not there"
+                if listing == ""
+                else "is listed and missing"
+                if listing == "missing"
+                else "says otherwise"
+            )
             reason = f"in {other}, {file.name} {state}"
         elif isinstance(lacks, Report):
-            gaps = [f"{lacks.counts[word]:,} {what}" for word, what in (("missing", "missing files"), ("absent", "absent points")) if lacks.counts[word]]
+            gaps = [
+                f"{lacks.counts[word]:,} {what}"
+                for word, what in (("missing", "missing files"), ("absent", "absent points"))
+                if lacks.counts[word]
+            ]
             reason = "no ROA in the source holds it" + (f"; the source has {' and '.join(gaps)}" if gaps else "")
         elif isinstance(has, Report) and point and file:
             reason = f"{file.name} is valid here; {_doubt(has, point, file)}"

@@ -98,10 +98,19 @@ class Engine:
     def set_time(self, at: int) -> None:
         if at != self._conditions.at:
             self._conditions = self._conditions._replace(at=at)
-            self._mark({name for name, folder in self._walk.tally.folders.items() if not folder.since <= at < folder.until})
+            self._mark(
+                {name for name, folder in self._walk.tally.folders.items() if not folder.since <= at < folder.until}
+            )
 
     def set_profile(self, profile: Profile) -> None:
         self._conditions = self._conditions._replace(profile=profile)
+        self._mark(set(self._walk.tally.folders))
+
+    def forget(self) -> None:
+        """Judges as a validator that has seen nothing before. A state file is left alone, and no longer used."""
+        if self._conditions.history:
+            self._conditions.history.close()
+        self._conditions = self._conditions._replace(history=History())
         self._mark(set(self._walk.tally.folders))
 
     def _mark(self, directories: set[str]) -> None:
@@ -146,7 +155,9 @@ class Engine:
         totals = self._walk.tally.totals()
         faults = list(self.source.faults)
         if self.source_problem:
-            faults.append(SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read"))
+            faults.append(
+                SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read")
+            )
         if self._unsaved:
             faults.append(SourceFault("", "state-not-saved", self._unsaved))
         if not self.busy and len(totals.points) == totals.counts["absent"]:

@@ -39,7 +39,9 @@ def _certificate_link(point: Point) -> Link | None:
     if not point.claim:
         return None
     authority = point.claim.authority
-    return Link(authority.not_after, authority.not_before, f"{authority.role.value} certificate", point.claim.path, point.id)
+    return Link(
+        authority.not_after, authority.not_before, f"{authority.role.value} certificate", point.claim.path, point.id
+    )
 
 
 def _is_leaf(record: Record | None) -> bool:
@@ -85,7 +87,9 @@ def warnings_ahead(report: Report, seconds: int) -> list[Finding]:
     for link in _ahead(report, report.at, report.at + seconds):
         code = "point-expires-soon" if link.what.startswith(("manifest", "CRL")) else "cert-expires-soon"
         found = f"the {link.what} runs out at {iso(link.ends)}, in {span(link.ends - report.at)}"
-        findings.append(Finding(code, "warning", link.path, f"wanted {span(seconds)} to spare, found that {found}", link.point))
+        findings.append(
+            Finding(code, "warning", link.path, f"wanted {span(seconds)} to spare, found that {found}", link.point)
+        )
     return findings
 
 

@@ -14,7 +14,22 @@ from inspector.sources.trees import join
 from inspector.text import iso, safe
 
 SCHEMA = 1
-_WORDS = {word: json.dumps(word) for word in (None, True, False, "listed", "missing", "extra", "mismatch", "manifest", "valid", "invalid", "unverified")}
+_WORDS = {
+    word: json.dumps(word)
+    for word in (
+        None,
+        True,
+        False,
+        "listed",
+        "missing",
+        "extra",
+        "mismatch",
+        "manifest",
+        "valid",
+        "invalid",
+        "unverified",
+    )
+}
 _encode = json.JSONEncoder().encode
 
 

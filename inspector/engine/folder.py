@@ -140,7 +140,9 @@ class _Judge:
                     message = f"wanted a product of {other.key_id.hex()}, found one of {holder.key_id.hex()}"
                     other.ledger.add(other.path(name), "entry-out-of-scope", message, mild=own is not None)
             if len(listing) > 1:
-                message = f"wanted it on one manifest, found it on {listing[0].manifest_name} and {listing[1].manifest_name}"
+                message = (
+                    f"wanted it on one manifest, found it on {listing[0].manifest_name} and {listing[1].manifest_name}"
+                )
                 holder.ledger.add(holder.path(name), "file-listed-twice", message)
                 holder.suspect |= bool(holder.profile.severity("file-listed-twice"))
         return list(shares.values())
@@ -191,7 +193,9 @@ def judge_folder(
             products.judge(names)
             if is_copy and instance.claim:
                 files += products.files
-                below += [claim for claim in products.claims if claim.authority.role in SELF_SIGNED and not claim.parent]
+                below += [
+                    claim for claim in products.claims if claim.authority.role in SELF_SIGNED and not claim.parent
+                ]
                 continue
             point, point_claims = _point(instance, products), products.claims
             if instance.copy and instance.suspect | (point.status == "failed"):

@@ -61,7 +61,9 @@ def compare(old: Copy, name: str, records: Mapping[str, Record], crl: Record | N
         faults.append(("manifest-number-regressed", f"wanted a number above {before.number}, found {new.number}"))
     elif new.number > before.number + 1:
         missed = count(new.number - before.number - 1, "manifest")
-        faults.append(("manifest-number-gap", f"wanted number {before.number + 1}, found {new.number}: {missed} unseen"))
+        faults.append(
+            ("manifest-number-gap", f"wanted number {before.number + 1}, found {new.number}: {missed} unseen")
+        )
     if new.this_update <= before.this_update:
         message = f"wanted a thisUpdate after {iso(before.this_update)}, found {iso(new.this_update)}"
         faults.append(("manifest-time-regressed", message))

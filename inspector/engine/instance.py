@@ -154,7 +154,12 @@ class Instance:
         else:
             self._report_no_manifest()
         earlier = self.copy.files.get(self.copy.name) if self.copy and self.profile.cached_manifests else None
-        if self.copy and earlier and isinstance(earlier.body, Listing) and not self.ledger.is_error(self.faults(earlier)):
+        if (
+            self.copy
+            and earlier
+            and isinstance(earlier.body, Listing)
+            and not self.ledger.is_error(self.faults(earlier))
+        ):
             self._adopt(self.copy.name, earlier)
             self.binding = True
             message = f"found no valid manifest; the files are held against number {earlier.body.number}, seen earlier"
@@ -240,7 +245,9 @@ class Instance:
                 self.ledger.add(self.path(name), "file-not-held", "listed, and of a type that this cache may not fetch")
             elif record is None or not record.digest:
                 self.odd[name] = "missing"
-                message = f"wanted the file that {self.manifest_name} lists, found {'none readable' if record else 'none'}"
+                message = (
+                    f"wanted the file that {self.manifest_name} lists, found {'none readable' if record else 'none'}"
+                )
                 self.ledger.add(self.path(name), "file-missing", message, "" if mild else "point", mild)
             elif wanted:
                 self.odd[name] = "mismatch"
@@ -272,12 +279,17 @@ class Instance:
             message = f"wanted a thisUpdate that has passed, found {iso(crl.not_before)}"
             self.crls[name] &= not self.ledger.add(path, "crl-premature", message, "point")
         if crl.body.latest > max(self.at, crl.not_before):
-            message = f"wanted revocation dates that have passed, found {iso(crl.body.latest)}; they count as revoked now"
+            message = (
+                f"wanted revocation dates that have passed, found {iso(crl.body.latest)}; they count as revoked now"
+            )
             self.ledger.add(path, "crl-future-revocation", message)
         listing = self.manifest.body if self.manifest else None
         if not isinstance(listing, Listing) or name in self.odd:
             return
-        pairs = {"thisUpdate": (crl.not_before, listing.this_update), "nextUpdate": (crl.not_after, listing.next_update)}
+        pairs = {
+            "thisUpdate": (crl.not_before, listing.this_update),
+            "nextUpdate": (crl.not_after, listing.next_update),
+        }
         if differences := [
             f"{field}: wanted the CRL's {iso(pairs[field][0])}, found {iso(pairs[field][1])}"
             for field in self.profile.crl_times

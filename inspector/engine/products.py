@@ -26,7 +26,9 @@ class Products:
         self.claims: list[Claim] = []
         self._instance, self._ledger, self._anchors = instance, instance.ledger, anchors
         self._claim = claim = instance.claim
-        self._validity: Validity = "invalid" if claim and not claim.sound else "valid" if claim and claim.ta else "unverified"
+        self._validity: Validity = (
+            "invalid" if claim and not claim.sound else "valid" if claim and claim.ta else "unverified"
+        )
         self._lineage = (*(claim.lineage if claim else ()), instance.key_id)
         self._in_use = False
 
@@ -43,7 +45,13 @@ class Products:
 
     def judge(self, names: list[str]) -> None:
         instance = self._instance
-        records, entries, odd, issuer, at = instance.records, instance.entries, instance.odd, instance.issuer, instance.at
+        records, entries, odd, issuer, at = (
+            instance.records,
+            instance.entries,
+            instance.odd,
+            instance.issuer,
+            instance.at,
+        )
         extra = set() if entries is None else set(names).difference(entries, instance.manifests)
         for name in sorted(extra):
             self._report_extra(name)
@@ -51,7 +59,12 @@ class Products:
             self._check_external(names)
         self._in_use = in_use = self.status in ("ok", "suspect")
         listing: ListingWord | None = None if entries is None else "listed"
-        validity, key_id, files, payloads = self._validity, instance.key_id, self.files, self.vrps if in_use else self.dropped
+        validity, key_id, files, payloads = (
+            self._validity,
+            instance.key_id,
+            self.files,
+            self.vrps if in_use else self.dropped,
+        )
         for name in names:
             record = records[name]
             # Nine files in ten take this branch.
@@ -80,7 +93,9 @@ class Products:
         profile, path = instance.profile, instance.path(name)
         rejected = "extra" in profile.rejects and instance.binding
         message = f"wanted only the files that {instance.manifest_name} lists, found this one too"
-        self._ledger.add(path, "file-extra", message, "point" if rejected and name == instance.crl_name else "", not rejected)
+        self._ledger.add(
+            path, "file-extra", message, "point" if rejected and name == instance.crl_name else "", not rejected
+        )
         if rejected or not profile.local_policy:  # it keeps the file out even where it is only a warning
             last = self._ledger.findings[-1]
             self._ledger.findings[-1] = last._replace(drops=last.drops or "file")
@@ -103,7 +118,9 @@ class Products:
         if record.kind is Kind.OTHER or not record.digest:
             ledger.add_all(path, record.faults, "", mild)
             if listing == "listed":
-                ledger.add(path, "file-type-unknown", f"wanted a registered extension, found .{name.rpartition('.')[2]}")
+                ledger.add(
+                    path, "file-type-unknown", f"wanted a registered extension, found .{name.rpartition('.')[2]}"
+                )
             return File(name, record, listing, None, False, False)
         is_listed = listing in ("listed", "mismatch")
         is_stranger = record.owner != instance.key_id and (
@@ -121,11 +138,15 @@ class Products:
         sound = not (faults and ledger.add_all(path, faults, "file", mild))
         admitted = self._is_admitted(listing)
         if record.kind is Kind.CRL and not mild:
-            ledger.add(path, "crl-superseded", f"wanted one CRL, found this one beside {instance.crl_name}, which is used")
+            ledger.add(
+                path, "crl-superseded", f"wanted one CRL, found this one beside {instance.crl_name}, which is used"
+            )
         is_spare = record.kind in (Kind.CRL, Kind.MANIFEST)
         file = self._file(name, record, listing, sound, admitted and not is_spare)
         (self.vrps if file.used else self.dropped).extend(record.vrps)
-        if isinstance(record.body, Authority) and not any(code in ("cert-loop", "chain-too-deep") for code, _ in faults):
+        if isinstance(record.body, Authority) and not any(
+            code in ("cert-loop", "chain-too-deep") for code, _ in faults
+        ):
             self._claim_below(path, record, record.body, sound, admitted, mild and not admitted)
         return file
 
@@ -147,7 +168,9 @@ class Products:
         instance, body, faults = self._instance, record.body, []
         if isinstance(body, Authority) and record.kind is Kind.CERTIFICATE:
             if body.key_id in self._lineage:
-                faults.append(("cert-loop", f"wanted a new key, found {body.key_id.hex()}, which is already on the path"))
+                faults.append(
+                    ("cert-loop", f"wanted a new key, found {body.key_id.hex()}, which is already on the path")
+                )
             elif len(self._lineage) >= limits.CHAIN_DEPTH:
                 faults.append(("chain-too-deep", f"wanted a path of at most {limits.CHAIN_DEPTH}, found a longer one"))
         elif record.kind is Kind.CERTIFICATE and instance.manifest and record.key_id == instance.manifest.key_id:
@@ -158,7 +181,9 @@ class Products:
             faults.append(("tak-issuer", "wanted a trust anchor as its issuer, found a subordinate CA"))
         elif record.kind is Kind.ANCHOR_OBJECT:
             if instance.role is not Role.EXTERNAL:
-                faults.append(("rta-issuer-not-external", "wanted an external anchor as its issuer, found a resource CA"))
+                faults.append(
+                    ("rta-issuer-not-external", "wanted an external anchor as its issuer, found a resource CA")
+                )
             if isinstance(body, Authority):
                 faults += time_faults(body.not_before, body.not_after, instance.at, "resource anchor: ")
                 crl, life = instance.issuer.crl, body.not_after - body.not_before
@@ -177,7 +202,9 @@ class Products:
         for name in valid[1:]:
             self._ledger.add(instance.path(name), "rta-several", f"wanted one in force, found {valid[0]} too")
 
-    def _claim_below(self, path: str, record: Record, authority: Authority, sound: bool, admitted: bool, stray: bool) -> None:
+    def _claim_below(
+        self, path: str, record: Record, authority: Authority, sound: bool, admitted: bool, stray: bool
+    ) -> None:
         instance, above = self._instance, self._claim
         if not authority.manifest_uri or (record.kind is Kind.ANCHOR_OBJECT and instance.role is not Role.EXTERNAL):
             return

@@ -58,8 +58,12 @@ def _by_resource(start: int, end: int) -> _Test:
                 return found
         held = record.body.resources if isinstance(record.body, Authority) else () if record.vrps else record.resources
         if held and resources.minus((start, end), held) != (start, end):
-            return "holds it" if resources.covers(held, (start, end)) else "holds part"
-        return "names it" if is_asn and isinstance(record.body, str) and f"AS{start}" in re.split("[ ,]", record.body) else ""
+            return "holds it" if resources.covers(held, (start, end)) else "has part"
+        return (
+            "names it"
+            if is_asn and isinstance(record.body, str) and f"AS{start}" in re.split("[ ,]", record.body)
+            else ""
+        )
 
     return test
 
@@ -81,14 +85,14 @@ def _by_text(query: str) -> _Test:
             return "hash"
         if hexed and record and record.key_id.hex().startswith(hexed):
             return "key"
-        if file.listing in ("missing", "mismatch") and hexed and point and point.listing:
-            if point.listing.entries.get(file.name, b"").hex().startswith(hexed):
-                return "listed hash"
+        listing = point.listing if point and hexed and file.listing in ("missing", "mismatch") else None
+        if listing and listing.entries.get(file.name, b"").hex().startswith(hexed):
+            return "listed as"
         is_manifest = point and file.name == point.manifest_name
         if hexed and point and is_manifest and point.key_id.hex().startswith(hexed):
-            return "issued by the key"
+            return "signed by"
         if record and isinstance(record.body, Authority) and needle in record.body.manifest_uri.lower():
-            return "names the URI"
+            return "names it"
         if "/" in needle or is_manifest:
             home = point.manifest_uri.rpartition("/")[0] if point else ""
             if needle in f"{home}/{file.name}".lower() or needle in join(directory, file.name).lower():
@@ -120,7 +124,9 @@ def search(report: Report, query: str) -> Answer:
     for test in tests:  # a number or an address may also be part of a name
         if hits := list(islice(_hits(report, test), MOST_HITS + 1)):
             more = "More than " * (len(hits) > MOST_HITS)
-            hits = sorted(hits[:MOST_HITS], key=lambda hit: hit.text.startswith(("holds", "URI", "directory")))
+            hits = sorted(
+                hits[:MOST_HITS], key=lambda hit: hit.text.startswith(("holds", "has part", "URI", "directory"))
+            )
             return Answer(f"{more}{count(len(hits), 'object')}.", hits)
     return Answer("Nothing matches." if query else "", [])
 
@@ -147,7 +153,9 @@ def route(report: Report, prefix: tuple[int, int], origin: int) -> Answer:
         for payload in filter(covers, file.record.vrps if file.record else ()):
             unused = why_unused(report, point, file)
             dropped_match |= bool(unused) and verdict(payload) == "matches"
-            text = f"{verdict(payload):<9} {file.name}  {vrp.text(payload)}" + (f"  (dropped: {unused})" if unused else "")
+            text = f"{verdict(payload):<9} {file.name}  {vrp.text(payload)}" + (
+                f"  (dropped: {unused})" if unused else ""
+            )
             hits.append(Target(text, join(directory, file.name), point.id if point else ""))
     summary = f"{resources.range_text(*prefix)} from AS{origin} is {state} (RFC 6811)."
     if dropped_match and state != "valid":

@@ -66,12 +66,16 @@ class State(History):
         self._path = path
         try:
             self._check_header()
-            self._db = sqlite3.connect(os.path.abspath(path), _WAIT_SECONDS, isolation_level=None, check_same_thread=False)
+            self._db = sqlite3.connect(
+                os.path.abspath(path), _WAIT_SECONDS, isolation_level=None, check_same_thread=False
+            )
             with self._transaction():
                 if not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
                     for statement in _SCHEMA:
                         self._db.execute(statement)
-                marks = (self._db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
+                marks = (
+                    self._db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
+                )
                 _refuse_unless_ours(path, *marks)
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path}: {reason(error)}") from None

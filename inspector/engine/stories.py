@@ -15,7 +15,14 @@ from inspector.objects.decode import Kind
 from inspector.sources.trees import split
 from inspector.text import count, iso, span
 
-TIME_CODES = ("manifest-stale", "manifest-premature", "crl-stale", "crl-premature", "cert-expired", "cert-not-yet-valid")
+TIME_CODES = (
+    "manifest-stale",
+    "manifest-premature",
+    "crl-stale",
+    "crl-premature",
+    "cert-expired",
+    "cert-not-yet-valid",
+)
 _RSYNC_TEMPORARY = re.compile(r"\.(.+)\.[A-Za-z0-9]{6}")
 _REISSUE = "Issue and publish a new manifest."
 
@@ -76,13 +83,22 @@ def _has(record: Record, code: str) -> bool:
 def _missing(scene: _Scene, name: str, record: Record | None) -> Story:
     listing = scene.listing
     if record or not listing:
-        return Story("It is there, and cannot be read.", "local", "Make it a plain, readable file.") if record else Story()
+        return (
+            Story("It is there, and cannot be read.", "local", "Make it a plain, readable file.") if record else Story()
+        )
     others = scene.stand_ins
     twin = others.get(name) or others.get(name.lower()) or others.get(listing.entries.get(name) or b"?", "")
     if _RSYNC_TEMPORARY.fullmatch(twin):
-        return Story(f"{twin} is rsync's temporary file for it: a transfer is under way or broke off.", "local", "Let rsync finish, or run it again.", twin)
+        return Story(
+            f"{twin} is rsync's temporary file for it: a transfer is under way or broke off.",
+            "local",
+            "Let rsync finish, or run it again.",
+            twin,
+        )
     if twin.lower() == name.lower():
-        return Story(f"{twin} is here, and differs only in letter case.", "repository", f"Rename {twin} to {name}.", twin)
+        return Story(
+            f"{twin} is here, and differs only in letter case.", "repository", f"Rename {twin} to {name}.", twin
+        )
     if twin:
         return Story(f"Its bytes are here under the name {twin}.", "repository", f"Rename {twin} to {name}.", twin)
     if scene.missing == len(listing.entries) > 1:
@@ -104,22 +120,34 @@ def _mismatch(scene: _Scene, name: str, record: Record | None) -> Story:
         return Story("The file is PEM or base64 text, and not DER.", "repository", again)
     for earlier in scene.point.earlier:
         if earlier.entries.get(name) == record.digest:
-            return Story(f"These are the bytes of the previous version, which manifest #{earlier.number} listed.", "repository", again)
+            return Story(
+                f"These are the bytes of the previous version, which manifest #{earlier.number} listed.",
+                "repository",
+                again,
+            )
     if _has(record, "signature-invalid") or _fails(scene, record):
         return Story("Its own signature fails too, so its bytes changed after it was signed.", "repository", again)
     lead = scene.lead(record)
     if lead > 0:
         return Story(f"{_dated(record)} {span(lead)} after the manifest: the manifest is behind.", "ca", _REISSUE)
     if lead < 0 and record.serial is not None and _is_revoked(scene.point, record):
-        return Story(f"{_dated(record)} {span(lead)} before the manifest, and is revoked: it is an old version.", "repository", again)
+        return Story(
+            f"{_dated(record)} {span(lead)} before the manifest, and is revoked: it is an old version.",
+            "repository",
+            again,
+        )
     if lead < 0:
-        return Story(f"{_dated(record)} {span(lead)} before the manifest, so it may be an older version than the listed one.")
+        return Story(
+            f"{_dated(record)} {span(lead)} before the manifest, so it may be an older version than the listed one."
+        )
     return Story()
 
 
 def _fails(scene: _Scene, record: Record) -> bool:
     claim = scene.point.claim
-    return bool(claim and record.proof and record.owner == scene.point.key_id and not record.proof.holds(claim.authority.key))
+    return bool(
+        claim and record.proof and record.owner == scene.point.key_id and not record.proof.holds(claim.authority.key)
+    )
 
 
 def _is_revoked(point: Point, record: Record) -> bool:
@@ -128,11 +156,17 @@ def _is_revoked(point: Point, record: Record) -> bool:
 
 def _extra(scene: _Scene, name: str, record: Record | None) -> Story:
     if _RSYNC_TEMPORARY.fullmatch(name):
-        return Story("It is named like a temporary file that rsync left behind.", "local", "Delete it, unless rsync is still running.")
+        return Story(
+            "It is named like a temporary file that rsync left behind.",
+            "local",
+            "Delete it, unless rsync is still running.",
+        )
     if not record or record.kind is Kind.OTHER:
         return Story("It is no RPKI object.", fix="Delete it.")
     if isinstance(record.body, Listing) and record.owner == scene.point.key_id:
-        return Story("It is another manifest of this CA; only the one that the certificate names counts.", fix="Delete it.")
+        return Story(
+            "It is another manifest of this CA; only the one that the certificate names counts.", fix="Delete it."
+        )
     if _is_revoked(scene.point, record):
         return Story("It is revoked: it was withdrawn, and never deleted.", fix="Delete it.")
     lead = scene.lead(record)
@@ -161,7 +195,10 @@ def _premature(scene: _Scene, name: str, record: Record | None) -> Story:
 def _no_manifest(scene: _Scene, name: str, record: Record | None) -> Story:
     point = scene.point
     if not point.files:
-        return Story("Nothing of this CA is here: its directory is empty or gone.", fix="Restore the directory, or have the CA publish again.")
+        return Story(
+            "Nothing of this CA is here: its directory is empty or gone.",
+            fix="Restore the directory, or have the CA publish again.",
+        )
     for file in point.files:
         if file.record and isinstance(file.record.body, Listing) and file.record.owner == point.key_id:
             return Story(f"A manifest of this CA is here as {file.name}.", fix=f"Publish it as {name}.", twin=file.name)
@@ -176,7 +213,7 @@ def _overclaim(scene: _Scene, name: str, record: Record | None) -> Story:
     if later <= 0:
         return Story()
     issuer = scene.report.label(scene.point)
-    return Story(f"The certificate of {issuer} is dated {span(later)} later: its resources may have shrunk since this was issued.")
+    return Story(f"The certificate of {issuer} is dated {span(later)} later: its resources may have shrunk since.")
 
 
 def _regressed(scene: _Scene, name: str, record: Record | None) -> Story:
@@ -215,7 +252,8 @@ class Stories:
         if moment is None or len(report.points) - report.counts["absent"] < 2:
             return None
         if moment < report.at:
-            text = f"Nearly every manifest is stale: this copy is {span(report.at - moment)} old, publication has frozen, or the clock is wrong."
+            reasons = f"this copy is {span(report.at - moment)} old, publication has frozen, or the clock is wrong"
+            text = f"Nearly every manifest is stale: {reasons}."
         else:
             text = f"Nearly every manifest lies ahead: the clock looks wrong, by {span(report.at - moment)} or more."
         return Story(text, "local", f"Check the clock and take a new copy, or judge this one with --at {iso(moment)}.")

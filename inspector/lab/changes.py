@@ -47,7 +47,10 @@ def spare_roa(ca: Ca) -> tuple[str, list[str]]:
     number = next(n for n in range(1, len(ca.roas) + 2) if f"{ca.name}-new{n if n > 1 else ''}.roa" not in ca.roas)
     start, end = blocks[0]
     size = max(min(start & -start, 1 << (end - start).bit_length() - 1) // 2, 1)
-    return f"{ca.name}-new{number if number > 1 else ''}.roa", [f"AS{65535 + number}", resources.range_text(start, start + size)]
+    return f"{ca.name}-new{number if number > 1 else ''}.roa", [
+        f"AS{65535 + number}",
+        resources.range_text(start, start + size),
+    ]
 
 
 def add_roa(publisher: Publisher, ca: str, *origin_and_prefixes: str) -> str:

@@ -44,7 +44,7 @@ class Scene:
         self.store.meddle(f"{self.directory}/{name}", data)
 
     def advance(self, edit: Callable[[Publisher], object], times: tuple[int, int] | None = None) -> dict[str, bytes]:
-        """Has a copy of the CAs make a change, and gives the files that differ. The true CAs disown it at the repair."""
+        """Has a copy of the CAs make a change, and gives the files that differ. The repair disowns it."""
         rogue = Publisher(self.store, copy.deepcopy(self.state), self.publisher.now)
         edit(rogue)
         rogue.reconcile({self.ca.name: times} if times else None)

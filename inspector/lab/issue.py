@@ -50,7 +50,9 @@ def holding(held: Ranges) -> Extensions:
     found, families = {}, []
     for space, ranges in groupby(resources.pairs(held), lambda pair: resources.space_of(pair[0])):
         if space is ASN:
-            items = (der.integer(a) if b == a + 1 else der.sequence(der.integer(a), der.integer(b - 1)) for a, b in ranges)
+            items = (
+                der.integer(a) if b == a + 1 else der.sequence(der.integer(a), der.integer(b - 1)) for a, b in ranges
+            )
             found[oids.AS_RESOURCES] = der.sequence(der.tlv(ber.TAG0, der.sequence(*items)))
         else:
             families.append(der.sequence(der.octets(_AFI[space]), der.sequence(*(_address(space, *r) for r in ranges))))
@@ -64,7 +66,9 @@ INHERIT = {
 
 
 def extension_list(found: Mapping[str, bytes]) -> bytes:
-    items = (der.sequence(der.oid(oid), der.TRUE * (oid in _CRITICAL), der.octets(value)) for oid, value in found.items())
+    items = (
+        der.sequence(der.oid(oid), der.TRUE * (oid in _CRITICAL), der.octets(value)) for oid, value in found.items()
+    )
     return der.sequence(*items)
 
 
@@ -82,7 +86,9 @@ def pointers(issuer: Issuer, key_id: bytes) -> Extensions:
     found = {oids.SKI: der.octets(key_id), oids.POLICIES: der.sequence(der.sequence(der.oid(oids.RPKI_POLICY)))}
     if issuer.certificate_uri:
         found |= _authority_key(issuer.key)
-        found[oids.CRLDP] = der.sequence(der.sequence(der.tlv(ber.TAG0, der.tlv(ber.TAG0, der.ia5(issuer.crl_uri, 0x86)))))
+        found[oids.CRLDP] = der.sequence(
+            der.sequence(der.tlv(ber.TAG0, der.tlv(ber.TAG0, der.ia5(issuer.crl_uri, 0x86))))
+        )
         found[oids.AIA] = access((oids.CA_ISSUERS, issuer.certificate_uri))
     return found
 
@@ -118,7 +124,9 @@ def ee_extensions(uri: str, held: Extensions) -> Extensions:
 
 
 def multi_use_extensions(directory_uri: str, manifest: str, held: Ranges) -> Extensions:
-    sia = access((oids.SIGNED_OBJECT_REPOSITORY, directory_uri + "/"), (oids.RPKI_MANIFEST, f"{directory_uri}/{manifest}"))
+    sia = access(
+        (oids.SIGNED_OBJECT_REPOSITORY, directory_uri + "/"), (oids.RPKI_MANIFEST, f"{directory_uri}/{manifest}")
+    )
     return EE_USAGE | {oids.SIA: sia} | holding(held)
 
 
@@ -149,7 +157,9 @@ def signed_object(content_type: str, content: bytes, ee: bytes, key: Key, signed
         der.octets(key.sign(attributes)),
     )
     encapsulated = der.sequence(der.oid(content_type), der.tlv(ber.TAG0, der.octets(content)))
-    signed = der.sequence(der.integer(3), der.set_of(DIGEST_ALGORITHM), encapsulated, der.tlv(ber.TAG0, ee), der.set_of(signer))
+    signed = der.sequence(
+        der.integer(3), der.set_of(DIGEST_ALGORITHM), encapsulated, der.tlv(ber.TAG0, ee), der.set_of(signer)
+    )
     return der.sequence(der.oid(oids.SIGNED_DATA), der.tlv(ber.TAG0, signed))
 
 

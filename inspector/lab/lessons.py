@@ -26,7 +26,9 @@ class Observation(NamedTuple):
     statuses: Mapping[str, str]  # by the manifest's name without its extension; "eta" for an external anchor
     numbers: Mapping[str, int]  # likewise
     cached: frozenset[str]
+    rewritten: frozenset[str]  # the names of the files that have changed during the lesson
     points: int
+    vrps: int
     profile: str
     travelling: bool
     selected: str  # the file's name
@@ -47,6 +49,8 @@ _CONDITIONS: dict[str, tuple[type, Callable[[Observation, Any], bool]]] = {
     "number": (dict, _each(lambda seen, name, least: isinstance(least, int) and seen.numbers.get(name, -1) >= least)),
     "cached": (str, lambda seen, name: name in seen.cached),
     "points": (int, lambda seen, number: seen.points == number),
+    "vrps": (int, lambda seen, number: seen.vrps == number),
+    "rewritten": (str, lambda seen, name: name in seen.rewritten),
     "generation": (int, lambda seen, least: seen.generation >= least),
     "profile": (str, lambda seen, name: seen.profile == name),
     "travelling": (bool, lambda seen, wanted: seen.travelling == wanted),
@@ -97,6 +101,8 @@ def _actions(table: Mapping[str, Any], key: str, on_screen: bool) -> list[list[s
     for words in actions:
         if not (on_screen and words and SCREEN_ACTIONS.get(words[0]) == len(words) - 1):
             check_action(words)
+        elif words[0] == "profile" and words[1] not in PROFILES:
+            raise InputError(f"there is no profile named {words[1]!r}")
     return actions
 
 

@@ -75,7 +75,8 @@ class State:
 
 
 def _instance(data: dict[str, Any]) -> Instance:
-    return Instance(**data | {"issued": {name: Issued(**issued) for name, issued in data["issued"].items()}})
+    data["issued"] = {name: Issued(**issued) for name, issued in data["issued"].items()}
+    return Instance(**data)
 
 
 def state_from_json(data: Any) -> State:
@@ -84,7 +85,9 @@ def state_from_json(data: Any) -> State:
         raise ValueError("another program's file")
     if (version := data.pop("format")) > FORMAT:
         raise InputError(f"the lab has format {version}, from a newer rpki-inspector; it was left untouched")
-    data["cas"] = {name: Ca(**ca | {"instances": list(map(_instance, ca["instances"]))}) for name, ca in data["cas"].items()}
+    data["cas"] = {
+        name: Ca(**ca | {"instances": list(map(_instance, ca["instances"]))}) for name, ca in data["cas"].items()
+    }
     data["anchor"] = data["anchor"] and Issued(**data["anchor"])
     data["external"] = data["external"] and _instance(data["external"])
     return State(**data)

@@ -44,7 +44,9 @@ class Publisher:
 
     def _issuer(self, ca: Ca, instance: Instance) -> Issuer:
         above = self.uri(self.state.cas[ca.parent]) if ca.parent else f"rsync://{self.state.host}/ta"
-        return Issuer(self.store.key(instance.key), f"{above}/{instance.stem}.cer", f"{self.uri(ca)}/{instance.stem}.crl")
+        return Issuer(
+            self.store.key(instance.key), f"{above}/{instance.stem}.cer", f"{self.uri(ca)}/{instance.stem}.crl"
+        )
 
     def revoke(self, instance: Instance, issued: Issued | None) -> None:
         if issued and issued.serial and all(entry[0] != issued.serial for entry in instance.revoked):
@@ -59,7 +61,9 @@ class Publisher:
             claims |= {name: ranges(words[1:]) for name, words in ca.requests.items()}
             for name, claimed in claims.items():
                 if excess := resources.minus(claimed, held):
-                    raise InputError(f"{ca.name} would not hold {', '.join(resources.texts(excess))}, which {name} needs")
+                    raise InputError(
+                        f"{ca.name} would not hold {', '.join(resources.texts(excess))}, which {name} needs"
+                    )
 
     def _is_due(self, issued: Issued | None, order: str, life: int) -> bool:
         return issued is None or issued.order != order or issued.expires - self.now < life // 2
@@ -97,14 +101,19 @@ class Publisher:
             self._external(state.external, state.files[f"{state.host}/ta/{ca.name}.cer"] if is_new else "", validity)
 
     def external_certificate(self, external: Instance) -> bytes:
-        key, extensions = self.store.key(external.key), issue.ca_extensions(f"rsync://{self.state.directory('eta')}", "", ())
+        key, extensions = (
+            self.store.key(external.key),
+            issue.ca_extensions(f"rsync://{self.state.directory('eta')}", "", ()),
+        )
         validity = self.state.clock, self._validity[1] + 20 * _YEAR
         return issue.certificate(Issuer(key), key, self.next_serial(), validity, extensions)
 
     def _external(self, external: Instance, new_anchor: str, validity: tuple[int, int]) -> None:
         """draft-ietf-sidr-ta-02 section 3: a new anchor gets a new EE certificate, and the old one goes on the CRL."""
         state, directory = self.state, self.state.directory("eta")
-        issuer = Issuer(self.store.key(external.key), f"rsync://{state.host}/ta/eta.cer", f"rsync://{directory}/eta.crl")
+        issuer = Issuer(
+            self.store.key(external.key), f"rsync://{state.host}/ta/eta.cer", f"rsync://{directory}/eta.crl"
+        )
         if new_anchor:
             self.revoke(external, external.issued.get("anchor.rta"))
             external.issued["anchor.rta"] = issued = Issued(self.next_serial(), validity[1], "")
@@ -126,7 +135,11 @@ class Publisher:
         for child in self.state.children(ca.name):
             for instance in child.instances:
                 where = self.uri(child), f"{instance.stem}.mft", ranges(child.resources)
-                extensions = issue.multi_use_extensions(*where) if child.multi_use else issue.ca_extensions(*where, self.state.notification)
+                extensions = (
+                    issue.multi_use_extensions(*where)
+                    if child.multi_use
+                    else issue.ca_extensions(*where, self.state.notification)
+                )
                 make = partial(self._certificate, issuer, self.store.key(instance.key), extensions)
                 yield f"{instance.stem}.cer", [instance.key, child.resources], make
         for name, words in ca.requests.items():
@@ -136,7 +149,9 @@ class Publisher:
         """The hash of the certificate that a multi-use EE puts into all its objects."""
         return self.state.files[f"{self.state.directory(ca.parent)}/{ca.instances[0].stem}.cer"] if ca.multi_use else ""
 
-    def _certificate(self, issuer: Issuer, key: Key, extensions: Extensions, serial: int, validity: tuple[int, int]) -> bytes:
+    def _certificate(
+        self, issuer: Issuer, key: Key, extensions: Extensions, serial: int, validity: tuple[int, int]
+    ) -> bytes:
         return issue.certificate(issuer, key, serial, validity, extensions)
 
     def certify(self, issuer: Issuer, data: bytes, held: list[str], serial: int, validity: tuple[int, int]) -> bytes:
@@ -145,14 +160,20 @@ class Publisher:
         assert isinstance(request, Request)
         asked = request.extensions
         usage = issue.CA_USAGE if asked.basic_constraints and asked.basic_constraints.ca else issue.EE_USAGE
-        extensions = usage | {one.oid: one.raw for one in asked.all if one.oid == oids.SIA} | issue.holding(ranges(held))
+        extensions = (
+            usage | {one.oid: one.raw for one in asked.all if one.oid == oids.SIA} | issue.holding(ranges(held))
+        )
         public = der.sequence(der.sequence(der.oid(oids.RSA), der.NULL), der.bits(request.key.bits))
-        return issue.sign(issuer.key, *issue.certificate_fields(issuer, public, request.key.key_id, serial, validity, extensions))
+        return issue.sign(
+            issuer.key, *issue.certificate_fields(issuer, public, request.key.key_id, serial, validity, extensions)
+        )
 
     def certify_unpublished(self, ca: Ca, data: bytes, held: list[str]) -> bytes:
         return self.certify(self._issuer(ca, ca.instances[0]), data, held, self.next_serial(), self._validity)
 
-    def _roa(self, ca: Ca, issuer: Issuer, name: str, words: list[str], serial: int, validity: tuple[int, int]) -> bytes:
+    def _roa(
+        self, ca: Ca, issuer: Issuer, name: str, words: list[str], serial: int, validity: tuple[int, int]
+    ) -> bytes:
         asn, prefixes = roa_order(words)
         if ca.multi_use:
             key, ee = issuer.key, self.store.object(self._own_certificate(ca))
@@ -170,7 +191,9 @@ class Publisher:
         for name, wish, make in products:
             if self._is_due(instance.issued.get(name), order := json.dumps(wish), _YEAR):
                 self.revoke(instance, instance.issued.get(name))
-                instance.issued[name] = issued = Issued(0 if ca.multi_use else self.next_serial(), self._validity[1], order)
+                instance.issued[name] = issued = Issued(
+                    0 if ca.multi_use else self.next_serial(), self._validity[1], order
+                )
                 self._put(directory, name, make(issued.serial, self._validity))
         listed = [state.files[f"{directory}/{name}"] for name, _, _ in products]
         order = sha256(json.dumps([sorted(listed), ca.sequential, self._own_certificate(ca)]).encode()).hexdigest()
@@ -187,7 +210,9 @@ class Publisher:
         else:
             key, ee, serial = self._manifest_signer(ca, instance, issuer, times, old)
             instance.revoked = [entry for entry in instance.revoked if entry[2] >= state.clock]
-            self._put(directory, f"{instance.stem}.crl", issue.crl(issuer.key, instance.number, times, instance.revoked))
+            self._put(
+                directory, f"{instance.stem}.crl", issue.crl(issuer.key, instance.number, times, instance.revoked)
+            )
             listed = sorted([*listed, f"{instance.stem}.crl"])
         files = [(one, bytes.fromhex(state.files[f"{directory}/{one}"])) for one in listed]
         content = issue.manifest_content(instance.number, times, files)
@@ -202,7 +227,11 @@ class Publisher:
         if old and isinstance(earlier, Certificate):
             old = Issued(old.serial, earlier.not_after or 0, "")
             if ca.sequential and old.expires >= times[1]:
-                return self.store.key(instance.manifest_key), self.store.object(instance.manifest_certificate), old.serial
+                return (
+                    self.store.key(instance.manifest_key),
+                    self.store.object(instance.manifest_certificate),
+                    old.serial,
+                )
         self.revoke(instance, old)
         key, serial = self.keys.take(), self.next_serial()
         extensions = issue.ee_extensions(f"{self.uri(ca)}/{instance.stem}.mft", issue.INHERIT)

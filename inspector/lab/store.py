@@ -1,9 +1,9 @@
 """A lab's directory. Whatever moment a command is stopped at, the next one finds a whole state.
 
-    lab.json     the state; replacing it is what commits a command
-    lab.tal      the trust anchor locator
-    repo/        the published tree
-    private/     for the owner only: keys/, objects/ by hash, generations/ of the state
+lab.json     the state; replacing it is what commits a command
+lab.tal      the trust anchor locator
+repo/        the published tree
+private/     for the owner only: keys/, objects/ by hash, generations/ of the state
 """
 
 import ctypes
@@ -74,7 +74,9 @@ class Store:
             if not all(map(is_plain, (*state.files, *map(state.directory, state.cas)))):
                 raise ValueError("a path that leaves the lab")
         except FileNotFoundError:
-            raise InputError(f"{self.root} is not a lab" if generation is None else f"there is no generation {generation}") from None
+            raise InputError(
+                f"{self.root} is not a lab" if generation is None else f"there is no generation {generation}"
+            ) from None
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path} is not the state of a lab; it was left untouched") from None
         return state

@@ -63,7 +63,12 @@ class Changes:
             if key not in was or was[key].severity != finding.severity:
                 if real:
                     self._since.setdefault(key, now)
-                fields: dict[str, Any] = {"code": finding.code, "severity": finding.severity, "path": finding.path, "message": finding.message}
+                fields: dict[str, Any] = {
+                    "code": finding.code,
+                    "severity": finding.severity,
+                    "path": finding.path,
+                    "message": finding.message,
+                }
                 text = f"{finding.severity} {finding.code} on {split(finding.path)[1] or 'the source'}"
                 yield Event(now, "finding", text, fields, "bad", finding.path, finding.point)
         for key, finding in was.items():
@@ -71,7 +76,8 @@ class Changes:
                 since = self._since.pop(key, None) if real else None
                 lasted = now - (self._started if since is None else since)
                 length = f" after {'over ' * (since is None)}{f'{lasted:.1f} s' if lasted < 10 else span(lasted)}"
-                text = f"{finding.code} on {split(finding.path)[1] or 'the source'} {'healed' + length if real else 'is gone'}"
+                ending = "healed" + length if real else "is gone"
+                text = f"{finding.code} on {split(finding.path)[1] or 'the source'} {ending}"
                 fields = {"code": finding.code, "path": finding.path, "lasted": round(lasted, 3)}
                 yield Event(now, "healed", text, fields, "good", finding.path, finding.point)
 
@@ -86,7 +92,9 @@ def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, no
         if not old or not new or (old.listing, old.validity) != (listing, validity):
             state = ", ".join(filter(None, (listing, validity))) or ("here" if new else "gone")
             tone: Tone = "bad" if listing in AT_ODDS or validity == "invalid" else "plain"
-            yield Event(now, "file", f"{name} is {'new: ' * (not old and listing != 'missing')}{state}", fields, tone, path)
+            yield Event(
+                now, "file", f"{name} is {'new: ' * (not old and listing != 'missing')}{state}", fields, tone, path
+            )
         elif old.record and new.record and old.record.digest != new.record.digest:
             yield Event(now, "rewritten", f"{name} was rewritten", fields, "plain", path)
 

@@ -61,7 +61,9 @@ def _marks(directory: str, subdirectories: list[str]) -> dict[str, int]:
                 else:
                     # A second write within the same tick of the file system's clock would leave no trace.
                     is_fresh = abs(now - status.st_ctime_ns) < _TICK_NS
-                    marks[entry.name] = hash((status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, is_fresh))
+                    marks[entry.name] = hash(
+                        (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, is_fresh)
+                    )
     except OSError:
         pass  # the engine reports what it cannot list
     return marks

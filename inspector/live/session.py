@@ -41,7 +41,7 @@ class Session:
 
     def __init__(self, engine: Engine, at: int | None = None, poll: bool = False, partial: bool = False) -> None:
         self.engine = engine
-        self.fixed_at = at
+        self.fixed_at, self.profile = at, engine.profile
         self.travel_at: int | None = None
         self._partial = partial
         self._wake = threading.Event()
@@ -51,14 +51,6 @@ class Session:
         self._changes: Changes | None = None
         self._what_if = False
         self._logged = 0
-        tell = engine.progress
-
-        def progress(what: str, done: int, total: int) -> None:
-            if self._stopping:
-                raise _Stopped
-            tell(what, done, total)
-
-        engine.progress = progress
 
     def now(self) -> int:
         """The moment being judged."""
@@ -74,7 +66,11 @@ class Session:
         self._order(lambda: setattr(self.engine, "remembers", at is None))
 
     def set_profile(self, profile: Profile) -> None:
+        self.profile = profile
         self._order(lambda: self.engine.set_profile(profile))
+
+    def forget(self) -> None:
+        self._order(self.engine.forget)
 
     def _order(self, action: Callable[[], None]) -> None:
         self._orders.put(action)
@@ -82,8 +78,16 @@ class Session:
 
     def run(self, listener: Listener) -> None:
         """Raises InputError if the source cannot be opened."""
+        tell = self.engine.progress
+
+        def progress(what: str, done: int, total: int) -> None:
+            if self._stopping:
+                raise _Stopped
+            tell(what, done, total)
+
+        self.engine.progress = progress
         try:
-            self.engine.progress("setting up the watch", 0, 0)
+            progress("setting up the watch", 0, 0)
             self._loop(listener)
         except _Stopped:
             pass

@@ -103,7 +103,7 @@ class _Walker:
             self.nodes.append(Node(depth, at, first, min(reader.pos, end), field.name, ber.tag_name(tag), text))
             if tag == ber.OID:
                 defined = schema.BY_OID.get(ber.dotted(raw[: limits.OID_OCTETS]) or "")
-            elif tag == ber.OCTET_STRING and (inner := defined or parent.name == "eContent" and spec):
+            elif tag == ber.OCTET_STRING and (inner := defined or (parent.name == "eContent" and spec)):
                 self._embedded(first, last, depth + 1, inner)
             elif tag & ber.CONSTRUCTED:
                 if defined and (field.explicit or tag == ber.SET):

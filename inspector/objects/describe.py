@@ -135,7 +135,9 @@ def _payload(value: Payload | Certificate | None) -> Fields:
 
 
 def describe_tal(tal: Tal) -> Fields:
-    return _present(comments=list(tal.comments) or None, uris=list(tal.uris), ski=tal.key.key_id.hex(), key=_key(tal.key))
+    return _present(
+        comments=list(tal.comments) or None, uris=list(tal.uris), ski=tal.key.key_id.hex(), key=_key(tal.key)
+    )
 
 
 def describe(value: Object) -> Fields:
@@ -143,7 +145,12 @@ def describe(value: Object) -> Fields:
         return _certificate(value)
     if isinstance(value, Request):
         algorithm = _algorithm(value.algorithm.oid)
-        return _present(subject=str(value.subject), **_extensions(value.extensions), key=_key(value.key), signature_algorithm=algorithm)
+        return _present(
+            subject=str(value.subject),
+            **_extensions(value.extensions),
+            key=_key(value.key),
+            signature_algorithm=algorithm,
+        )
     if isinstance(value, Crl):
         return _present(
             issuer=str(value.issuer),

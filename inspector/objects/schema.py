@@ -45,14 +45,18 @@ _AS_CHOICE = _choice("ASIdentifierChoice", _INHERIT, ("asIdsOrRanges", _list(_AS
 _AS_IDENTIFIERS = _sequence("ASIdentifiers", ("asnum", _AS_CHOICE, _explicit(0)), ("rdi", _AS_CHOICE, _explicit(1)))
 _ROA_ADDRESS = _sequence("ROAIPAddress", ("address", core.BitString), ("maxLength", core.Integer, _OPTIONAL))
 _ROA_FAMILY = _sequence("ROAIPAddressFamily", ("addressFamily", core.OctetString), ("addresses", _list(_ROA_ADDRESS)))
-_LIST_FAMILY = _sequence("AddressFamily", ("addressFamily", core.OctetString), ("addressPrefixes", _list(core.BitString)))
+_LIST_FAMILY = _sequence(
+    "AddressFamily", ("addressFamily", core.OctetString), ("addressPrefixes", _list(core.BitString))
+)
 _TA_KEY = _sequence(
     "TAKey",
     ("comments", _list(core.UTF8String)),
     ("certificateURIs", _list(core.IA5String)),
     ("subjectPublicKeyInfo", keys.PublicKeyInfo),
 )
-_RESOURCE_BLOCK = _sequence("ResourceBlock", ("asID", _AS_IDENTIFIERS, _explicit(0)), ("ipAddrBlocks", _IP_BLOCKS, _explicit(1)))
+_RESOURCE_BLOCK = _sequence(
+    "ResourceBlock", ("asID", _AS_IDENTIFIERS, _explicit(0)), ("ipAddrBlocks", _IP_BLOCKS, _explicit(1))
+)
 _NAME_AND_HASH = _sequence("FileNameAndHash", ("fileName", core.IA5String, _OPTIONAL), ("hash", core.OctetString))
 
 CONTENT_INFO, CERTIFICATE, CRL = cms.ContentInfo, x509.Certificate, crl.CertificateList
@@ -70,9 +74,15 @@ BY_OID: dict[str, Any] = {
         ("fileHashAlg", core.ObjectIdentifier),
         ("fileList", _list(_sequence("FileAndHash", ("file", core.IA5String), ("hash", core.BitString)))),
     ),
-    oids.ROA: _sequence("RouteOriginAttestation", _VERSION, ("asID", core.Integer), ("ipAddrBlocks", _list(_ROA_FAMILY))),
-    oids.ASPA: _sequence("ASProviderAttestation", _VERSION, ("customerASID", core.Integer), ("providers", _list(core.Integer))),
-    oids.PREFIX_LIST: _sequence("RpkiSignedPrefixList", _VERSION, ("asID", core.Integer), ("prefixBlocks", _list(_LIST_FAMILY))),
+    oids.ROA: _sequence(
+        "RouteOriginAttestation", _VERSION, ("asID", core.Integer), ("ipAddrBlocks", _list(_ROA_FAMILY))
+    ),
+    oids.ASPA: _sequence(
+        "ASProviderAttestation", _VERSION, ("customerASID", core.Integer), ("providers", _list(core.Integer))
+    ),
+    oids.PREFIX_LIST: _sequence(
+        "RpkiSignedPrefixList", _VERSION, ("asID", core.Integer), ("prefixBlocks", _list(_LIST_FAMILY))
+    ),
     oids.CHECKLIST: _sequence(
         "RpkiSignedChecklist",
         _VERSION,

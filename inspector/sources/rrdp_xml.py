@@ -119,7 +119,9 @@ class Document:
             name, attributes = self._open
             text = "".join(self._text) if self._size <= limits.OBJECT_BYTES * 3 // 2 else None
             serial = _serial(attributes) if name == "delta" else 0
-            self._ready.append(Element(name, attributes.get("uri", ""), attributes.get("hash", "").lower(), serial, text))
+            self._ready.append(
+                Element(name, attributes.get("uri", ""), attributes.get("hash", "").lower(), serial, text)
+            )
             self._open, self._text = None, []
 
 

@@ -41,12 +41,14 @@ def _json_rows(text: str) -> Iterator[_Row]:
 
 
 def _csv_rows(text: str) -> Iterator[_Row]:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"\xa0")]
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
     lines = [(number, line) for number, line in lines if not line.lstrip(' "').startswith(("#", "sep="))]
     sample = next((line for _, line in lines if re.search(r"[.:][0-9a-fA-F]*/\d", line)), lines[-1][1] if lines else "")
     delimiter = max(",;\t|", key=sample.count)
     try:
-        rows = [(number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))) for number, line in lines]
+        rows = [
+            (number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))) for number, line in lines
+        ]
     except csv.Error as error:
         raise InputError(f"it is not valid CSV: {error}") from None
     places, header = [0, 1, 2], None
@@ -76,7 +78,12 @@ def read_vrps(data: bytes) -> set[Vrp]:
         try:
             (number, after), (start, end) = resources.parse(_whole(asn)), resources.parse(str(prefix).strip(" \t\xa0'"))
             space, length = resources.space_of(start), resources.prefix_length(start, end)
-            if resources.space_of(number) is not resources.ASN or after != number + 1 or space is resources.ASN or length is None:
+            if (
+                resources.space_of(number) is not resources.ASN
+                or after != number + 1
+                or space is resources.ASN
+                or length is None
+            ):
                 raise ValueError("they are not one AS number and one prefix")
             longest = length if most is None or not str(most).strip() else int(_whole(most))
             if not length <= longest <= space.bits:

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark docs samples picture
+
+demo: .venv/installed
+	$(BIN)/rpki-inspector demo
+
+test: .venv/dev
+	$(BIN)/pytest -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/dev
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+docs: .venv/installed
+	$(BIN)/rpki-inspector explain --markdown > docs/findings.md
+
+samples: .venv/installed
+	rm -rf sample_repos/*/
+	$(BIN)/python -m inspector.lab.samples sample_repos
+
+picture: .venv/installed
+	$(BIN)/python -m tests.picture docs/screen.svg
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/dev: .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@

@@ -1,0 +1,122 @@
+"""`check` and `vrps`."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from inspector.cli import options, output
+from inspector.text import count, iso, safe
+from inspector.tui.lines import Line, paragraph
+
+if TYPE_CHECKING:
+    from inspector.engine.report import Report
+
+_MOST_PROBLEMS, _MOST_FINDINGS = 12, 4
+
+
+def _text(report: "Report", everything: bool) -> Iterator[Line]:
+    from inspector.engine.causes import Diagnosis
+    from inspector.engine.expiry import better_moment
+    from inspector.tui import prose
+
+    diagnosis, width = Diagnosis(report), output.width()
+    loud = [problem for problem in diagnosis.problems if problem.severity != "note"]
+    for problem in loud if everything else loud[:_MOST_PROBLEMS]:
+        most = len(problem.findings) + len(problem.cost.lost | problem.cost.fresh) if everything else _MOST_FINDINGS
+        yield from (line for line, _ in prose.problem_lines(diagnosis, problem, width, most, with_place=True))
+        yield []
+    if len(loud) > _MOST_PROBLEMS and not everything:
+        yield [(f"… and {count(len(loud) - _MOST_PROBLEMS, 'more problem')}; --all shows them.", "bold")]
+    notes = [finding for finding in report.findings if finding.severity == "note"]
+    for note in notes if everything else notes[:_MOST_PROBLEMS]:
+        yield from paragraph(("· ", "dim"), f"{note.path}: {note.message} [{note.code}]", width, "dim")
+    errors, warnings = report.counts["error"], report.counts["warning"]
+    verdict = f"{count(errors, 'error')}, {count(warnings, 'warning')}" if errors or warnings else "No problems"
+    sign, role = ("✗", "error") if errors else ("!", "warning") if warnings else ("✓", "ok")
+    yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(report)]
+    layout = report.layout
+    facts = [f"{report.source.path} ({layout.name}), by {report.profile.title} at {iso(report.at)}."]
+    facts += [f"Shown: {layout.view}."] * bool(layout.view) + [f"Hidden: {layout.hides}."] * bool(layout.hides)
+    if (moment := better_moment(report, report.at)) is not None:
+        facts.append(f"This copy was current at --at {iso(moment)}.")
+    yield from paragraph(("  ", ""), " ".join(facts), width, "dim")
+
+
+@click.command()
+@click.argument("source", type=click.Path(readable=False))
+@options.as_json
+@options.judging
+@options.state
+@click.option("--warn-within", metavar="DURATION", help="Warn of what runs out within this time, such as 4h.")
+@click.option("--fail-on", type=click.Choice(["error", "warning"]), default="error", help="What gives exit status 1.")
+@click.option("--all", "everything", is_flag=True, help="Every problem, finding and lost VRP, and not just the first.")
+def check(source: str, as_json: bool, warn_within: str | None, fail_on: str, everything: bool, **judging: Any) -> int:
+    """Validate once and report.
+
+    \b
+    Examples:
+      rpki-inspector check repo --tal my.tal
+      rpki-inspector check old.tar.xz --at 2026-03-16 --json
+      rpki-inspector check repo --warn-within 4h --fail-on warning
+    """
+    from inspector.times import parse_duration
+
+    ahead = None if warn_within is None else parse_duration(warn_within)
+    report = options.validate(source, judging)
+    if ahead is not None:
+        from inspector.engine.expiry import warnings_ahead
+
+        report = report.with_findings(warnings_ahead(report, ahead))
+    if as_json:
+        from inspector.engine.export import report_json
+
+        output.write(report_json(report))
+    else:
+        output.write_lines(_text(report, everything))
+    return int(bool(report.counts["error"] or (fail_on == "warning" and report.counts["warning"])))
+
+
+def csv_cell(text: str) -> str:
+    """An anchor's name may come from a stranger's file name, and a spreadsheet would run it as a formula."""
+    text = re.sub(r"^(?=\s*[=+@-])", "'", safe(text))
+    return '"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text
+
+
+@click.command()
+@click.argument("source", type=click.Path(readable=False))
+@click.option("--format", "layout", type=click.Choice(["csv", "json"], case_sensitive=False), default="csv")
+@options.as_json
+@options.judging
+@options.state
+def vrps(source: str, layout: str, as_json: bool, **judging: Any) -> int:
+    """Print the validated payloads as validators do.
+
+    \b
+    Examples:
+      rpki-inspector vrps repo --tal my.tal
+      rpki-inspector vrps repo --format json
+    """
+    from functools import cache
+
+    from inspector.engine.export import array, vrp_lines
+    from inspector.objects import vrp
+
+    report = options.validate(source, judging)
+    if layout == "json" or as_json:
+        output.write(
+            [f'{{"metadata": {{"buildtime": "{iso(report.at)}", "vrps": {report.totals.vrp_count}}},\n"roas": ']
+        )
+        output.write([*array(vrp_lines(report, "maxLength")), "}\n"])
+    else:
+        cell = cache(csv_cell)
+        output.write(["ASN,IP Prefix,Max Length,Trust Anchor\n"])
+        output.write(
+            f"AS{vrp.asn(one)},{vrp.prefix(one)},{vrp.max_length(one)},{cell(ta)}\n" for one, ta in report.vrps()
+        )
+    if errors := report.counts["error"]:
+        output.complain(f"{count(errors, 'error')} in the source; `rpki-inspector check` says which")
+    elif report.counts["unanchored"] and not report.totals.vrp_count:
+        output.complain("nothing here has a chain to an anchor; give one with --tal or --ta")
+    return int(bool(errors))

@@ -1,0 +1,69 @@
+"""The options that the commands share."""
+
+import gc
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from inspector.checks.profiles import PROFILES, REJECTABLE
+from inspector.cli.output import ProgressLine
+
+if TYPE_CHECKING:
+    from inspector.engine.report import Report
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+as_json = click.option("--json", "as_json", is_flag=True, help="JSON for scripts.")
+poll = click.option(
+    "--poll", is_flag=True, help="Look for changes in place of waiting for events, as network file systems need."
+)
+profile = click.option(
+    "--profile",
+    type=click.Choice(list(PROFILES), case_sensitive=False),
+    default="rfc9286",
+    help="The rules to judge by; the default is today's.",
+)
+at = click.option(
+    "--at", metavar="TIME", help="Judge at this moment: ISO 8601 (UTC unless it has a zone), Unix seconds, or +6h."
+)
+state = click.option(
+    "--state", type=click.Path(), metavar="FILE", help="Remember accepted manifests and their files between runs."
+)
+_JUDGING = (
+    click.option(
+        "--tal", multiple=True, type=click.Path(), metavar="FILE_OR_DIR", help="A trust anchor locator; may repeat."
+    ),
+    click.option(
+        "--ta", multiple=True, type=click.Path(), metavar="CERT", help="A self-signed anchor certificate; may repeat."
+    ),
+    at,
+    profile,
+    click.option(
+        "--reject",
+        multiple=True,
+        metavar="KIND,...",
+        help=f"Local policy for the older profiles: {', '.join(REJECTABLE)}.",
+    ),
+    click.option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(1, 256),
+        metavar="N",
+        help="Processes to validate with; the default is all cores.",
+    ),
+)
+
+
+def judging(command: F) -> F:
+    for option in reversed(_JUDGING):
+        command = option(command)
+    return command
+
+
+def validate(source: str, options: dict[str, Any]) -> "Report":
+    gc.disable()  # records hold no cycles, and the process ends soon
+    from inspector.engine.setup import Options
+
+    with ProgressLine() as progress, Options(**options).engine(source, progress) as engine:
+        return engine.run()

@@ -1,0 +1,69 @@
+"""The `rpki-inspector` command, which finds its subcommands when they are asked for."""
+
+from difflib import get_close_matches
+from importlib import import_module
+from os.path import lexists
+
+import click
+
+from inspector import __version__
+
+_MODULES = {
+    "ui": "ui",
+    "demo": "ui",
+    "check": "check",
+    "vrps": "check",
+    "watch": "watch",
+    "show": "show",
+    "explain": "explain",
+    "diff": "diff",
+    "fetch": "fetch",
+    "lab": "lab",
+    "completion": "completion",
+}
+
+
+class _Root(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = getattr(import_module(f"inspector.cli.{_MODULES[cmd_name]}"), cmd_name)
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if ctx.resilient_parsing or (args and args[0] in (*_MODULES, "--help", "-h", "--version")):
+            return super().parse_args(ctx, args)
+        if (
+            args
+            and not lexists(args[0])
+            and "/" not in args[0]
+            and (near := get_close_matches(args[0], _MODULES, 1, 0.7))
+        ):
+            raise click.UsageError(f"{args[0]} is neither a command nor a path; did you mean {near[0]}?")
+        return super().parse_args(ctx, ["ui", *args])
+
+
+@click.group(
+    cls=_Root,
+    subcommand_metavar="[SOURCE | COMMAND [ARGS]...]",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, message="%(prog)s %(version)s")
+def root() -> None:
+    """Shows which RPKI publication points are broken, why, at what cost, and how to mend them.
+
+    With a SOURCE and no command, opens the terminal UI on it and watches it; `ui --help` has the options. SOURCE is a
+    directory, a validator's cache, an archive, an RRDP file or a single object.
+
+    \b
+    Examples:
+      rpki-inspector demo
+      rpki-inspector /var/lib/rpki-client/cache
+      rpki-inspector check repo --tal my.tal
+      rpki-inspector show alice.mft
+
+    Exit status: 0 with no error finding, 1 with at least one, 2 if the command could not run.
+    """

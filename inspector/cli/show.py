@@ -1,0 +1,77 @@
+"""`show`."""
+
+from collections.abc import Iterator
+
+import click
+
+from inspector.checks.profiles import Profile
+from inspector.cli import options, output
+from inspector.engine.export import dumps
+from inspector.engine.setup import Options
+from inspector.engine.single import Shown, show_objects
+from inspector.errors import InputError
+from inspector.objects.decode import kind_by_name
+from inspector.sources.trust import read_given
+from inspector.text import count
+from inspector.tui import prose
+from inspector.tui.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
+
+
+def _text(shown: Shown, profile: Profile, asn1: bool) -> Iterator[Line]:
+    yield [(shown.path, "bold"), (f"  {shown.type}, {count(len(shown.data), 'byte')}", "dim")]
+    if asn1 and shown.type != "tal":
+        from inspector.objects.asn1_tree import asn1_tree
+
+        for node in asn1_tree(shown.data, kind_by_name(shown.path)):
+            header = shown.data[node.start : node.contents][:6].hex(" ")
+            yield [(f"{node.start:>6}  {header:<15}", "dim"), *prose.asn1_line(node)]
+    else:
+        yield from prose.decoded_lines(shown.fields)
+    if shown.stopped:
+        yield from paragraph(("Reading stopped: ", "error bold"), shown.stopped, output.width())
+    for finding in shown.findings:
+        sign = f"{SEVERITY_SIGNS[finding.severity]} {finding.severity} ", SEVERITY_ROLES[finding.severity]
+        yield from paragraph(sign, f"{finding.message} [{finding.code}, {profile.spec(finding.code)}]", output.width())
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True))
+@options.as_json
+@click.option("--asn1", is_flag=True, help="The ASN.1 tree with offsets and field names, and where it goes wrong.")
+@options.profile
+@options.at
+def show(files: tuple[str, ...], as_json: bool, asn1: bool, profile: str, at: str | None) -> int:
+    """Decode single objects of any type, broken ones too.
+
+    Takes DER, PEM or base64, and - for standard input. Each object is checked by itself, with no chain; its times are
+    judged only with --at.
+
+    \b
+    Examples:
+      rpki-inspector show alice.mft alice-v4.roa
+      rpki-inspector show --asn1 broken.cer
+    """
+    chosen = Options(at=at, profile=profile)
+    rules, moment = chosen.rules(), None if at is None else chosen.moment()
+    found: list[Shown] = []
+    status = 0
+    for path in files:
+        try:
+            found += show_objects(path, read_given(path), rules, moment)
+        except InputError as error:
+            output.complain(str(error))
+            status = 2
+    if as_json:
+        objects = [shown.as_json(rules) for shown in found]
+        if asn1:
+            from inspector.objects.asn1_tree import asn1_tree
+
+            for fields, shown in zip(objects, found, strict=True):
+                fields["asn1"] = [
+                    node._asdict() for node in asn1_tree(shown.data, kind_by_name(shown.path)) if shown.type != "tal"
+                ]
+        output.write([dumps({"schema": 1, "objects": objects}), "\n"])
+    for number, shown in enumerate([] if as_json else found):
+        output.write_lines([[]] * bool(number))
+        output.write_lines(_text(shown, rules, asn1))
+    return status or int(any(finding.severity == "error" for shown in found for finding in shown.findings))

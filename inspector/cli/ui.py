@@ -1,0 +1,90 @@
+"""The commands that open the terminal UI."""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from inspector.cli import options, output
+from inspector.errors import InputError
+
+if TYPE_CHECKING:
+    from inspector.tui.base import BaseApp
+
+theme = click.option(
+    "--theme", default="", metavar="NAME", help="dark, light, high-contrast, colour-blind, or one of your own."
+)
+ascii_only = click.option("--ascii", "ascii_only", is_flag=True, help="Draw with plain ASCII.")
+
+
+def _run(make: "Callable[[], BaseApp]", other_way: str) -> int:
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError(f"the UI needs a terminal; without one, try {other_way}")
+    sys.setswitchinterval(0.001)  # a key press should not have to wait for the validating thread
+    app = make()
+    if complaint := app.run():
+        raise InputError(complaint)
+    return app.return_code or 0
+
+
+@click.command()
+@click.argument("source", default=".", type=click.Path(readable=False))
+@options.judging
+@options.state
+@options.poll
+@theme
+@ascii_only
+def ui(source: str, poll: bool, theme: str, ascii_only: bool, **judging: Any) -> int:
+    """Open the terminal UI on SOURCE; the default.
+
+    \b
+    Examples:
+      rpki-inspector
+      rpki-inspector repo --tal my.tal --theme light
+    """
+    from inspector.engine.setup import Options
+
+    chosen = Options(**judging)
+    engine = chosen.engine(source, remember=True)
+
+    def make() -> "BaseApp":
+        from inspector.live.session import Session
+        from inspector.tui.app import Inspector
+
+        session = Session(engine, None if chosen.at is None else chosen.moment(), poll, partial=True)
+        return Inspector(session, theme, ascii_only or output.wants_ascii())
+
+    return _run(make, f"`rpki-inspector check {source}` or `rpki-inspector watch {source}`")
+
+
+@click.command()
+@click.option(
+    "--lesson", metavar="NAME_OR_FILE", help="Start a lesson: a built-in one by name or number, or your own file."
+)
+@click.option("--autoplay", is_flag=True, help="Play the lessons unattended, for a projector.")
+@options.poll
+@theme
+@ascii_only
+def demo(lesson: str | None, autoplay: bool, poll: bool, theme: str, ascii_only: bool) -> int:
+    """Open the UI on a scratch repository with faults.
+
+    \b
+    Examples:
+      rpki-inspector demo
+      rpki-inspector demo --lesson 1
+      rpki-inspector demo --autoplay --theme light
+    """
+    from inspector.lab.lessons import find_lesson
+
+    chosen = None if lesson is None else find_lesson(lesson)
+    with tempfile.TemporaryDirectory(prefix="rpki-demo-", ignore_cleanup_errors=True) as scratch:
+
+        def make() -> "BaseApp":
+            from inspector.tui.demo import Demo
+
+            return Demo(Path(scratch), chosen, autoplay, theme, ascii_only or output.wants_ascii(), poll)
+
+        return _run(make, "`rpki-inspector lab new DIR`, then `rpki-inspector check DIR/repo`")

@@ -1,0 +1,59 @@
+"""`watch`."""
+
+import time
+from typing import Any
+
+import click
+
+from inspector.cli import options, output
+from inspector.engine.setup import Options
+from inspector.live.changes import Event
+from inspector.live.session import Session, Update
+from inspector.live.timeline import event_json
+from inspector.tui.lines import plain
+from inspector.tui.prose import event_line, totals_line
+
+
+class _Printer:
+    def __init__(self, as_json: bool, progress: output.ProgressLine) -> None:
+        self._as_json, self._progress = as_json, progress
+        self._totals = ""
+
+    def _print(self, events: list[Event]) -> None:
+        self._progress.clear()
+        if self._as_json:
+            output.write(event_json(event) + "\n" for event in events)
+        else:
+            output.write_lines(map(event_line, events))
+
+    def updated(self, update: Update) -> None:
+        is_first, self._totals = not self._totals, plain(totals_line(update.report))
+        # What happened before the watch began is no change.
+        self._print([Event(time.time(), "ready", self._totals, {})] if is_first else update.events)
+
+    def settled(self) -> None:
+        self._print([Event(time.time(), "settled", self._totals, {})])
+
+    def notice(self, text: str) -> None:
+        output.complain(text)
+
+
+@click.command()
+@click.argument("source", type=click.Path(readable=False))
+@options.as_json
+@options.judging
+@options.state
+@options.poll
+def watch(source: str, as_json: bool, poll: bool, **judging: Any) -> int:
+    """Print a line for each change, until interrupted.
+
+    \b
+    Examples:
+      rpki-inspector watch /var/lib/krill/data
+      rpki-inspector watch /mnt/nfs/repo --poll --json
+    """
+    chosen = Options(**judging)
+    with output.ProgressLine() as progress:
+        engine = chosen.engine(source, progress, remember=True)
+        Session(engine, None if chosen.at is None else chosen.moment(), poll).run(_Printer(as_json, progress))
+    return 0

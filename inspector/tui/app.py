@@ -1,0 +1,322 @@
+"""The inspector's screen: a session's reports, and the keys that act on them. No key writes to the source."""
+
+import os
+import time
+from functools import partial
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import Footer
+
+from inspector.checks.profiles import PROFILES
+from inspector.engine.causes import Diagnosis, Problem
+from inspector.engine.search import Target
+from inspector.errors import InputError, reason
+from inspector.live.session import Session
+from inspector.live.timeline import Timeline
+from inspector.sources.trees import within
+from inspector.text import count, iso
+from inspector.times import parse_time
+from inspector.tui import prose
+from inspector.tui.base import BaseApp
+from inspector.tui.browser import Browser
+from inspector.tui.dialogs import Question, Reader, Search
+from inspector.tui.feed import Feed, News
+from inspector.tui.header import Status, header_lines
+from inspector.tui.latest import Latest
+from inspector.tui.lines import plain
+from inspector.tui.paint import Lines
+from inspector.tui.views import VIEWS
+
+
+class Inspector(BaseApp):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("n", "problem(1)", "next problem", tooltip="the next problem, the costliest first"),
+        Binding("N", "problem(-1)", "the previous problem", show=False),
+        Binding("slash", "search", "search", tooltip="search by name, URI, key, hash, AS, prefix or route"),
+        Binding("p", "problems_only", "problems only", show=False, tooltip="show problems only, or all again"),
+        Binding("f", "filter", "filter the tree or the files", show=False),
+        Binding("e", "explain", "explain", tooltip="explain the finding at the cursor"),
+        Binding("t", "ask_time", "time", tooltip="move the clock, and see what would break"),
+        Binding("T", "travel('now')", "move the clock back", show=False),
+        Binding("P", "profile", "switch to the next profile, and see what changes", show=False),
+        Binding("F", "forget", "forget history, and judge as a fresh validator", show=False),
+        *(Binding(str(n), f"view('{name}')", f"view: {name}", show=False) for n, name in enumerate(VIEWS, 1)),
+        Binding("z", "zoom", "give this pane the whole screen, or back", show=False),
+        Binding("backspace,escape", "back", "go back", show=False),
+        Binding("space", "pause", "pause the screen, or go on", show=False),
+        Binding("s", "save", "save the timeline", show=False),
+        Binding("y", "copy", "copy the path, URI or line at the cursor", show=False),
+        Binding("question_mark", "help", "help"),
+        Binding("q", "quit", "quit"),
+    ]
+
+    def __init__(self, session: Session, theme: str = "", ascii_only: bool = False) -> None:
+        super().__init__(theme, ascii_only)
+        self.header, self.browser = Lines("header", "surface"), Browser()
+        self.feed = Feed(session, self._wake)
+        self.paused = False
+        self._rejects = session.engine.profile.rejects
+        self._news: News | None = None
+        self._last_complete: Diagnosis | None = None
+        self._problem_at: tuple[str, str] | None = None
+        self._ranking = Latest(self)
+
+    @property
+    def session(self) -> Session:
+        return self.feed.session
+
+    def compose(self) -> ComposeResult:
+        yield self.header
+        yield self.browser
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_mount(self) -> None:
+        self.set_interval(1, self._tick)
+        self.feed.start()
+
+    def on_unmount(self) -> None:
+        self.feed.stop()
+
+    def switch_to(self, session: Session) -> None:
+        self.feed.stop()
+        self.feed, self.paused, self._last_complete = Feed(session, self._wake), False, None
+        browser = self.browser
+        browser.timeline, browser.what_if, browser.trail, browser.has_moved = Timeline(), ("", ()), [], False
+        browser.pane.changed_at.clear()
+        self.action_view("Why")
+        self.feed.start()
+
+    def _wake(self) -> None:
+        self.call_later(self._read_feed)
+
+    def _read_feed(self) -> None:
+        feed, browser = self.feed, self.browser
+        if isinstance(feed.failure, InputError):
+            self.exit(str(feed.failure), return_code=2)
+        elif feed.failure:
+            raise feed.failure
+        while feed.news:
+            self._news = news = feed.news.popleft()
+            if news.update.what_if:
+                browser.what_if = self._what_if_heading(news), news.update.events
+                browser.detail.choose("What-if")
+            else:
+                browser.timeline.add(news.update.events)
+            browser.flash(news.update.events)
+            if news.update.report.complete:
+                self._completed(news)
+        self._show_news()
+
+    def _completed(self, news: News) -> None:
+        is_first, self._last_complete = self._last_complete is None, news.diagnosis
+        if is_first and not self.browser.has_moved:
+            self._show_news()
+            worst = next((one for one in news.diagnosis.problems if one.severity != "note"), None)
+            if selected := news.update.report.source.selected:
+                self.browser.go(Target("", selected), remember=False)
+            elif worst:
+                self._go_to_problem(worst, remember=False)
+            else:
+                self.browser.go(
+                    Target("", "", self.browser.points.items[0] if self.browser.points.items else ""), False
+                )
+
+    def _what_if_heading(self, news: News) -> str:
+        report, before = news.update.report, self._last_complete
+        was = before.report if before else report
+        if was.profile.name != report.profile.name:
+            change = f"{was.profile.title} → {report.profile.title}"
+        else:
+            change = (
+                f"At {iso(report.at)}" if abs(report.at - was.at) > 60 or self.session.travel_at else "Judged afresh"
+            )
+        vrps = f"{was.totals.vrp_count:,} → {count(report.totals.vrp_count, 'VRP')}"
+        return f"{change}: {vrps}, {was.counts['failed']:,} → {report.counts['failed']:,} failed."
+
+    def _show_news(self) -> None:
+        if not self.paused:
+            self.browser.pane.now = self.session.now()
+            if self._news and self._news.diagnosis is not self.browser.diagnosis:
+                self.browser.take(self._news.diagnosis)
+        self.draw_header()
+
+    def _tick(self) -> None:
+        pane = self.browser.pane
+        self._show_news()
+        pane.draw_head()
+        if (
+            pane.changed_at and time.time() - next(reversed(pane.changed_at.values())) < 62
+        ) or self.session.now() % 60 == 0:
+            pane.files.refresh()
+
+    def banners(self) -> list[tuple[str, str]]:
+        found, news = [], self._news
+        if self.feed.notice_text:
+            found.append((self.feed.notice_text, "warning"))
+        if self.session.travel_at is not None:
+            found.append(("The clock is moved. T moves it back.", "warning"))
+        elif news and news.better_moment is not None:
+            found.append((f"This copy was current at {iso(news.better_moment)}: press t to judge it then.", "warning"))
+        layout = news.update.report.layout if news else None
+        if layout and layout.view:
+            found.append((f"Shown: {layout.view}." + (f" Hidden: {layout.hides}." if layout.hides else ""), "dim"))
+        return found
+
+    def draw_header(self) -> None:
+        session, diagnosis = self.session, self.browser.diagnosis
+        mode = "paused" if self.paused else "polling" if session.watcher.polling else "watching"
+        clock = "moved" if session.travel_at is not None else "fixed" if session.fixed_at is not None else ""
+        status = Status(
+            session.engine.source.path, self.browser.pane.now, mode, clock, self.feed.progress, self.banners()
+        )
+        self.header.show(header_lines(diagnosis.report if diagnosis else None, status, self.size.width))
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self.draw_header)
+        self.call_after_refresh(self.browser.narrow)
+
+    def _go_to_problem(self, problem: Problem, remember: bool = True) -> None:
+        self._problem_at = problem.lead.code, problem.lead.path
+        self.browser.go(Target("", problem.lead.path, problem.lead.point), remember)
+
+    def action_problem(self, step: int) -> None:
+        if diagnosis := self.browser.diagnosis:
+            self._ranking.submit(lambda: diagnosis.problems, partial(self._step_to_problem, step))
+
+    def _step_to_problem(self, step: int, problems: list[Problem]) -> None:
+        loud = [problem for problem in problems if problem.severity != "note"]
+        if not loud:
+            self.notify("No problems.")
+            return
+        keys = [(problem.lead.code, problem.lead.path) for problem in loud]
+        index = keys.index(self._problem_at) + step if self._problem_at in keys else min(step, 0)
+        self.action_view("Why")
+        self._go_to_problem(loud[index % len(loud)])
+
+    def action_search(self) -> None:
+        if diagnosis := self.browser.diagnosis:
+            self.push_screen(Search(diagnosis.report), self.browser.go)
+
+    def action_problems_only(self) -> None:
+        browser = self.browser
+        browser.points.problems_only = browser.pane.problems_only = not browser.points.problems_only
+        browser.narrow()
+
+    def action_filter(self) -> None:
+        browser = self.browser
+        narrowed = browser.points if browser.points.has_focus else browser.pane
+
+        def answer(text: str) -> None:
+            narrowed.filter = text
+            browser.narrow()
+
+        what = "points" if narrowed is browser.points else "files"
+        self.push_screen(
+            Question(
+                f"Filter the {what}", "Keeps the rows that hold this text. Empty shows all.", answer, narrowed.filter
+            )
+        )
+
+    def action_explain(self) -> None:
+        rows = self.browser.detail.rows
+        at_cursor = [rows.current.code] if rows.has_focus and rows.current else []
+        diagnosis, here, point = self.browser.diagnosis, self.browser.here, self.browser.pane.point
+        findings = [*diagnosis.report.findings_on(here.path), *(point.findings if point else ())] if diagnosis else []
+        if code := next(
+            filter(None, (*at_cursor, *(one.code for one in findings), *(row.code for row in rows.items[:200]))), ""
+        ):
+            self.push_screen(Reader("Explanation", partial(prose.explanation_lines, code)))
+        else:
+            self.notify("There is no finding here to explain.")
+
+    def action_ask_time(self) -> None:
+        offer = self._news.better_moment if self._news and self.session.travel_at is None else None
+        hint = "A time like 2026-12-01T09:00Z, or +6h or -2d from the moment shown. Empty or now moves the clock back."
+        self.push_screen(
+            Question("Judge at another moment", hint, self.action_travel, "" if offer is None else iso(offer))
+        )
+
+    def action_travel(self, text: str) -> None:
+        is_back = text.lower() in ("", "now")
+        if not is_back or self.session.travel_at is not None:
+            self.session.travel(None if is_back else parse_time(text, self.session.now()))
+
+    def action_profile(self, name: str = "") -> None:
+        names = list(PROFILES)
+        profile = PROFILES[name or names[(names.index(self.session.profile.name) + 1) % len(names)]]
+        self.session.set_profile(profile.rejecting(self._rejects if profile.local_policy else ()))
+
+    def action_forget(self) -> None:
+        self.session.forget()
+
+    def action_view(self, name: str) -> None:
+        self.browser.detail.choose(name)
+        self.browser.show_detail()
+
+    def action_zoom(self) -> None:
+        browser = self.browser
+        if self.screen.maximized:
+            self.screen.minimize()
+        else:
+            self.screen.maximize(
+                next((one for one in (browser.pane, browser.detail) if one.has_focus_within), browser.points), False
+            )
+        self.call_after_refresh(browser.narrow)
+
+    def action_back(self) -> None:  # type: ignore[override]
+        browser = self.browser
+        if browser.points.filter or browser.pane.filter:
+            browser.points.filter = browser.pane.filter = ""
+            browser.narrow()
+        elif browser.trail:
+            browser.go(browser.trail.pop(), remember=False)
+        else:
+            browser.points.focus()
+
+    def action_pause(self) -> None:
+        self.paused = not self.paused
+        self._show_news()
+
+    def action_save(self) -> None:
+        def is_in_source(path: str) -> bool:
+            return within(
+                os.path.realpath(os.path.expanduser(path)),
+                os.path.realpath(self.session.engine.source.path).rstrip("/"),
+            )
+
+        def answer(path: str) -> None:
+            if is_in_source(path):
+                raise InputError("that is inside the source, which is never written to")
+            try:
+                self.browser.timeline.save(path)
+            except (OSError, ValueError) as error:
+                raise InputError(f"{path}: {reason(error)}") from None
+            self.notify(f"Saved {count(len(self.browser.timeline.events), 'event')} to {path}")
+
+        name = f"timeline-{iso(time.time()).replace(':', '')}.jsonl"
+        self.push_screen(
+            Question(
+                "Save the timeline",
+                "A new file; one JSON object a line.",
+                answer,
+                f"~/{name}" if is_in_source(name) else name,
+            )
+        )
+
+    def action_copy(self) -> None:
+        browser = self.browser
+        row, point = browser.detail.rows.current, browser.pane.point
+        if browser.detail.rows.has_focus and row:
+            text = plain(row.line).strip()
+        elif browser.points.has_focus and point:
+            text = point.manifest_uri or point.directory
+        else:
+            source = self.session.engine.source
+            text = os.path.join(source.tree.root, source.real_path(browser.here.path))
+        self.copy_to_clipboard(plain([(text, "")]))
+        self.notify(f"Copied {text}")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        return action in ("quit", "focus_next", "focus_previous") or len(self.screen_stack) == 1

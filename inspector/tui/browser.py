@@ -1,0 +1,137 @@
+"""The three panes, kept in step with the latest report, and moving about in them."""
+
+import time
+from collections.abc import Sequence
+
+from textual import on
+from textual.app import ComposeResult
+from textual.containers import Grid
+from textual.content import Content
+
+from inspector.engine.causes import Diagnosis
+from inspector.engine.report import file_named
+from inspector.engine.search import Target, references
+from inspector.live.changes import Event
+from inspector.live.timeline import Timeline
+from inspector.sources.trees import split
+from inspector.text import safe
+from inspector.tui.detail_pane import DetailPane
+from inspector.tui.dialogs import Picker
+from inspector.tui.point_pane import FLASH_SECONDS, PointPane
+from inspector.tui.rows import Rows
+from inspector.tui.tree import SOURCE, PointTree
+from inspector.tui.views import OF_SELECTION, Subject
+
+_MOST_REMEMBERED = 20_000  # files whose last change is shown
+
+
+class Browser(Grid):
+    def __init__(self) -> None:
+        super().__init__(id="panes")
+        self.points, self.pane, self.detail = PointTree(), PointPane(self._selection_changed), DetailPane()
+        self.diagnosis: Diagnosis | None = None
+        self.timeline = Timeline()
+        self.what_if: tuple[str, Sequence[Event]] = "", ()
+        self.has_moved = False  # until then, the screen may open on the worst problem
+        self.trail: list[Target] = []
+        self._flashes: dict[str, float] = {}
+        self.points.is_flashing = lambda identity: time.time() - self._flashes.get(identity, 0) < FLASH_SECONDS
+
+    def compose(self) -> ComposeResult:
+        yield self.points
+        yield self.pane
+        yield self.detail
+
+    def on_mount(self) -> None:
+        self.narrow()
+
+    @property
+    def here(self) -> Target:
+        file, point = self.pane.files.current, self.pane.point
+        return Target("", self.pane.path_of(file) if file else "", point.id if point else "")
+
+    @property
+    def idle(self) -> bool:
+        return self.pane.work.idle and self.detail.work.idle
+
+    def take(self, diagnosis: Diagnosis) -> None:
+        self.diagnosis = diagnosis
+        self.points.update(diagnosis.report)
+        self.pane.show(diagnosis, self.points.current or "")
+        if self.detail.view not in OF_SELECTION:
+            self.show_detail()
+
+    def flash(self, events: Sequence[Event]) -> None:
+        changed_at = self.pane.changed_at
+        self._flashes = {event.point: event.time for event in events if event.point}
+        for event in events[-_MOST_REMEMBERED:]:
+            if event.kind in ("file", "rewritten"):
+                changed_at.pop(event.path, None)
+                changed_at[event.path] = event.time
+        for path in list(changed_at)[:-_MOST_REMEMBERED]:
+            del changed_at[path]
+        if events:
+            self.set_timer(FLASH_SECONDS, self._unflash)
+
+    def _unflash(self) -> None:
+        self.points.refresh()
+        self.pane.files.refresh()
+
+    def _selection_changed(self) -> None:
+        if self.detail.view in OF_SELECTION:
+            self.show_detail()
+
+    def show_detail(self) -> None:
+        if diagnosis := self.diagnosis:
+            events = list(self.timeline.events) if self.detail.view == "Timeline" else []
+            point, file, width = self.pane.point, self.pane.files.current, max(self.detail.size.width - 3, 30)
+            self.detail.show(
+                Subject(diagnosis, point, file, self.here.path, self.pane.now, width, events, self.what_if)
+            )
+
+    def narrow(self) -> None:
+        """Applies the filters."""
+        notes = ["Points", *["problems only"] * self.points.problems_only, *filter(None, [safe(self.points.filter)])]
+        self.points.border_title = Content(" · ".join(notes))
+        if self.diagnosis:
+            self.take(self.diagnosis)
+
+    def go(self, target: Target | None, remember: bool = True) -> None:
+        if not target or not (diagnosis := self.diagnosis):
+            return
+        report, self.has_moved = diagnosis.report, True
+        if remember and self.here[1:] != target[1:]:
+            self.trail.append(self.here)
+        point = report.points.get(target.point)
+        is_there = point and split(target.path)[0] == point.directory and file_named(point.files, split(target.path)[1])
+        holder, file = (point, is_there) if is_there else report.find(target.path)
+        point = holder if file else point
+        self.pane.filter = ""
+        self.points.select(point.id if point else SOURCE)
+        has_row = not self.pane.problems_only or (point and any(one.path == target.path for one in point.findings))
+        self.pane.problems_only = self.points.problems_only = self.points.problems_only and bool(has_row)
+        self.pane.show(diagnosis, self.points.current or "", target.path if file else "")
+        self.narrow()
+        (self.pane.files if file else self.points).focus()
+
+    @on(Rows.Moved)
+    def _moved(self, event: Rows.Moved) -> None:
+        self.has_moved = True
+        if isinstance(event, Rows.Opened):
+            self._opened(event)
+        elif event.rows is self.points and self.diagnosis:
+            self.pane.show(self.diagnosis, self.points.current or "", "")
+        elif event.rows is self.pane.files:
+            self._selection_changed()
+
+    def _opened(self, event: Rows.Opened) -> None:
+        if event.rows is self.detail.rows:
+            self.go(self.detail.rows.current and self.detail.rows.current.target)
+        elif event.rows is self.points and self.pane.files.items:
+            self.pane.files.focus()
+        elif self.diagnosis:
+            targets = references(self.diagnosis.report, self.pane.point, self.here.path)
+            if targets and (len(targets) == 1 or not targets[0].path):
+                self.go(targets[0])
+            elif targets:
+                self.app.push_screen(Picker("Go to", [([(one.text, "")], one) for one in targets]), self.go)

@@ -1,0 +1,93 @@
+"""The lower pane: one of the views, with the object's bytes beside the ASN.1 tree."""
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.content import Content
+from textual.strip import Strip
+from textual.widget import Widget
+
+from inspector.tui.latest import Latest
+from inspector.tui.lines import Line
+from inspector.tui.paint import strip
+from inspector.tui.rows import Rows
+from inspector.tui.views import OF_SELECTION, VIEWS, Page, Row, Subject
+
+
+class Hex(Widget):
+    def __init__(self) -> None:
+        super().__init__(id="hex")
+        self.data = b""
+        self.marked = 0, 0, 0
+        self.per_line = 8
+
+    def render_line(self, y: int) -> Strip:
+        start, contents, end = self.marked
+        first = (max(start // self.per_line - self.size.height // 4, 0) + y) * self.per_line
+        line: Line = [(f" {first:06x}", "dim")] if first < len(self.data) else []
+        for offset in range(first, min(first + self.per_line, len(self.data))):
+            role = (
+                "accent bold reverse"
+                if start <= offset < contents
+                else "text reverse"
+                if contents <= offset < end
+                else "dim"
+            )
+            line += [(" ", role if start < offset < end and offset > first else ""), (f"{self.data[offset]:02x}", role)]
+        return strip(self, line, self.size.width)
+
+
+class DetailPane(Horizontal):
+    def __init__(self) -> None:
+        super().__init__(id="detail")
+        self.rows: Rows[Row] = Rows("rows", lambda row, width: row.line)
+        self.rows.marks_when_idle = False
+        self.hex = Hex()
+        self.work = Latest(self)
+        self.view = "Why"
+        self._shown: tuple[object, ...] = ()
+
+    def compose(self) -> ComposeResult:
+        yield self.rows
+        yield self.hex
+
+    def on_mount(self) -> None:
+        self.hex.display = False
+        self.choose(self.view)
+
+    def choose(self, view: str) -> None:
+        self.view = view
+        looks = {True: "bold $rpki-accent reverse", False: "$rpki-dim"}
+        tabs = (
+            f"[@click=app.view('{name}') {looks[name == view]}]{number} {name}[/]"
+            for number, name in enumerate(VIEWS, 1)
+        )
+        self.border_title = Content.from_markup(" ".join(tabs))
+
+    def show(self, subject: Subject) -> None:
+        view = self.view
+        key = (view, subject.point and subject.point.id, subject.path) if view in OF_SELECTION else (view,)
+        self.work.submit(lambda: VIEWS[view](subject), lambda page: self._take(key, page))
+
+    def _take(self, key: tuple[object, ...], page: Page) -> None:
+        if key == self._shown:
+            self.rows.renew(page.rows, None)
+        else:
+            self.rows.show(page.rows, page.cursor)
+        self._shown = key
+        self.rows.marks_when_idle = bool(page.data)
+        self.hex.data = page.data
+        if self.hex.display != bool(page.data):
+            self.hex.display = bool(page.data)
+        self._mark()
+
+    def on_resize(self) -> None:
+        self.hex.per_line = 16 if self.size.width >= 120 else 8
+        self.hex.styles.width = 8 + 3 * self.hex.per_line
+
+    def on_rows_moved(self) -> None:
+        self._mark()
+
+    def _mark(self) -> None:
+        if (row := self.rows.current) and row.marked:
+            self.hex.marked = row.marked
+            self.hex.refresh()

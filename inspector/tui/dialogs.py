@@ -1,0 +1,154 @@
+"""Small screens over the main one: a text to read, a choice, a question, and search."""
+
+from collections.abc import Callable, Iterable
+from typing import ClassVar, Generic, TypeVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.content import Content
+from textual.screen import ModalScreen
+from textual.widget import Widget
+from textual.widgets import Input
+
+from inspector.engine.report import Report
+from inspector.engine.search import Answer, Target, search
+from inspector.errors import InputError
+from inspector.text import safe
+from inspector.tui.latest import Latest
+from inspector.tui.lines import Line, paragraph
+from inspector.tui.paint import Lines
+from inspector.tui.rows import Rows
+
+T = TypeVar("T")
+
+
+class Dialog(ModalScreen[T | None], Generic[T]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q", "dismiss(None)", "close")]
+
+    def __init__(self, title: str, hint: str, height: int = 0) -> None:
+        super().__init__()
+        self.box = Vertical(classes="box")
+        self.box.border_title, self.box.border_subtitle = Content(safe(title)), Content(hint)
+        self.box.styles.height = height + 2 if height else "90%"
+
+    @property
+    def room(self) -> int:
+        return min(self.app.size.width - 4, 104) - 5
+
+    def parts(self) -> Iterable[Widget]:
+        return ()
+
+    def compose(self) -> ComposeResult:
+        with self.box:
+            yield from self.parts()
+
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self:
+            self.dismiss(None)
+
+
+class Reader(Dialog[None]):
+    def __init__(self, title: str, write: Callable[[int], Iterable[Line]]) -> None:
+        super().__init__(title, "esc closes")
+        self.rows: Rows[Line] = Rows("text", lambda line, width: line, background="surface")
+        self._write = write
+
+    def parts(self) -> Iterable[Widget]:
+        return [self.rows]
+
+    def on_resize(self) -> None:
+        self.rows.renew(list(self._write(self.room)), None)
+        self.box.styles.height = len(self.rows.items) + 2
+
+
+class Picker(Dialog[T]):
+    def __init__(self, title: str, choices: list[tuple[Line, T]]) -> None:
+        super().__init__(title, "enter chooses · esc closes", len(choices))
+        self.rows: Rows[tuple[Line, T]] = Rows("choices", lambda choice, width: choice[0], background="surface")
+        self._choices = choices
+
+    def parts(self) -> Iterable[Widget]:
+        return [self.rows]
+
+    def on_mount(self) -> None:
+        self.rows.show(self._choices)
+
+    def on_rows_opened(self) -> None:
+        self.dismiss(self._choices[self.rows.cursor][1])
+
+
+class Question(Dialog[None]):
+    """`answer` may raise InputError, which is shown and asks again."""
+
+    def __init__(self, title: str, help: str, answer: Callable[[str], None], value: str = "") -> None:
+        super().__init__(title, "enter accepts · esc closes", 4)
+        self.input, self.note = Input(value, compact=True), Lines(background="surface")
+        self._help, self._answer = help, answer
+
+    def parts(self) -> Iterable[Widget]:
+        return self.input, self.note
+
+    def on_mount(self) -> None:
+        self._say(self._help, "dim")
+
+    def _say(self, text: str, role: str) -> None:
+        self.note.show([[], *paragraph((" ", ""), text, self.room, role)])
+        self.box.styles.height = len(self.note.lines) + 3
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        try:
+            self._answer(event.value.strip())
+        except InputError as error:
+            self._say(str(error), "error")
+        else:
+            self.dismiss(None)
+
+
+class Search(Dialog[Target]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("down", "step(1)"), Binding("up", "step(-1)")]
+    _HELP = "A file name, URI, key identifier, hash, AS number or prefix. A prefix with an AS is a route."
+
+    def __init__(self, report: Report) -> None:
+        super().__init__("Search", "enter goes there · esc closes")
+        self.input, self.note = Input(placeholder="192.0.2.0/24 AS64496", compact=True), Lines(background="surface")
+        self.rows: Rows[Target] = Rows("hits", self._line, background="surface")
+        self.work = Latest(self)
+        self._report = report
+        self._is_submitted = False
+
+    def parts(self) -> Iterable[Widget]:
+        return self.input, self.note, self.rows
+
+    @staticmethod
+    def _line(hit: Target, width: int) -> Line:
+        text, bracket, rest = hit.text.partition("  (")
+        return [(text[:9], "dim"), (text[9:], ""), (bracket + rest, "error")]
+
+    def on_mount(self) -> None:
+        self._take(Answer("", []))
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._is_submitted = False
+        self.work.submit(lambda: search(self._report, event.value), self._take)
+
+    def _take(self, answer: Answer) -> None:
+        role = {"valid": "ok bold", "invalid": "error bold", "not-found": "warning bold"}.get(answer.state, "dim")
+        self.note.show([[], *paragraph((" ", ""), answer.summary or self._HELP, self.room, role), []])
+        self.rows.show(answer.hits)
+        if self._is_submitted:
+            self.on_rows_opened()
+
+    def action_step(self, step: int) -> None:
+        self.rows.action_move(step)
+
+    def on_input_submitted(self) -> None:
+        if self.work.idle:
+            self.on_rows_opened()
+        else:
+            self._is_submitted = True  # typed faster than the search ran
+
+    def on_rows_opened(self) -> None:
+        if self.rows.current and self.is_current:
+            self.dismiss(self.rows.current)

@@ -1,0 +1,76 @@
+"""Carries a session's reports from its thread to the screen's."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from inspector.engine.causes import Diagnosis
+from inspector.engine.expiry import better_moment
+from inspector.live.session import Session, Update
+
+_PROGRESS_EVERY = 0.15
+
+
+class News(NamedTuple):
+    update: Update
+    diagnosis: Diagnosis
+    better_moment: int | None  # for a copy that is out of its time
+
+
+class Feed:
+    """`wake` is called from the session's thread whenever there is something new to read here."""
+
+    def __init__(self, session: Session, wake: Callable[[], object]) -> None:
+        self.session = session
+        self.news: deque[News] = deque()
+        self.progress: tuple[str, int, int] | None = None
+        self.notice_text = ""
+        self.failure: Exception | None = None
+        self._wake = wake
+        self._progress_due = 0.0
+        self._is_first = True
+        session.engine.progress = self._progressed
+        self._thread = threading.Thread(target=self._run, name="validation", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self.session.stop()
+        if self._thread.is_alive():
+            self._thread.join(1)  # past that, pool processes end by themselves when this one does
+
+    def _run(self) -> None:
+        try:
+            self.session.run(self)
+        except Exception as error:  # the app reports it
+            self.failure = error
+            self._wake()
+
+    def _progressed(self, what: str, done: int, total: int) -> None:
+        is_small = what == "validating" and done >= total  # over before a bar could be seen
+        if not is_small and time.monotonic() >= self._progress_due:
+            self.progress, self._progress_due = (what, done, total), time.monotonic() + _PROGRESS_EVERY
+            self._wake()
+
+    def updated(self, update: Update) -> None:
+        report = update.report
+        diagnosis = Diagnosis(report)
+        if report.complete:
+            self.progress = None
+            if self._is_first:
+                diagnosis.problems  # noqa: B018  # ranked here, so that the screen can open on the worst at once
+                self._is_first = False
+        elif not self.progress or self.progress[1] >= self.progress[2]:
+            self.progress = "validating", 0, 0
+        self.news.append(News(update, diagnosis, better_moment(report, report.at) if report.complete else None))
+        self._wake()
+
+    def settled(self) -> None:
+        """The screen has no use for it: a complete report says as much."""
+
+    def notice(self, text: str) -> None:
+        self.notice_text = text
+        self._wake()

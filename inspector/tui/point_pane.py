@@ -1,0 +1,215 @@
+"""One point: its verdict, its manifest, and the manifest's list laid against the directory."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from textual.app import ComposeResult
+from textual.containers import Vertical
+from textual.content import Content
+
+from inspector.engine.causes import Diagnosis
+from inspector.engine.model import File, Point
+from inspector.engine.report import Report, holds
+from inspector.sources.trees import join
+from inspector.text import count, iso, relative, safe, shorten, span
+from inspector.tui.latest import Latest
+from inspector.tui.lines import MARKS, Line, bar, clip, fit, paragraph
+from inspector.tui.paint import Lines
+from inspector.tui.rows import Rows
+
+FLASH_SECONDS = 1.5
+_RECENT_SECONDS = 600
+_RANKS = {"missing": 0, "mismatch": 1, "invalid": 2, "extra": 3, "manifest": 5}
+
+
+class _Contents(NamedTuple):
+    identity: str
+    point: Point | None
+    verdict: str
+    files: list[File]
+    name_width: int
+    codes: dict[str, str]  # by path: the first finding that is worth a mark
+    cursor: int | None
+
+
+def word_of(file: File) -> str:
+    if file.listing in ("missing", "mismatch", "extra"):
+        return file.listing
+    if file.validity == "invalid" and not file.sound:
+        return "invalid"
+    return file.listing or (
+        "anchor" if file.used and file.record and file.record.owner == file.record.key_id else "no list"
+    )
+
+
+def _loose_files(report: Report) -> list[File]:
+    """Under their whole paths, as they come from many directories."""
+    return [
+        file._replace(name=join(name, file.name)) for name in report.totals.loose for file in report.folders[name].files
+    ]
+
+
+class PointPane(Vertical):
+    def __init__(self, changed: Callable[[], None]) -> None:
+        super().__init__(id="point")
+        self.head = Lines("verdict")
+        self.files: Rows[File] = Rows("files", self._line, "no files")
+        self.files.is_flashing = lambda file: time.time() - self.changed_at.get(self.path_of(file), 0) < FLASH_SECONDS
+        self.problems_only, self.filter = False, ""
+        self.changed_at: dict[str, float] = {}
+        self.now = 0
+        self.work = Latest(self)
+        self._contents = _Contents("", None, "", [], 0, {}, None)
+        self._wanted = ""  # the name to put the cursor on
+        self._changed = changed
+        self._titles = "", ""
+
+    def compose(self) -> ComposeResult:
+        yield self.head
+        yield self.files
+
+    @property
+    def point(self) -> Point | None:
+        return self._contents.point
+
+    def path_of(self, file: File) -> str:
+        return join(self.point.directory, file.name) if self.point else file.name
+
+    def show(self, diagnosis: Diagnosis, identity: str, path: str | None = None) -> None:
+        """With no `path` the cursor stays on its file, or for another point goes to the top."""
+        point, current = diagnosis.report.points.get(identity), self.files.current
+        if path is not None:
+            self._wanted = path.rpartition("/")[2] if point else path
+        elif self.work.idle:
+            self._wanted = current.name if current and identity == self._contents.identity else ""
+        wanted, narrowing = self._wanted, (self.problems_only, self.filter.lower())
+        self.work.submit(
+            lambda: _gather(diagnosis, identity, wanted, *narrowing), lambda found: self._take(diagnosis.report, found)
+        )
+
+    def _take(self, report: Report, contents: _Contents) -> None:
+        current, is_same = self.files.current, contents.identity == self._contents.identity
+        self._contents = contents
+        if is_same and current and current.name == self._wanted:
+            self.files.renew(contents.files, contents.cursor)
+        else:
+            self.files.show(contents.files, contents.cursor or 0)
+        self.files.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no files"
+        point, room = contents.point, max(self.size.width - 4, 20)
+        home = (point.manifest_uri.rpartition("/")[0] or point.directory) if point else ""
+        title = f"{report.label(point)} · {home}" if point else "Outside any point" if contents.identity else ""
+        notes = [
+            count(len(contents.files), "file"),
+            *["problems only"] * self.problems_only,
+            *[f"filter: {self.filter}"] * bool(self.filter),
+        ]
+        titles = shorten(safe(title), room), safe(" · ".join(notes))
+        if titles != self._titles:
+            self._titles = titles
+            self.border_title, self.border_subtitle = map(Content, titles)
+        self.draw_head()
+        self._changed()
+
+    def on_resize(self) -> None:
+        self.draw_head()
+
+    def draw_head(self) -> None:
+        point, width = self.point, self.size.width
+        if not width:
+            return
+        lines = list(paragraph((" ", ""), self._contents.verdict, width, "dim"))
+        if point:
+            sign, role = MARKS[point.status]
+            status = f"{sign} {point.status.upper()}"
+            lines = list(paragraph((" ", ""), f"{status} {self._contents.verdict}", width - 1))
+            lines[0][1:] = [(status, f"{role} bold"), (lines[0][1][0][len(status) :], "")]
+            room = max(self.size.height - 8, 2)
+            if len(lines) > room:
+                lines[room - 1 :] = [[(clip(" " + " ".join(line[-1][0] for line in lines[room - 1 :]), width), "")]]
+            lines += self._manifest_lines(point, width)
+        self.head.show(lines + [[]] * (self.size.height > 14))
+
+    def _manifest_lines(self, point: Point, width: int) -> list[Line]:
+        listing, record, now = point.listing, point.manifest, self.now
+        if not listing or not record:
+            return []
+        left, life = listing.next_update - now, max(listing.next_update - listing.this_update, 1)
+        role = "error" if left < 0 or now < listing.this_update else "warning" if left < life / 8 else "ok"
+        countdown = f"stale for {span(left)}" if left < 0 else f"stale in {span(left)}"
+        if now < listing.this_update:
+            countdown = f"starts in {span(listing.this_update - now)}"
+        number = f" Manifest #{shorten(str(listing.number), 12)} "
+        start, end = (iso(moment).replace("T", " ") for moment in (listing.this_update, listing.next_update))
+        room = width - len(number) - len(countdown) - 3
+        if room < 52:
+            start, end = (
+                text[11:16] + "Z" if life < 86400 and abs(left) < 86400 else text[:10] for text in (start, end)
+            )
+        room -= len(start) + len(end) + 2
+        if room < 4:
+            start, room = "", room + len(start)
+        gauge = bar((now - listing.this_update) / life, max(min(room, 30), 2), role, "●")
+        lines: list[Line] = [
+            [(number, "bold"), (start + " " * bool(start), "dim"), *gauge, (f" {end}  ", "dim"), (countdown, role)]
+        ]
+        if record.serial is not None and self.size.height > 11:
+            verb = "expires" if record.not_after >= now else "expired"
+            ee = (
+                f"serial {shorten(str(record.serial), 14)}, " + f"key {record.key_id.hex()[:8]}, " * (width > 75) + verb
+            )
+            lines.append([(" EE certificate ", "bold"), (f"{ee} {relative(record.not_after, now)}", "dim")])
+        return lines
+
+    def _line(self, file: File, width: int) -> Line:
+        contents, word, path = self._contents, word_of(file), self.path_of(file)
+        sign, role = MARKS[word]
+        if not file.used and role == "ok":
+            role = "dim"
+        listing = contents.point.listing if contents.point else None
+        digest = (listing and listing.entries.get(file.name)) or (file.record.digest if file.record else b"")
+        age = time.time() - self.changed_at.get(path, 0)
+        tail = f" {span(age if age < 60 else age // 60 * 60)} ago" if age < _RECENT_SECONDS else ""
+        tail = f"{tail:>11}" * bool(tail) + f" {digest.hex()[: 8 if width < 120 else 16]}" * (width >= 70)
+        name_width = min(contents.name_width, max((width - 11) * (2 if contents.point else 3) // 5, 12))
+        code = contents.codes.get(path, "")
+        note = f"{code} " if code and not code.startswith("file-") else ""
+        room = max(width - 13 - name_width - len(tail), 0)
+        what = clip(note + (holds(file.record) if file.record else ""), room)
+        return [
+            (f"{sign} {word:<9}", role),
+            (fit(file.name, name_width) + "  ", role if word in ("missing", "mismatch", "extra", "invalid") else ""),
+            (what[: len(note)], "warning" if file.sound else "error"),
+            (what[len(note) :], "" if file.used else "dim"),
+            (tail, "dim"),
+        ]
+
+
+def _gather(diagnosis: Diagnosis, identity: str, wanted: str, problems_only: bool, needle: str) -> _Contents:
+    report = diagnosis.report
+    point = report.points.get(identity)
+    directory, files = (point.directory, point.files) if point else ("", _loose_files(report) if identity else [])
+    findings = point.findings if point else report.loose_findings()
+    codes = {f.path: f.code for f in sorted(findings, key=lambda f: f.severity == "error") if f.severity != "note"}
+    marked = {path[len(directory) :].lstrip("/") for path in codes}
+    odd = [file for file in files if file[2] != "listed" or file[0] in marked]
+    odd.sort(key=lambda file: _RANKS.get(word_of(file), 4 if file.name in marked else 6))
+    if problems_only:
+        rows = [file for file in odd if file.name in marked]
+    else:
+        rows = odd + [file for file in files if file[2] == "listed" and file[0] not in marked]
+    if needle:
+        rows = [
+            file
+            for file in rows
+            if needle in f"{word_of(file)} {file.name} {holds(file.record) if file.record else ''}".lower()
+        ]
+    names = [file[0] for file in rows]
+    worst = diagnosis.problems[0].headline if not point and report.complete and not report.points else ""
+    verdict = (
+        diagnosis.verdict(point)
+        if point
+        else worst or "Anchors, and files that no point accounts for." * bool(identity)
+    )
+    cursor = names.index(wanted) if wanted and wanted in names else None
+    return _Contents(identity, point, verdict, rows, max(map(len, names), default=0), codes, cursor)

@@ -1,0 +1,144 @@
+"""A list that draws only its visible lines, with a cursor that stays on its item when the list changes."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, TypeVar
+
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.geometry import Region, Size
+from textual.message import Message
+from textual.scroll_view import ScrollView
+from textual.strip import Strip
+
+from inspector.tui.lines import Line
+from inspector.tui.paint import strip
+
+T = TypeVar("T")
+
+
+class Rows(ScrollView, Generic[T], can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down,j", "move(1)", "down", show=False),
+        Binding("up,k", "move(-1)", "up", show=False),
+        Binding("pagedown", "page(1)", "a page down", show=False),
+        Binding("pageup", "page(-1)", "a page up", show=False),
+        Binding("home,g", "end(-1)", "to the top", show=False),
+        Binding("end,G", "end(1)", "to the bottom", show=False),
+        Binding("left", "side(-1)", "fold, or scroll left", show=False),
+        Binding("right", "side(1)", "unfold, or scroll right", show=False),
+        Binding("enter", "open", "open, or follow a reference", show=False),
+    ]
+
+    class Moved(Message):
+        """The user moved the cursor."""
+
+        def __init__(self, rows: ScrollView) -> None:
+            super().__init__()
+            self.rows = rows
+
+        @property
+        def control(self) -> ScrollView:
+            return self.rows
+
+    class Opened(Moved):
+        pass
+
+    def __init__(
+        self, id: str, draw: Callable[[T, int], Line], empty: str = "", background: str = "background"
+    ) -> None:
+        super().__init__(id=id)
+        self.items: Sequence[T] = ()
+        self.cursor = 0
+        self.empty = empty
+        self.marks_when_idle = True  # whether the cursor shows while another widget has the focus
+        self.is_flashing: Callable[[T], bool] = lambda item: False
+        self._draw, self._background = draw, background
+        self._skip = 0
+
+    @property
+    def current(self) -> T | None:
+        return self.items[self.cursor] if self.items else None
+
+    def show(self, items: Sequence[T], cursor: int = 0) -> None:
+        """Other contents altogether."""
+        self._skip = 0
+        self._set(items, cursor)
+        self._scroll(0)
+        self._reveal(centred=True)
+
+    def renew(self, items: Sequence[T], cursor: int | None) -> None:
+        """The same contents, changed. `cursor` is where its item now stands, if it is still there."""
+        top, shift = int(self.scroll_y), 0 if cursor is None else cursor - self.cursor
+        was_visible = top <= self.cursor < top + self.size.height
+        self._set(items, self.cursor + shift)
+        # At the top, new problems come into view. Elsewhere what is on screen stays where it is.
+        if top or (was_visible and self.cursor >= self.size.height):
+            self._scroll(top + shift)
+
+    def _set(self, items: Sequence[T], cursor: int) -> None:
+        self.items, self.cursor = items, max(min(cursor, len(items) - 1), 0)
+        self.virtual_size = Size(0, len(items))
+        self.refresh()
+
+    def _scroll(self, top: int) -> None:
+        self.scroll_target_y = self.scroll_y = max(min(top, len(self.items) - self.size.height), 0)
+
+    def _reveal(self, centred: bool = False) -> None:
+        top, height = int(self.scroll_y), self.size.height
+        if height and not top <= self.cursor < top + height:
+            self._scroll(self.cursor - (height // 2 if centred else 0 if self.cursor < top else height - 1))
+
+    def go(self, index: int, centred: bool = True) -> None:
+        before, self.cursor = self.cursor, max(min(index, len(self.items) - 1), 0)
+        self._reveal(centred)
+        for line in (before, self.cursor):
+            self.refresh(Region(0, line - int(self.scroll_y), self.size.width, 1))
+
+    def action_move(self, step: int) -> None:
+        self.go(self.cursor + step, centred=False)
+        self.post_message(self.Moved(self))
+
+    def action_page(self, step: int) -> None:
+        self.action_move(step * max(self.size.height - 1, 1))
+
+    def action_end(self, step: int) -> None:
+        self.action_move(step * len(self.items))
+
+    def action_side(self, step: int) -> None:
+        self._skip = max(self._skip + 16 * step, 0)
+        self.refresh()
+
+    def action_open(self) -> None:
+        if self.items:
+            self.post_message(self.Opened(self))
+
+    def on_click(self, event: events.Click) -> None:
+        offset = event.get_content_offset(self)
+        if offset and (index := offset.y + int(self.scroll_y)) < len(self.items):
+            self.action_move(index - self.cursor)
+            self.clicked(offset.x, event.chain)
+
+    def clicked(self, x: int, times: int) -> None:
+        if times == 2:
+            self.action_open()
+
+    def on_resize(self) -> None:
+        self._reveal()
+
+    def on_focus(self) -> None:
+        self.refresh()
+
+    def on_blur(self) -> None:
+        self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        index, width = y + int(self.scroll_y), self.scrollable_content_region.width
+        if index >= len(self.items):
+            return strip(self, [] if index else [(f" {self.empty}", "dim")], width, self._background)
+        item, background, mark = self.items[index], self._background, (" ", "")
+        if index == self.cursor and (self.has_focus or self.marks_when_idle):
+            is_active = self.has_focus or background != "background"
+            background, mark = ("cursor", ("▌", "accent")) if is_active else ("surface", ("▌", "dim"))
+        if self.is_flashing(item):
+            background = "flash"
+        return strip(self, [mark, *self._draw(item, width - 1)], width, background, self._skip)

@@ -1,0 +1,175 @@
+"""The tree of points, with problems rolled up and sorted first."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from inspector import limits
+from inspector.engine.report import Report
+from inspector.tui.lines import MARKS, Line, fit
+from inspector.tui.rows import Rows
+
+SOURCE = "\0source"  # the row for what belongs to no point
+_ALL_OPEN_UP_TO = 60
+_SORTED_BY_LABEL_UP_TO = 1500
+_Counts = Mapping[str, tuple[str, int]]
+
+
+def _roll_up(report: Report, own: _Counts) -> Counter[str]:
+    total: Counter[str] = Counter({identity: number for identity, (_, number) in own.items()})
+    level: Counter[str] = Counter()
+    for parent, number in own.values():
+        level[parent] += number
+    for _ in range(limits.CHAIN_DEPTH + 1):
+        above: Counter[str] = Counter()
+        for identity, number in level.items():
+            if point := report.points.get(identity):
+                total[identity] += number
+                above[point.parent] += number
+        level = above
+    return total
+
+
+class PointTree(Rows[str]):
+    def __init__(self) -> None:
+        super().__init__("tree", self._line, "no points yet")
+        self.report: Report | None = None
+        self.problems_only, self.filter = False, ""
+        self._folded: dict[str, bool] = {}
+        self._errors: Counter[str] = Counter()
+        self._warnings: Counter[str] = Counter()
+        self._orders: dict[str, tuple[tuple[str, ...], list[str]]] = {}
+        self._kept: set[str] | None = None
+
+    def update(self, report: Report) -> None:
+        old, new = self.report and self.report.totals, report.totals
+        self.report = report
+        is_regrown = not old or old.children is not new.children
+        if is_regrown or (old and old.errors is not new.errors):
+            self._errors = _roll_up(report, new.errors)
+        if is_regrown or (old and old.warnings is not new.warnings):
+            self._warnings = _roll_up(report, new.warnings)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        if not (report := self.report):
+            return
+        self._kept = self._matching(report) if self.filter else None
+        rows: list[str] = []
+        self._add(report, "", rows, 0)
+        loose = report.loose_findings()
+        if any(finding.severity == "error" for finding in loose):
+            rows.insert(0, SOURCE)
+        elif loose or (report.totals.loose and not self.problems_only and not self.filter):
+            rows.append(SOURCE)
+        self.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no points yet"
+        self.renew(rows, _index(rows, self.current, self.cursor))
+
+    def _matching(self, report: Report) -> set[str]:
+        needle, kept = self.filter.lower(), set[str]()
+        for point in report.points.values():
+            if (
+                needle in f"{point.status} {point.manifest_uri} {point.directory}".lower()
+                or needle in report.label(point).lower()
+            ):
+                kept.update(one.id for one in report.ancestors(point))
+        return kept
+
+    def _ordered(self, report: Report, parent: str) -> list[str]:
+        children = report.totals.children.get(parent, ())
+        if parent not in self._orders or self._orders[parent][0] is not children:
+            is_few = len(children) <= _SORTED_BY_LABEL_UP_TO
+            order = sorted(children, key=lambda child: report.label(report.points[child])) if is_few else list(children)
+            self._orders[parent] = children, order
+        order, errors, warnings = self._orders[parent][1], self._errors, self._warnings
+        if self._kept is not None:
+            order = [child for child in order if child in self._kept]
+        rest = [child for child in order if child not in errors]
+        first = [child for child in order if child in errors] if len(rest) < len(order) else []
+        first += [child for child in rest if child in warnings]
+        return first if self.problems_only else first + [child for child in rest if child not in warnings]
+
+    def _add(self, report: Report, parent: str, rows: list[str], depth: int) -> None:
+        children = report.totals.children
+        for child in self._ordered(report, parent):
+            rows.append(child)
+            if child in children and depth <= limits.CHAIN_DEPTH and self._is_open(report, child, depth):
+                self._add(report, child, rows, depth + 1)
+
+    def _is_open(self, report: Report, identity: str, depth: int) -> bool:
+        if identity in self._folded and self._kept is None:
+            return not self._folded[identity]
+        has_error_below = self._errors[identity] > report.totals.errors.get(identity, ("", 0))[1]
+        is_narrowed = self.problems_only or self._kept is not None
+        return len(report.points) <= _ALL_OPEN_UP_TO or depth < 3 or has_error_below or is_narrowed
+
+    def select(self, identity: str) -> None:
+        """Unfolds, and if need be drops the filters, to get there."""
+        if not (report := self.report):
+            return
+        point = report.points.get(identity)
+        self._folded.update({one.id: False for one in report.ancestors(point)[:-1]} if point else {})
+        self.rebuild()
+        if identity not in self.items:
+            self.problems_only, self.filter = False, ""
+            self.rebuild()
+        self.go(_index(self.items, identity, 0) or 0)
+
+    def action_side(self, step: int) -> None:
+        report, identity = self.report, self.current
+        if not report or not identity or not (point := report.points.get(identity)):
+            return
+        is_open = identity in report.totals.children and self._is_open(
+            report, identity, len(report.ancestors(point)) - 1
+        )
+        if step < 0 and not is_open and point.parent in self.items:
+            self.action_move(self.items.index(point.parent) - self.cursor)
+        else:
+            self._folded[identity] = step < 0
+            self.rebuild()
+
+    def clicked(self, x: int, times: int) -> None:
+        report = self.report
+        point = report.points.get(self.current or "") if report else None
+        if report and point and point.id in report.totals.children:
+            depth = len(report.ancestors(point)) - 1
+            if times == 2 or x <= 2 * depth + 2:
+                self.action_side(-1 if self._is_open(report, point.id, depth) else 1)
+
+    def _line(self, identity: str, width: int) -> Line:
+        report = self.report
+        if report and identity == SOURCE:
+            severities = Counter(finding.severity for finding in report.loose_findings())
+            has_files = any(report.folders[name].files for name in report.totals.loose)
+            tail = _badge(severities["error"], severities["warning"])
+            return [(fit("  · other files" if has_files else "  · the source", width - _length(tail)), "dim"), *tail]
+        if not report or not (point := report.points.get(identity)):
+            return []
+        depth = len(report.ancestors(point)) - 1
+        arrow = (
+            " " if identity not in report.totals.children else "▾" if self._is_open(report, identity, depth) else "▸"
+        )
+        sign, role = MARKS[point.status]
+        word = "" if point.status == "ok" else f" {point.status}"
+        tail = [(word, role), *_badge(self._errors[identity], self._warnings[identity])]
+        indent = " " * min(depth * (2 if width > 34 else 1), width // 4)
+        label = fit(report.label(point), max(width - len(indent) - 4 - _length(tail), 4))
+        return [
+            (f"{indent}{arrow} ", "dim"),
+            (f"{sign} ", role),
+            (label, "bold" if point.status == "failed" else ""),
+            *tail,
+        ]
+
+
+def _badge(errors: int, warnings: int) -> Line:
+    return [(f" ✗{errors}", "error")] if errors else [(f" !{warnings}", "warning")] if warnings else []
+
+
+def _length(line: Line) -> int:
+    return sum(len(text) for text, _ in line)
+
+
+def _index(rows: Sequence[str], identity: str | None, likely: int) -> int | None:
+    if likely < len(rows) and rows[likely] == identity:
+        return likely
+    return rows.index(identity) if identity in rows else None

@@ -1,0 +1,65 @@
+"""A lesson in progress: which step it is at, and what the panel says."""
+
+from collections.abc import Iterable, Iterator
+
+from inspector.engine.report import Report
+from inspector.lab.lessons import Lesson, Observation, Step
+from inspector.lab.model import State
+from inspector.sources.trees import split
+from inspector.tui.lines import Line, paragraph
+
+
+def observe(
+    report: Report, state: State, travelling: bool, path: str, view: str, changed: Iterable[str]
+) -> Observation:
+    points = {split(one.manifest_uri)[1].removesuffix(".mft") or "eta": one for one in report.points.values()}
+    return Observation(
+        frozenset((one.code, split(one.path)[1]) for one in report.findings if one.severity != "note"),
+        {name: point.status for name, point in points.items()},
+        {name: point.listing.number for name, point in points.items() if point.listing},
+        frozenset(name for name, point in points.items() if point.cached_until),
+        frozenset(split(one)[1] for one in changed),
+        len(points),
+        report.totals.vrp_count,
+        report.profile.name,
+        travelling,
+        split(path)[1],
+        view,
+        state.generation,
+        state.broken[-1].split()[-1] if state.broken else "",
+    )
+
+
+class Tutor:
+    def __init__(self, lesson: Lesson) -> None:
+        self.lesson = lesson
+        self.index = 0
+        self.is_done = False  # the step's state has been reached, and its explanation is shown
+
+    @property
+    def step(self) -> Step:
+        return self.lesson.steps[self.index]
+
+    @property
+    def is_last(self) -> bool:
+        return self.index == len(self.lesson.steps) - 1
+
+    @property
+    def text(self) -> str:
+        return self.step.then if self.is_done and self.step.then else self.step.do
+
+    def notice(self, seen: Observation) -> None:
+        self.is_done = self.is_done or self.step.is_done(seen)
+
+    def advance(self) -> None:
+        self.index, self.is_done = self.index + 1, False
+
+    def lines(self, width: int) -> Iterator[Line]:
+        if self.is_done:
+            hint = "c finishes" if self.is_last else "c continues"
+        else:
+            hint = "waiting for you" + " · a does it for you" * bool(self.step.shortcut)
+        title = f" {self.lesson.title} {self.index + 1}/{len(self.lesson.steps)}"
+        yield [(title, "accent bold"), (f"  {hint} · w words", "ok bold" if self.is_done else "dim")]
+        sign = (" ✓ ", "ok") if self.is_done and self.step.until else (" ▸ ", "accent")
+        yield from paragraph(sign, self.text, width - 1)

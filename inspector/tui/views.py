@@ -1,0 +1,269 @@
+"""What each view of the lower pane shows, as rows. These run off the screen's thread."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from inspector.engine import expiry
+from inspector.engine.causes import Diagnosis, Problem
+from inspector.engine.costs import blocking_finding, why_unused
+from inspector.engine.model import File, Point
+from inspector.engine.report import Report, holds
+from inspector.engine.search import Target, references
+from inspector.errors import reason
+from inspector.live.changes import Event
+from inspector.objects import vrp
+from inspector.objects.decode import decode, flaws_of, from_text, kind_by_name
+from inspector.objects.describe import describe, outline
+from inspector.sources.trees import Unreadable, split
+from inspector.text import count, iso, relative, span
+from inspector.tui import prose
+from inspector.tui.lines import Line, bar, fit, paragraph
+
+_MOST_PROBLEMS = 2000
+_MOST_LINKS = 500
+_YEARS = math.log(1 + 10 * 365 * 24)
+
+
+class Row(NamedTuple):
+    line: Line
+    target: Target | None = None
+    code: str = ""  # for the key that explains
+    marked: tuple[int, int, int] | None = None  # bytes: a value's start, the start of its contents, and its end
+
+
+class Subject(NamedTuple):
+    """What is selected."""
+
+    diagnosis: Diagnosis
+    point: Point | None
+    file: File | None
+    path: str
+    now: int
+    width: int
+    events: Sequence[Event]
+    what_if: tuple[str, Sequence[Event]]
+
+    @property
+    def report(self) -> Report:
+        return self.diagnosis.report
+
+
+class Page(NamedTuple):
+    rows: Sequence[Row]
+    data: bytes = b""  # to show in hex
+    cursor: int = 0
+
+
+def _rows(lines: Iterable[Line], target: Target | None = None) -> Iterator[Row]:
+    return (Row(line, target) for line in lines)
+
+
+def _say(subject: Subject, text: str, role: str = "dim") -> list[Row]:
+    return list(_rows(paragraph(("", ""), text, subject.width, role)))
+
+
+def _problem(subject: Subject, problem: Problem, most: int, with_place: bool = False) -> list[Row]:
+    lines = prose.problem_lines(subject.diagnosis, problem, subject.width, most, with_place)
+    return [*(Row(line, Target("", one.path, one.point), one.code) for line, one in lines), Row([])]
+
+
+def why(subject: Subject) -> Page:
+    diagnosis, point, file, path = subject[:4]
+    report, rows = subject.report, []
+    on_file = report.findings_on(path) if file else []
+    problems = (
+        diagnosis.at_point(point) if point else [diagnosis.problem([one]) for one in report.loose_findings()[:200]]
+    )
+    for problem in problems:
+        own = [finding for finding in problem.findings if finding.path == path]
+        is_alike = (
+            own
+            and own[0].code == problem.lead.code
+            and len({one.path for one in problem.findings if one.code == own[0].code}) > 1
+        )
+        if own:
+            rows += _problem(subject, diagnosis.problem(own) if is_alike else problem, 8)
+    for finding in on_file:
+        if point and finding.point != point.id:
+            rows += _problem(subject, diagnosis.problem([finding]), 8)
+    if file:
+        rows += _facts(subject, file)
+    holder, blocker = blocking_finding(report, point) if point and point.status == "cut-off" else (None, None)
+    above = [one for one in diagnosis.at_point(holder) if blocker in one.findings] if holder else []
+    for problem in (*above, *problems):
+        if all(finding.path != path for finding in problem.findings):
+            rows += _problem(subject, problem, 4, with_place=problem in above or not point)
+    lost = diagnosis.costs.of_point(point) if point and point.status in ("failed", "cut-off") else None
+    if lost and len(payloads := lost.lost | lost.fresh) > 8:
+        rows += _say(subject, f"All {len(payloads):,} VRPs that are lost with this point", "bold")
+        rows += [Row([("  " + vrp.text(payload), "")]) for payload in sorted(payloads)[:100_000]]
+    if not point and report.layout.view:
+        hides = f" It hides {report.layout.hides}." if report.layout.hides else ""
+        rows += _say(subject, f"The source is a {report.layout.name}; shown: {report.layout.view}.{hides}")
+    return Page(rows)
+
+
+def _facts(subject: Subject, file: File) -> list[Row]:
+    report, point, record = subject.report, subject.point, file.record
+    unused = why_unused(report, point, file)
+    state = ", ".join(filter(None, (file.listing, file.validity, f"not used: {unused}" if unused else "used")))
+    rows = [Row([(file.name, "bold"), (f"  {state}", "")])]
+    if len(file.name) + len(state) + 5 > subject.width:
+        rows = _say(subject, file.name, "bold") + list(_rows(paragraph(("  ", ""), state, subject.width)))
+    listed = point.listing.entries.get(file.name) if point and point.listing else None
+    facts = {
+        "Holds": record and holds(record),
+        "Hash": record and listed in (None, record.digest) and record.digest.hex(),
+        "Listed": listed and (not record or listed != record.digest) and listed.hex(),
+        "Found": record and listed and listed != record.digest and record.digest.hex(),
+    }
+    for label, value in facts.items():
+        rows += (
+            _rows(paragraph((f"  {label:<7}", "dim"), value, subject.width)) if isinstance(value, str) and value else ()
+        )
+    for target in references(report, point, subject.path):
+        rows.append(Row([("  → ", "accent"), (target.text, "accent")], target))
+    return [*rows, Row([])]
+
+
+def _bytes(subject: Subject) -> bytes | list[Row]:
+    if not subject.file or not subject.file.record:
+        return _say(subject, "The file is not here." if subject.file else "No file is selected.")
+    try:
+        return subject.report.read(subject.path)
+    except (OSError, Unreadable) as error:
+        return _say(subject, f"The file cannot be read: {reason(error)}")
+
+
+@lru_cache(maxsize=1)
+def _outline(data: bytes, name: str) -> tuple[list[str], list[tuple[int, str, str]]]:
+    value = decode((from_text(data) or [data])[0], kind_by_name(name))
+    if value is None:
+        return [f"{count(len(data), 'byte')} that are no RPKI object"], []
+    return [str(flaw) for flaw in flaws_of(value) if flaw.kind != "not-der"], list(outline(describe(value)))
+
+
+def decoded(subject: Subject) -> Page:
+    data = _bytes(subject)
+    if not isinstance(data, bytes):
+        return Page(data)
+    flaws, entries = _outline(data, subject.path)
+    rows = [row for flaw in flaws for row in _say(subject, f"✗ {flaw}", "error")]
+    targets = references(subject.report, subject.point, subject.path)
+    links = {
+        word: next((one for one in targets if one.text.startswith(start)), None)
+        for word, start in (("Issuer", "issuer"), ("CRL", "CRL"), ("Publishes", "its point"))
+    }
+    point, label = subject.point, ""
+    for depth, own_label, value in entries:
+        label = own_label or label
+        target = links.get(label.partition(" ")[0].removesuffix("'s"))
+        if label == "Files" and point and point.listing:
+            target = Target("", f"{point.directory}/{value.partition('  ')[0]}".lstrip("/"), point.id)
+        line = prose.decoded_line(depth, own_label, value)
+        rows.append(Row([line[0], (value, "accent")] if target and label != "Files" else line, target))
+    return Page(rows)
+
+
+@lru_cache(maxsize=1)
+def _asn1_page(data: bytes, name: str) -> Page:
+    from inspector.objects.asn1_tree import asn1_tree
+
+    nodes = asn1_tree(data, kind_by_name(name))
+    rows = [Row(prose.asn1_line(node, 1), marked=(node.start, node.contents, node.end)) for node in nodes]
+    return Page(rows, data, max((index for index, node in enumerate(nodes) if node.flaw), default=0))
+
+
+def asn1(subject: Subject) -> Page:
+    data = _bytes(subject)
+    return _asn1_page(data, subject.path) if isinstance(data, bytes) else Page(data)
+
+
+def _link_row(subject: Subject, link: expiry.Link, first: bool = False) -> Row:
+    """The bar grows with the logarithm of the time left, so that hours and years both show."""
+    left, width = link.ends - subject.now, subject.width
+    role = "error" if left < 4 * 3600 else "warning" if left < 86400 else "ok"
+    point = subject.report.points.get(link.point)
+    is_own = link.what.startswith(("manifest", "CRL")) or link.what.endswith("certificate")
+    name = subject.report.label(point) if point and is_own else split(link.path)[1]
+    line: Line = [
+        (fit(name, min(max(width // 5, 10), 32)) + " ", "bold" if first else ""),
+        (fit(link.what.replace("certificate", "cert").replace("trust ", ""), 13) + " ", "dim"),
+        *bar(math.log(1 + max(left, 0) / 3600) / _YEARS, max(min(width - 72, 40), 12), role),
+        (f" {relative(link.ends, subject.now):<16}", role),
+        (iso(link.ends)[: 20 if width > 95 else 10], "dim"),
+        (" ◀ first" * first, f"{role} bold"),
+    ]
+    return Row(line, Target("", link.path, link.point))
+
+
+def chain(subject: Subject) -> Page:
+    if not subject.point:
+        return Page(_say(subject, "Select a point to see its path to the anchor."))
+    links = expiry.chain(subject.report, subject.point, subject.file)
+    top = subject.report.ancestors(subject.point)[0]
+    first = min(links, key=lambda link: link.ends, default=None)
+    if not first:
+        return Page(_say(subject, "Nothing here has a date."))
+    origin = (
+        f"From the anchor {top.claim.ta} down." if top.claim and top.claim.ta else "There is no chain to an anchor."
+    )
+    point = subject.report.points[first.point]
+    ending = f"The {first.what} at {subject.report.label(point)} ends first, {relative(first.ends, subject.now)}."
+    return Page(
+        [*_say(subject, f"{origin} {ending}", ""), *(_link_row(subject, link, link is first) for link in links)]
+    )
+
+
+def expiring(subject: Subject) -> Page:
+    links = expiry.upcoming(subject.report, subject.now, _MOST_LINKS)
+    if not links:
+        return Page(_say(subject, "Nothing here runs out after this moment."))
+    heading = f"What runs out next; the first in {span(links[0].ends - subject.now)}. Press t to go there and see."
+    return Page([*_say(subject, heading), *(_link_row(subject, link) for link in links)])
+
+
+def problems(subject: Subject) -> Page:
+    found = subject.diagnosis.problems
+    rows = [row for problem in found[:_MOST_PROBLEMS] for row in _problem(subject, problem, 3, with_place=True)]
+    if len(found) > _MOST_PROBLEMS:
+        rows += _say(subject, f"and {len(found) - _MOST_PROBLEMS:,} more; `check --all` prints them")
+    return Page(rows or _say(subject, "✓ No problems.", "ok"))
+
+
+def _event_row(event: Event, timed: bool) -> Row:
+    line = prose.event_line(event)
+    return Row(line if timed else line[1:], Target("", event.path, event.point), str(event.fields.get("code", "")))
+
+
+def timeline(subject: Subject) -> Page:
+    rows = [_event_row(event, True) for event in reversed(subject.events)]
+    return Page(rows or _say(subject, "Nothing has changed yet. Space pauses the screen, and s saves this log."))
+
+
+def what_if(subject: Subject) -> Page:
+    heading, events = subject.what_if
+    if not heading:
+        return Page(
+            _say(subject, "Press t to move the clock or P to switch the rules. What that changes is listed here.")
+        )
+    ordered = sorted(events, key=lambda event: (event.kind != "point", event.kind == "healed"))
+    return Page(
+        _say(subject, heading, "bold")
+        + ([_event_row(one, False) for one in ordered] or _say(subject, "No verdict changes."))
+    )
+
+
+VIEWS: dict[str, Callable[[Subject], Page]] = {
+    "Why": why,
+    "Decoded": decoded,
+    "Chain": chain,
+    "ASN.1": asn1,
+    "Problems": problems,
+    "Expiry": expiring,
+    "Timeline": timeline,
+    "What-if": what_if,
+}
+OF_SELECTION = ("Why", "Decoded", "Chain", "ASN.1")
