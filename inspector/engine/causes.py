@@ -196,6 +196,9 @@ class Diagnosis:
         if points and point:
             return self.point_loss(point)
         files = len({finding.path for finding in problem.findings if finding.drops})
+        if problem.severity != "error" and not cost.points:
+            kept_out = f", which keeps {count(len(cost.lost), 'VRP')} out" if cost.lost else ""
+            return f"Validators do not use {'it' if files == 1 else 'them'}{kept_out}."
         what = ("it" if files == 1 else "them") + (f" and {count(cost.points, 'point')} below" if cost.points else "")
         return f"Validators {'drop' if problem.severity == 'error' else 'do not use'} {what}: {_lost(cost)}."
 
@@ -208,7 +211,9 @@ class Diagnosis:
             if all(finding.code.endswith("-regressed") for finding in point.findings if finding.drops == "point"):
                 return f"{kept} A fresh one accepts this manifest."
             return f"{kept} A fresh one drops this point{below}: {count(len(cost.lost | cost.fresh), 'VRP')} lost."
-        return f"Validators drop this point{below} ({count(cost.objects, 'object')}): {_lost(cost)}."
+        objects = f" ({count(cost.objects, 'object')})" if cost.points else ""
+        is_partial = any(one.code == "file-missing" and one.path.endswith((".roa", ".cer")) for one in point.findings)
+        return f"Validators drop this point{below}{objects}: {'at least ' * is_partial}{_lost(cost)}."
 
     def verdict(self, point: Point) -> str:
         """One or two sentences on why a point has its status, and what that costs."""
@@ -221,9 +226,10 @@ class Diagnosis:
         if point.status == "absent":
             name = split(point.claim.path)[1] if point.claim else "A certificate"
             return f"{name} names {point.manifest_uri or point.directory}, which this copy does not hold."
+        is_inherited = bool(point.claim and point.claim.suspect)
         text = {
             "unanchored": "Sound as far as can be seen, with no chain to an anchor.",
-            "suspect": "A manifest test failed here or above, and local policy uses the objects anyway.",
+            "suspect": f"Used by local policy, though a manifest test failed{' above it' * is_inherited}.",
             "ok": f"Complete and current: {count(len(set(point.vrps)), 'VRP')}.",
         }[point.status]
         worst = next((one for one in problems if one.severity == "error" or one.lead.code.startswith("file-")), None)

@@ -31,6 +31,9 @@ class Costs:
         self._report = report
         self._below: dict[str, Cost] = {}
 
+    def _out_of_use(self, payloads: set[Vrp]) -> frozenset[Vrp]:
+        return (self._report.totals.lost & payloads) | (self._report.totals.unlisted & payloads)
+
     def of_point(self, point: Point) -> Cost:
         """Of dropping the point with all that is below it. What is faulty by itself would be lost anyway."""
         if point.id not in self._below:
@@ -45,8 +48,8 @@ class Costs:
                 for file in one.files:
                     if file.sound and file.record and (takes_extra or file.listing != "extra"):
                         payloads.update(file.record.vrps)
-            lost, cached = report.totals.lost & payloads, report.totals.cached_only & payloads
-            self._below[point.id] = Cost(lost, cached, points - 1, objects)
+            cached = report.totals.cached_only & payloads
+            self._below[point.id] = Cost(self._out_of_use(payloads), cached, points - 1, objects)
         return self._below[point.id]
 
     def of(self, finding: Finding) -> Cost:
@@ -60,7 +63,7 @@ class Costs:
         if file and file.listing == "extra" and not (file.sound and finding.code == "file-extra"):
             return FREE  # neither listing it nor mending it would be enough by itself
         if file and file.record and file.record.vrps:
-            return Cost(report.totals.lost.intersection(file.record.vrps))
+            return Cost(self._out_of_use(set(file.record.vrps)))
         below = total([self.of_point(child) for child in report.named_by(finding.path, finding.point)])
         return below if below is FREE else below._replace(points=below.points + 1)
 

@@ -248,6 +248,7 @@ def _point(instance: Instance, products: Products) -> Point:
         instance.records.get(instance.crl_name),
         tuple(products.vrps),
         tuple(products.dropped),
+        tuple(products.unlisted),
         0,
         tuple(filter(None, earlier)),
     )

@@ -88,7 +88,8 @@ class Point(NamedTuple):
     crl_name: str = ""
     crl: Record | None = None
     vrps: tuple[Vrp, ...] = ()  # in use, from here or from the last good copy
-    dropped: tuple[Vrp, ...] = ()  # of ROAs here that are not used
+    dropped: tuple[Vrp, ...] = ()  # of listed ROAs here that are not used
+    unlisted: tuple[Vrp, ...] = ()  # of unlisted ones that are not used
     cached_until: int = 0  # while the last good copy serves
     earlier: tuple[Listing, ...] = ()  # manifests that were accepted before, the newest first
 

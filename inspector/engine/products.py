@@ -23,6 +23,7 @@ class Products:
         self.files: list[File] = []
         self.vrps: list[Vrp] = []
         self.dropped: list[Vrp] = []
+        self.unlisted: list[Vrp] = []
         self.claims: list[Claim] = []
         self._instance, self._ledger, self._anchors = instance, instance.ledger, anchors
         self._claim = claim = instance.claim
@@ -143,7 +144,7 @@ class Products:
             )
         is_spare = record.kind in (Kind.CRL, Kind.MANIFEST)
         file = self._file(name, record, listing, sound, admitted and not is_spare)
-        (self.vrps if file.used else self.dropped).extend(record.vrps)
+        (self.vrps if file.used else self.unlisted if mild else self.dropped).extend(record.vrps)
         if isinstance(record.body, Authority) and not any(
             code in ("cert-loop", "chain-too-deep") for code, _ in faults
         ):
@@ -160,7 +161,7 @@ class Products:
         if is_listed:
             message = f"wanted a product of {instance.key_id.hex()}, found one of {record.owner[:32].hex()}"
             sound &= not self._ledger.add(path, "entry-out-of-scope", message, "file")
-        self.dropped += record.vrps
+        (self.dropped if is_listed else self.unlisted).extend(record.vrps)
         return File(name, record, listing, "unverified" if sound else "invalid", False, False)
 
     def _place_faults(self, record: Record) -> list[Fault]:

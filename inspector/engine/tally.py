@@ -22,7 +22,8 @@ class Totals(NamedTuple):
     warnings: Mapping[str, tuple[str, int]]
     counts: Mapping[str, int]  # by status, listing and severity, and "files"
     vrp_count: int
-    lost: frozenset[Vrp]  # known from some ROA here, and not in use
+    lost: frozenset[Vrp]  # known from some listed ROA here, and not in use
+    unlisted: frozenset[Vrp]  # likewise from an unlisted one
     cached_only: frozenset[Vrp]  # in use only thanks to a last good copy
 
 
@@ -67,6 +68,7 @@ class Tally:
         self._fresh: Counter[Vrp] = Counter()
         self._cached: Counter[Vrp] = Counter()
         self._dropped: Counter[Vrp] = Counter()
+        self._unlisted: Counter[Vrp] = Counter()
 
     def replace(self, directory: str, folder: Folder | None) -> None:
         old, new = self.folders.pop(directory, None) or Folder(), folder or Folder()
@@ -106,7 +108,8 @@ class Tally:
         for severity, index in (("error", self._errors), ("warning", self._warnings)):
             number = sum(finding.severity == severity for finding in new.findings) if new else 0
             index.put(identity, (new.parent, number) if new and number else None)
-        for counter, was, now in zip((self._fresh, self._cached, self._dropped), _vrps(old), _vrps(new), strict=True):
+        counters = self._fresh, self._cached, self._dropped, self._unlisted
+        for counter, was, now in zip(counters, _vrps(old), _vrps(new), strict=True):
             if was != now:
                 _shift(counter, was, now)
         if new:
@@ -122,6 +125,10 @@ class Tally:
         self._unsorted.clear()
         fresh, cached = self._fresh, self._cached
         cached_only = frozenset([payload for payload in cached if payload not in fresh])
+        lost, unlisted = (
+            frozenset([payload for payload in counter if payload not in fresh and payload not in cached])
+            for counter in (self._dropped, self._unlisted)
+        )
         return Totals(
             self.folders.copy(),
             self._points.copy(),
@@ -131,12 +138,14 @@ class Tally:
             self._warnings.frozen(),
             Counter(self._counts),
             len(fresh) + len(cached_only),
-            frozenset([payload for payload in self._dropped if payload not in fresh and payload not in cached]),
+            lost,
+            unlisted,
             cached_only,
         )
 
 
-def _vrps(point: Point | None) -> tuple[tuple[Vrp, ...], tuple[Vrp, ...], tuple[Vrp, ...]]:
+def _vrps(point: Point | None) -> tuple[tuple[Vrp, ...], ...]:
     if point is None:
-        return (), (), ()
-    return ((), point.vrps, point.dropped) if point.needs_cache else (point.vrps, (), point.dropped)
+        return (), (), (), ()
+    in_use = ((), point.vrps) if point.needs_cache else (point.vrps, ())
+    return *in_use, point.dropped, point.unlisted

@@ -8,7 +8,7 @@ from inspector.engine.report import Report
 from inspector.sources.trees import join, split
 from inspector.text import some, span
 
-Tone = Literal["bad", "good", "plain"]
+Tone = Literal["bad", "risky", "good", "plain"]
 
 
 class Event(NamedTuple):
@@ -70,7 +70,8 @@ class Changes:
                     "message": finding.message,
                 }
                 text = f"{finding.severity} {finding.code} on {split(finding.path)[1] or 'the source'}"
-                yield Event(now, "finding", text, fields, "bad", finding.path, finding.point)
+                tone: Tone = "bad" if finding.severity == "error" else "risky"
+                yield Event(now, "finding", text, fields, tone, finding.path, finding.point)
         for key, finding in was.items():
             if key not in is_now:
                 since = self._since.pop(key, None) if real else None

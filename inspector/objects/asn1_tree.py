@@ -13,9 +13,7 @@ from inspector.objects.decode import Kind, decode, flaws_of, kind_of
 
 _MOST_NODES = 1_000_000
 _RFC_NAMES = {
-    "content_type": "contentType",
     "extn_id": "extnID",
-    "encap_content_info": "encapContentInfo",
     "signature_value": "signatureValue",
     "public_key": "subjectPublicKey",
 }
@@ -95,8 +93,6 @@ class _Walker:
             if depth > limits.NESTING:
                 reader.fail("nesting", f"wanted at most {limits.NESTING} levels, found more")
             field = self._field(parent, members, tag)
-            if spec and spec.__name__ == "EncapsulatedContentInfo":
-                field = field._replace(name={"contentType": "eContentType", "content": "eContent"}.get(field.name, ""))
             first, last = reader.span(tag, field.name or "value")
             raw = b"" if tag & ber.CONSTRUCTED else self.data[first:last]
             text = "" if tag & ber.CONSTRUCTED else _value(tag, raw)

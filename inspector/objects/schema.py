@@ -58,13 +58,24 @@ _RESOURCE_BLOCK = _sequence(
     "ResourceBlock", ("asID", _AS_IDENTIFIERS, _explicit(0)), ("ipAddrBlocks", _IP_BLOCKS, _explicit(1))
 )
 _NAME_AND_HASH = _sequence("FileNameAndHash", ("fileName", core.IA5String, _OPTIONAL), ("hash", core.OctetString))
+_ENCAPSULATED = _sequence(
+    "EncapsulatedContentInfo", ("eContentType", core.ObjectIdentifier), ("eContent", core.OctetString, _explicit(0))
+)
 
 CONTENT_INFO, CERTIFICATE, CRL = cms.ContentInfo, x509.Certificate, crl.CertificateList
 REQUEST = csr.CertificationRequest
 
 # What an object identifier says of the value that follows it.
 BY_OID: dict[str, Any] = {
-    oids.SIGNED_DATA: cms.SignedData,
+    oids.SIGNED_DATA: _sequence(
+        "SignedData",
+        ("version", core.Integer),
+        ("digestAlgorithms", cms.DigestAlgorithms),
+        ("encapContentInfo", _ENCAPSULATED),
+        ("certificates", cms.CertificateSet, {"implicit": 0, "optional": True}),
+        ("crls", cms.RevocationInfoChoices, {"implicit": 1, "optional": True}),
+        ("signerInfos", cms.SignerInfos),
+    ),
     oids.MANIFEST: _sequence(
         "Manifest",
         _VERSION,

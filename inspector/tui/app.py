@@ -32,7 +32,7 @@ from inspector.tui.views import VIEWS
 
 class Inspector(BaseApp):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("n", "problem(1)", "next problem", tooltip="the next problem, the costliest first"),
+        Binding("n", "problem(1)", "next", tooltip="the next problem, the costliest first"),
         Binding("N", "problem(-1)", "the previous problem", show=False),
         Binding("slash", "search", "search", tooltip="search by name, URI, key, hash, AS, prefix or route"),
         Binding("p", "problems_only", "problems only", show=False, tooltip="show problems only, or all again"),

@@ -1,5 +1,6 @@
 """The lower pane: one of the views, with the object's bytes beside the ASN.1 tree."""
 
+from textual import events
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.content import Content
@@ -11,6 +12,9 @@ from inspector.tui.lines import Line
 from inspector.tui.paint import strip
 from inspector.tui.rows import Rows
 from inspector.tui.views import OF_SELECTION, VIEWS, Page, Row, Subject
+
+_TABS = [(name, f"{number} {name}") for number, name in enumerate(VIEWS, 1)]
+_TITLE_OFFSET = 3  # the corner, a dash and a blank
 
 
 class Hex(Widget):
@@ -56,12 +60,15 @@ class DetailPane(Horizontal):
 
     def choose(self, view: str) -> None:
         self.view = view
-        looks = {True: "bold $rpki-accent reverse", False: "$rpki-dim"}
-        tabs = (
-            f"[@click=app.view('{name}') {looks[name == view]}]{number} {name}[/]"
-            for number, name in enumerate(VIEWS, 1)
-        )
-        self.border_title = Content.from_markup(" ".join(tabs))
+        tabs = (Content.styled(tab, "bold $rpki-accent reverse" if name == view else "$rpki-dim") for name, tab in _TABS)
+        self.border_title = Content(" ").join(tabs)
+
+    async def on_click(self, event: events.Click) -> None:
+        x = event.screen_x - self.region.x - _TITLE_OFFSET
+        for name, tab in _TABS if event.screen_y == self.region.y else ():
+            if 0 <= x <= len(tab):
+                await self.app.run_action(f"view({name!r})")
+            x -= len(tab) + 1
 
     def show(self, subject: Subject) -> None:
         view = self.view

@@ -53,6 +53,7 @@ class Reader(Dialog[None]):
     def __init__(self, title: str, write: Callable[[int], Iterable[Line]]) -> None:
         super().__init__(title, "esc closes")
         self.rows: Rows[Line] = Rows("text", lambda line, width: line, background="surface")
+        self.rows.is_text = True
         self._write = write
 
     def parts(self) -> Iterable[Widget]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from inspector.objects.asn1_tree import Node
 
 _DOT = " · ", "dim"
-_TONES = {"bad": "error", "good": "ok", "plain": ""}
+_TONES = {"bad": "error", "risky": "warning", "good": "ok", "plain": ""}
 
 
 def _label(text: str) -> tuple[str, str]:
@@ -64,8 +64,10 @@ def problem_lines(
         lines += paragraph(_label("Cost"), diagnosis.consequence(problem), width)
     if lost := problem.cost.lost | problem.cost.fresh:
         lines += paragraph(_label(""), some(map(vrp.text, heapq.nsmallest(most, lost)), len(lost), most), width, role)
-    whose = "" if problem.severity == "note" else f" That is for {diagnosis.owner(problem)}."
-    lines += paragraph(_label("Fix"), problem.story.fix + whose, width)
+    fix = problem.story.fix
+    if problem.severity != "note":
+        fix = f"For {diagnosis.owner(problem)}: {fix[0].lower()}{fix[1:]}"
+    lines += paragraph(_label("Fix"), fix, width)
     yield from ((line, lead) for line in lines)
     is_one_file = all(finding.path == lead.path for finding in problem.findings)
     for finding in problem.findings[:most]:

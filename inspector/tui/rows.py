@@ -51,6 +51,7 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         self.cursor = 0
         self.empty = empty
         self.marks_when_idle = True  # whether the cursor shows while another widget has the focus
+        self.is_text = False  # no cursor: the keys scroll
         self.is_flashing: Callable[[T], bool] = lambda item: False
         self._draw, self._background = draw, background
         self._skip = 0
@@ -95,6 +96,9 @@ class Rows(ScrollView, Generic[T], can_focus=True):
             self.refresh(Region(0, line - int(self.scroll_y), self.size.width, 1))
 
     def action_move(self, step: int) -> None:
+        if self.is_text:
+            self._scroll(int(self.scroll_y) + step)
+            return
         self.go(self.cursor + step, centred=False)
         self.post_message(self.Moved(self))
 
@@ -136,7 +140,7 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         if index >= len(self.items):
             return strip(self, [] if index else [(f" {self.empty}", "dim")], width, self._background)
         item, background, mark = self.items[index], self._background, (" ", "")
-        if index == self.cursor and (self.has_focus or self.marks_when_idle):
+        if index == self.cursor and not self.is_text and (self.has_focus or self.marks_when_idle):
             is_active = self.has_focus or background != "background"
             background, mark = ("cursor", ("▌", "accent")) if is_active else ("surface", ("▌", "dim"))
         if self.is_flashing(item):

@@ -193,8 +193,8 @@ def _link_row(subject: Subject, link: expiry.Link, first: bool = False) -> Row:
         (fit(link.what.replace("certificate", "cert").replace("trust ", ""), 13) + " ", "dim"),
         *bar(math.log(1 + max(left, 0) / 3600) / _YEARS, max(min(width - 72, 40), 12), role),
         (f" {relative(link.ends, subject.now):<16}", role),
-        (iso(link.ends)[: 20 if width > 95 else 10], "dim"),
-        (" ◀ first" * first, f"{role} bold"),
+        (iso(link.ends)[: 20 if width > 95 else 0 if first else 10], "dim"),
+        (" ◀ first".lstrip(" " * (width <= 95)) * first, f"{role} bold"),
     ]
     return Row(line, Target("", link.path, link.point))
 

@@ -1,0 +1,1 @@
+"""Run by `make benchmark`, and never by the tests."""

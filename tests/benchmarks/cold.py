@@ -1,0 +1,55 @@
+"""Whole runs of `check --json` against rpki-client and FORT."""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from inspector.sources.vrp_files import read_vrps
+from tests import judges
+
+INSPECTOR = str(Path(sys.executable).with_name("rpki-inspector"))
+
+
+def timed(command, output=subprocess.DEVNULL):
+    start = time.perf_counter()
+    subprocess.run(command, stdout=output, stderr=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
+
+
+def peak_memory(command):
+    """The highest sum of all its processes' proportional set sizes. Sampling slows it, so this run is not timed."""
+    process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL), 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(one.memory_full_info().pss for one in (process, *process.children(recursive=True))))
+        time.sleep(0.005 if peak < 10**8 else 0.1)
+    return peak
+
+
+def check_command(root):
+    return [INSPECTOR, "check", "--json", str(root / "repo"), "--tal", str(root / "lab.tal")]
+
+
+def race(root, rounds):
+    """Median seconds for each program, taking turns, all with a warm page cache. They must find the same VRPs."""
+    times = {name: [] for name in ("rpki-inspector", *judges.PROGRAMS)}
+    for _ in range(rounds):
+        with tempfile.TemporaryFile() as report:
+            times["rpki-inspector"].append(timed(check_command(root), report))
+            report.seek(0)
+            data = report.read()
+        ours = read_vrps(data)
+        for program in judges.PROGRAMS:
+            with judges.workplace() as work:
+                command, result = judges.prepare(program, work, root / "lab.tal", root / "repo")
+                times[program].append(timed(command))
+                if not ours or read_vrps(result.read_bytes()) != ours:
+                    raise SystemExit(f"{program} finds other VRPs in {root}")
+    return {name: statistics.median(values) for name, values in times.items()}, len(json.loads(data)["files"]), len(ours)
