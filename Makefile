@@ -30,6 +30,7 @@ picture: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q inspector
 	touch $@
 
 .venv/dev: .venv/installed

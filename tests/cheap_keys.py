@@ -1,4 +1,4 @@
-"""RSA keys from pairs of primes out of a small pool. Any two that share a prime break each other: never for real use."""
+"""RSA keys from pairs of primes out of a small pool. Two that share a prime break each other: never for real use."""
 
 from math import isqrt
 
@@ -23,5 +23,7 @@ def key_number(primes, number):
     high = (1 + isqrt(1 + 8 * number)) // 2
     p, q = primes[high], primes[number - high * (high - 1) // 2]
     d = pow(EXPONENT, -1, (p - 1) * (q - 1))
-    numbers = rsa.RSAPrivateNumbers(p, q, d, d % (p - 1), d % (q - 1), pow(q, -1, p), rsa.RSAPublicNumbers(EXPONENT, p * q))
+    numbers = rsa.RSAPrivateNumbers(
+        p, q, d, d % (p - 1), d % (q - 1), pow(q, -1, p), rsa.RSAPublicNumbers(EXPONENT, p * q)
+    )
     return Key(numbers.private_key(unsafe_skip_rsa_key_validation=True))

@@ -1,6 +1,6 @@
 """The resource certificate profile: RFC 6487 section 4, RFC 8209 for routers, RFC 8630 for anchors."""
 
-from enum import Enum
+from enum import StrEnum
 from functools import lru_cache
 
 from inspector.checks import Fault, Faults, fields, signatures
@@ -10,7 +10,7 @@ from inspector.objects.x509 import Certificate
 from inspector.text import iso, some
 
 
-class Role(Enum):
+class Role(StrEnum):
     CA = "CA"
     ANCHOR = "trust anchor"
     EXTERNAL = "external trust anchor"

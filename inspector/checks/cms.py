@@ -47,11 +47,9 @@ def _check_signer(value: SignedObject, signer: Signer) -> Faults:
     elif cert and cert.extensions.ski not in (None, signer.sid):
         wanted = (cert.extensions.ski or b"")[:32].hex()
         yield "cms-sid", f"wanted the EE certificate's key identifier {wanted}, found {signer.sid[:32].hex()}"
-    is_sha256 = signatures.allowed(signer.digest_algorithm, oids.SHA256)
-    if not is_sha256:
+    if not signatures.allowed(signer.digest_algorithm, oids.SHA256):
         yield signatures.unsupported("digestAlgorithm", signer.digest_algorithm, oids.SHA256)
-    is_rsa = signatures.allowed(signer.signature_algorithm, oids.RSA, oids.SHA256_WITH_RSA)
-    if not is_rsa:
+    if not signatures.allowed(signer.signature_algorithm, oids.RSA, oids.SHA256_WITH_RSA):
         yield signatures.unsupported("signatureAlgorithm", signer.signature_algorithm, oids.RSA)
     elif value.content_type == oids.MANIFEST and signer.signature_algorithm.oid != oids.RSA:
         yield "manifest-signature-algorithm", f"wanted rsaEncryption, found {signer.signature_algorithm}"
@@ -66,16 +64,24 @@ def _check_signer(value: SignedObject, signer: Signer) -> Faults:
     if signer.signing_time is not None and signer.binary_signing_time not in (None, signer.signing_time):
         found = f"{iso(signer.signing_time)} and {signer.binary_signing_time} seconds"
         yield "cms-signing-times-differ", f"wanted both signing times alike, found {found}"
-    if not is_sha256:
-        return
+
+
+def check_signature(value: SignedObject) -> tuple[Fault, ...]:
+    """RFC 6488 section 3, step 2. Where it cannot be done, `check_wrapper` or the decoder has a fault to show."""
+    signer, cert = value.signer, value.certificate
+    if not value.complete or not signer or signer.digest_algorithm.oid != oids.SHA256:
+        return ()
+    faults: tuple[Fault, ...] = ()
     digest = sha256(value.content or b"").digest()
-    if signer.message_digest not in (None, digest):
-        found = (signer.message_digest or b"")[:32].hex()
-        yield "signature-invalid", f"message digest: wanted the signed {found}, found content with {digest.hex()}"
-    if is_rsa and cert and cert.complete and signer.signed_bytes:
-        key = signatures.load_key(cert.key)
-        if not signatures.verifies(key, sha256(signer.signed_bytes).digest(), signer.signature):
-            yield "signature-invalid", "wanted a signature by the EE certificate's key, found one that does not verify"
+    if signer.message_digest != digest and signer.message_digest is not None:
+        found = f"wanted the signed {signer.message_digest[:32].hex()}, found content with {digest.hex()}"
+        faults = (("signature-invalid", f"message digest: {found}"),)
+    is_rsa = signer.signature_algorithm.oid in (oids.RSA, oids.SHA256_WITH_RSA)
+    if not (is_rsa and cert and cert.complete and signer.signed_bytes):
+        return faults
+    if signatures.verifies(signatures.load_key(cert.key), sha256(signer.signed_bytes).digest(), signer.signature):
+        return faults
+    return *faults, ("signature-invalid", "wanted a signature by the EE's key, found one that does not verify")
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from inspector.checks import Fault, Faults, payloads
 from inspector.checks.anchor import check_anchor_object, check_self_signature
 from inspector.checks.certificate import SELF_SIGNED, Role, check_certificate, role_of_embedded, role_of_file
-from inspector.checks.cms import check_wrapper
+from inspector.checks.cms import check_signature, check_wrapper
 from inspector.checks.crl import check_crl
 from inspector.checks.fields import check_version
 from inspector.checks.manifest import check_manifest
@@ -60,6 +60,15 @@ def subject_of(value: Object | None) -> Subject | None:
 
 
 def check_object(value: Object, subject: Subject | None, expected: Kind, data: bytes) -> tuple[Fault, ...]:
+    return check_form(value, subject, expected, data) + check_signed(value)
+
+
+def check_signed(value: Object | None) -> tuple[Fault, ...]:
+    return check_signature(value) if isinstance(value, SignedObject) else ()
+
+
+def check_form(value: Object, subject: Subject | None, expected: Kind, data: bytes) -> tuple[Fault, ...]:
+    """All but the signature of a CMS wrapper."""
     flaws = flaws_of(value)
     faults = _check_encoding(value, flaws, data) if flaws else []
     kind = kind_of(value)

@@ -58,7 +58,7 @@ def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
         yield "roa-family-repeated", f"wanted each address family once, found {len(roa.families)} blocks"
     claimed = []
     for prefix in roa.prefixes:
-        if (bounds := prefix.bounds()) is None:
+        if (bounds := prefix.bounds) is None:
             continue
         claimed.append(bounds)
         if prefix.max_length is not None:
@@ -111,7 +111,7 @@ def check_prefix_list(value: PrefixList, ee: Certificate, held: Ranges) -> Fault
     """draft-ietf-sidrops-rpki-prefixlist."""
     yield from fields.check_version("content-version", value.version)
     yield from _check_prefixes(value, 1)
-    order = [(bounds[0], prefix.length) for prefix in value.prefixes if (bounds := prefix.bounds())]
+    order = [(bounds[0], prefix.length) for prefix in value.prefixes if (bounds := prefix.bounds)]
     families = [afi for afi, _ in value.families]
     if order != sorted(set(order)) or families != sorted(set(families)):
         yield "prefix-list-order", "wanted families and prefixes ascending and each once, found otherwise"

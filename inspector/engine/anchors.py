@@ -24,7 +24,7 @@ class Anchor(NamedTuple):
 def judge_alone(path: str, record: Record, anchor: Anchor | None, ledger: Ledger, at: int) -> tuple[File, Claim | None]:
     faults = path_faults(record, NO_ISSUER, at)
     if anchor and record.role not in SELF_SIGNED:
-        faults += (("anchor-not-self-signed", f"wanted a self-signed certificate, found one by {record.issuer_name}"),)
+        faults += (("anchor-not-self-signed", "wanted a self-signed certificate, found one that another CA issued"),)
     sound = not ledger.add_all(path, faults, "file", mild=anchor is None)
     if anchor and anchor.note:
         ledger.add(path, *anchor.note)
@@ -44,7 +44,7 @@ def judge_alone(path: str, record: Record, anchor: Anchor | None, ledger: Ledger
 class Anchors:
     def __init__(self, trust: Trust) -> None:
         self._trust = trust
-        self._given = [(given, examine(".cer", given.der, {})) for given in trust.certificates]
+        self._given = [(given, examine(".cer", given.der)) for given in trust.certificates]
         self.digests = frozenset(record.digest for _, record in self._given)
 
     def find(

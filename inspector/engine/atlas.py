@@ -14,6 +14,7 @@ from inspector.sources.trees import join
 
 Mount = tuple[tuple[str, ...], str]
 ABSENT = "\0"  # leads the name of a directory that the source does not cover
+_MIRROR: tuple[Mount] = (((), ""),)
 
 
 class Place(NamedTuple):
@@ -37,7 +38,7 @@ class Atlas:
     def __init__(self, records: Mapping[str, Mapping[str, Record]], directories: set[str]) -> None:
         self._records, self._directories = records, directories
         self._learnt: dict[str, tuple[Mount, ...]] = {}
-        self._votes: Counter[Mount] = Counter({((), ""): 1})
+        self._votes: Counter[Mount] = Counter(_MIRROR)
         self._roots: dict[tuple[str, ...], list[str]] = {(): [""]}
         self._holders: dict[tuple[str, ...], list[Mount]] = {}  # by host and module
         self._consulted: set[str] = set()  # directories whose existence some answer rests on
@@ -52,7 +53,7 @@ class Atlas:
             new = tuple(sorted({_mount(home, directory) for home in homes}))
             old = self._learnt.pop(directory, ())
             if new:
-                self._learnt[directory] = (((), ""),) if new == (((), ""),) else new
+                self._learnt[directory] = _MIRROR if new == _MIRROR else new
             for mount in set(new).symmetric_difference(old):
                 moved |= self._vote(mount, 1 if mount in new else -1)
         if moved:

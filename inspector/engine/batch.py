@@ -3,13 +3,14 @@
 from hashlib import sha256
 from typing import NamedTuple
 
-from inspector.engine.record import Listing, Record, examine, unreadable
+from inspector.engine.record import Listing, Record, Specimen, examine_all, unreadable
 from inspector.objects.x509 import PublicKey
 from inspector.sources.trees import Unreadable, read_file
 
 # A file: its name; a path below the root, its bytes, why it cannot be read, or None if it is gone; its known hash.
 Item = tuple[str, str | bytes | tuple[str, str] | None, bytes]
 Outcome = tuple[str, Record | None]  # a file that changed; None if it is gone
+_BYTES_AT_ONCE = 4 * 2**20
 
 
 class Part(NamedTuple):
@@ -24,26 +25,41 @@ class Batch(NamedTuple):
 
 
 def run_batch(batch: Batch) -> list[list[Outcome]]:
-    return [_run_part(batch.root, part) for part in batch.parts]
+    """The outcomes for each part. A file whose bytes are unchanged has none, and is not examined again."""
+    found: list[list[Outcome]] = [[] for _ in batch.parts]
+    waiting: list[tuple[list[Outcome], Specimen]] = []
+    size = 0
+
+    def examine_waiting() -> None:
+        for (outcomes, specimen), record in zip(waiting, examine_all([one for _, one in waiting]), strict=True):
+            outcomes.append((specimen.name, record))
+        waiting.clear()
+
+    for outcomes, part in zip(found, batch.parts, strict=True):
+        for name, where, known in part.items:
+            data = _read(batch.root, name, where)
+            if not isinstance(data, bytes):
+                outcomes.append((name, data))
+            elif (digest := sha256(data).digest()) != known:
+                waiting.append((outcomes, Specimen(name, data, digest, part.keys)))
+                if (size := size + len(data)) > _BYTES_AT_ONCE:
+                    examine_waiting()
+                    size = 0
+    examine_waiting()
+    for outcomes in found:
+        _share_entries(outcomes)
+    return found
 
 
-def _run_part(root: str, part: Part) -> list[Outcome]:
-    outcomes: list[Outcome] = []
-    for name, where, known in part.items:
-        if where is None or isinstance(where, tuple):
-            outcomes.append((name, where and unreadable(name, *where)))
-            continue
-        try:
-            data = read_file(root, where) if isinstance(where, str) else where
-        except FileNotFoundError:
-            outcomes.append((name, None))
-        except Unreadable as error:
-            outcomes.append((name, unreadable(name, error.code, str(error))))
-        else:
-            if (digest := sha256(data).digest()) != known:
-                outcomes.append((name, examine(name, data, part.keys, digest)))
-    _share_entries(outcomes)
-    return outcomes
+def _read(root: str, name: str, where: str | bytes | tuple[str, str] | None) -> bytes | Record | None:
+    if not isinstance(where, str):
+        return unreadable(name, *where) if isinstance(where, tuple) else where
+    try:
+        return read_file(root, where)
+    except FileNotFoundError:
+        return None
+    except Unreadable as error:
+        return unreadable(name, error.code, str(error))
 
 
 def _share_entries(outcomes: list[Outcome]) -> None:

@@ -70,7 +70,12 @@ class Engine:
     @property
     def busy(self) -> bool:
         inventory = self.inventory
-        return inventory.busy or self._walk.busy or bool(inventory.changed) or inventory.anchors_changed
+        return (
+            inventory.busy
+            or self._walk.busy
+            or bool(inventory.changed or inventory.came_or_went)
+            or inventory.anchors_changed
+        )
 
     def touch(self, paths: Iterable[str]) -> None:
         """Takes note that these files or directories may have changed; "" is the whole source.
@@ -138,8 +143,7 @@ class Engine:
 
     def _take_changes(self) -> None:
         inventory = self.inventory
-        changed = {directory for directory in inventory.changed if not inventory.is_pending(directory)}
-        inventory.changed -= changed
+        changed, inventory.changed = inventory.changed, set()
         moved = self._atlas.learn(changed, inventory.came_or_went)
         self._walk.relocate(None if moved else inventory.changed_manifests)
         inventory.came_or_went, inventory.changed_manifests = set(), set()

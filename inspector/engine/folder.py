@@ -97,7 +97,7 @@ class _Judge:
         if record.role is Role.MULTI_USE:
             return Role.MULTI_USE
         has_object = any(r.kind is Kind.ANCHOR_OBJECT and r.owner == record.owner for r in self.records.values())
-        return Role.EXTERNAL if has_object and not record.resources else Role.CA
+        return Role.EXTERNAL if has_object and not record.held() else Role.CA
 
     def choose(self) -> None:
         records, instances = self.records, self.instances

@@ -44,6 +44,7 @@ class Inventory:
         self._keys: dict[str, dict[bytes, PublicKey]] = {}  # by the last two parts of a manifest's URI
         self._todo: dict[str, dict[str, bool]] = {}  # directory, name, whether it may be there
         self._order: deque[str] = deque()
+        self._touched: set[str] = set()  # changed, with more of their files still to come
         self._taken: dict[str, set[str]] = {}  # out of `_todo`, and not yet answered
         self._parts: deque[tuple[str, list[tuple[str, bool]], dict[bytes, PublicKey]]] = deque()
 
@@ -93,7 +94,6 @@ class Inventory:
         if exists != (directory in self.directories):
             (self.directories.add if exists else self.directories.discard)(directory)
             self.came_or_went.add(directory)
-            self.changed.add(directory)
         if self.unlistable.pop(directory, "") != problem:
             self.changed.add(directory)
         if problem:
@@ -202,7 +202,7 @@ class Inventory:
                 if record:
                     records[name] = record
                 if old != record:
-                    self.changed.add(directory)
+                    self._touched.add(directory)
                     if (old and old.kind is not Kind.ROA) or (record and record.kind is not Kind.ROA):
                         self._index(join(directory, name), old, record)
             if not records:
@@ -212,6 +212,9 @@ class Inventory:
             taken.difference_update([item[0] for item in items])
             if not taken:
                 del self._taken[directory]
+                if directory in self._touched:
+                    self._touched.remove(directory)
+                    self.changed.add(directory)
 
     def _index(self, path: str, old: Record | None, new: Record | None) -> None:
         if Kind.MANIFEST in (old and old.kind, new and new.kind):

@@ -6,7 +6,7 @@ from inspector.checks.catalogue import Severity
 from inspector.engine.record import ALWAYS, NEVER, Authority, Listing, Record
 from inspector.objects.resources import Ranges
 from inspector.objects.vrp import Vrp
-from inspector.objects.x509 import Name, PublicKey
+from inspector.objects.x509 import PublicKey
 
 if TYPE_CHECKING:
     from inspector.engine.history import Copy
@@ -43,7 +43,7 @@ class Issuer(NamedTuple):
 
     key_id: bytes
     key: PublicKey | None = None
-    subject: Name | None = None
+    subject: bytes | None = None
     resources: Ranges | None = None
     crl: Record | None = None
     crl_name: str = ""

@@ -1,14 +1,16 @@
 """One step of a certificate path: a record against its issuer and the clock (RFC 6487 7.2)."""
 
+from bisect import bisect_right
+
 from inspector.checks import Fault
 from inspector.checks.catalogue import Severity
 from inspector.checks.certificate import Role
 from inspector.checks.profiles import Profile
 from inspector.engine.model import Drops, Finding, Issuer
 from inspector.engine.record import Record, Revocations
-from inspector.objects import ber, resources
+from inspector.objects import ber, resources, vrp
 from inspector.objects.decode import Kind
-from inspector.objects.x509 import Name
+from inspector.objects.x509 import Name, name_from_ber
 from inspector.text import iso, shorten, some
 
 NO_ISSUER = Issuer(b"")
@@ -40,8 +42,8 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
         faults.append(("signature-invalid", f"wanted a signature by the CA's key {key_id.hex()}, found another"))
     elif record.issuer_id != key_id and key_id and record.issuer_id:
         faults.append(("aki-mismatch", f"wanted the CA's key {key_id.hex()}, found {record.issuer_id[:32].hex()}"))
-    if subject is not None and name.raw != subject.raw:
-        faults.append(_name_fault(name, subject))
+    if subject is not None and name != subject:
+        faults.append(_name_fault(name_from_ber(name), name_from_ber(subject)))
     if record.serial is None:
         return (*record.faults, *faults)
     if not record.not_before <= at <= record.not_after:
@@ -52,14 +54,25 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
             faults.append(("cert-revoked", f"wanted a certificate in force, found {found}"))
         if record.crl_uri and record.crl_uri.rpartition("/")[2] != crl_name:
             faults.append(("crl-uri-mismatch", f"wanted a pointer to {crl_name}, found {record.crl_uri}"))
-    if held is not None and not resources.covers(held, record.resources) and record.role is not Role.ANCHOR_EE:
-        excess = resources.minus(record.resources, held)
+    if held is not None and not _is_covered(record, held) and record.role is not Role.ANCHOR_EE:
+        excess = resources.minus(record.held(), held)
         found = some(resources.texts(excess), len(excess) // 2, 8)
         faults.append(("resources-overclaim", f"wanted only what the issuer holds, found {found} beyond it"))
     if not faults:
         return record.faults
     prefix = "" if record.kind is Kind.CERTIFICATE else "EE certificate: "
     return (*record.faults, *((code, prefix + message) for code, message in faults))
+
+
+def _is_covered(record: Record, held: resources.Ranges) -> bool:
+    if record.resources is not None:
+        return resources.covers(held, record.resources)
+    for payload in record.vrps:
+        start, end = vrp.bounds(payload)
+        at = bisect_right(held, start)
+        if not at & 1 or end > held[at]:
+            return False
+    return True
 
 
 def _name_fault(name: Name, subject: Name) -> Fault:

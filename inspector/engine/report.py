@@ -14,6 +14,7 @@ from inspector.engine.model import File, Finding, Point
 from inspector.engine.record import Authority, Listing, Record, Revocations
 from inspector.engine.tally import Totals
 from inspector.objects import resources, vrp
+from inspector.objects.decode import Kind
 from inspector.objects.vrp import Vrp
 from inspector.sources.source import Source
 from inspector.sources.trees import join, split
@@ -164,4 +165,6 @@ def holds(record: Record) -> str:
     if isinstance(body, Authority):
         held = some(resources.texts(body.resources), len(body.resources) // 2, 3)
         return f"{body.role.value} {held or ('inherits' if body.role is not Role.EXTERNAL else '')}".strip()
-    return body or (count(record.size, "byte") if record.digest else "unreadable")
+    if body or not record.digest:
+        return body or "unreadable"
+    return count(record.size, "byte") if record.faults or record.kind is Kind.OTHER else str(record.kind)

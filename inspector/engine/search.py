@@ -56,7 +56,7 @@ def _by_resource(start: int, end: int) -> _Test:
                 return "origin"
             if not is_asn and (found := relation(vrp.bounds(payload))):
                 return found
-        held = record.body.resources if isinstance(record.body, Authority) else () if record.vrps else record.resources
+        held = record.body.resources if isinstance(record.body, Authority) else () if record.vrps else record.held()
         if held and resources.minus((start, end), held) != (start, end):
             return "holds it" if resources.covers(held, (start, end)) else "has part"
         return (

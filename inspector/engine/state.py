@@ -50,7 +50,7 @@ class _StoredFiles(Mapping[str, Record]):
     def __getitem__(self, name: str) -> Record:
         if name not in self._records:
             for (data,) in self._rows("SELECT data FROM files WHERE point = ? AND name = ?", os.fsencode(name)):
-                self._records[name] = examine(name, data, {})
+                self._records[name] = examine(name, data)
         return self._records[name]
 
     def __iter__(self) -> Iterator[str]:

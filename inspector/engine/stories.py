@@ -112,7 +112,7 @@ def _mismatch(scene: _Scene, name: str, record: Record | None) -> Story:
     if not record or not scene.listing:
         return Story()
     again = "Publish the file that the manifest lists again."
-    if not record.size:
+    if _has(record, "object-empty") or (record.kind is Kind.OTHER and not record.size):
         return Story("The file is empty, as after a full disk or a write that had only begun.", "repository", again)
     if _has(record, "object-truncated"):
         return Story(f"The file is cut short after {count(record.size, 'byte')}.", "repository", again)

@@ -68,7 +68,7 @@ def dotted(raw: bytes) -> str | None:
 
 
 @lru_cache(maxsize=1024)
-def _seconds(tag: int, raw: bytes) -> int | None:
+def seconds(tag: int, raw: bytes) -> int | None:
     if len(raw) != (13 if tag == UTC_TIME else 15) or raw[-1] != 0x5A or not raw[:-1].isdigit():
         return None
     if tag == UTC_TIME:
@@ -183,11 +183,13 @@ class Reader:
 
     def enter(self, field: str, tag: int = SEQUENCE) -> "Reader":
         data, pos = self.data, self.pos
-        if pos + 1 < self.end and data[pos] == tag and (length := data[pos + 1]) < 0x80:
-            end = pos + 2 + length
-            if end <= self.end:
+        if pos + 2 < self.end and data[pos] == tag:
+            start, length = pos + 2, data[pos + 1]
+            if length > 0x7F:  # the one long form that URIs need is taken here too
+                start, length = pos + 3, data[pos + 2] if length == 0x81 and data[pos + 2] > 0x7F else self.end
+            if (end := start + length) <= self.end:
                 self.pos = end
-                return Reader(data, self.part, self.flaws, pos + 2, end)
+                return Reader(data, self.part, self.flaws, start, end)
         start, end = self.span(tag, field)
         return Reader(data, self.part, self.flaws, start, end)
 
@@ -289,7 +291,7 @@ class Reader:
         pos = self.pos
         tag = UTC_TIME if self.peek() == UTC_TIME else GENERALIZED_TIME
         raw = self.take(tag, field)
-        seconds = _seconds(tag, raw[:32])
-        if seconds is None:
+        moment = seconds(tag, raw[:32])
+        if moment is None:
             self.fail(field, f"wanted a date and time to the second, ending in Z, found {raw[:32]!r}", pos)
-        return seconds, tag
+        return moment, tag

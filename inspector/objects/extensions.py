@@ -1,8 +1,7 @@
-"""The X.509 extensions that the RPKI uses. Most repeat within a point, so they are decoded once."""
+"""The X.509 extensions that the RPKI uses."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 from inspector.objects import ber, oids, resources
@@ -14,7 +13,7 @@ _KEY_USAGES = (
     "digitalSignature", "nonRepudiation", "keyEncipherment", "dataEncipherment", "keyAgreement", "keyCertSign",
     "cRLSign", "encipherOnly", "decipherOnly",
 )  # fmt: skip
-_CACHED_BYTES = 512
+_MOST_FLAWS = 32
 
 
 class Extension(NamedTuple):
@@ -183,7 +182,7 @@ _KNOWN: dict[str, tuple[str, Callable[[Reader], object]]] = {
 }
 
 
-def _decode(oid: str, critical: bool, raw: bytes) -> Extension:
+def decode_extension(oid: str, critical: bool, raw: bytes) -> Extension:
     flaws: list[Flaw] = []
     value = None
     if oid in _KNOWN:
@@ -196,22 +195,20 @@ def _decode(oid: str, critical: bool, raw: bytes) -> Extension:
     return Extension(oid, critical, raw, value, tuple(flaws))
 
 
-_decode_cached = lru_cache(maxsize=1024)(_decode)
-
-
-def extension(oid: str, critical: bool, raw: bytes) -> Extension:
-    return (_decode_cached if len(raw) < _CACHED_BYTES else _decode)(oid, critical, raw)
+def read_extension(items: Reader) -> Extension:
+    fields = items.enter("Extension")
+    found = decode_extension(fields.oid("extnID"), fields.flag("critical"), fields.octets("extnValue"))
+    fields.finish("Extension")
+    return found
 
 
 def collect(found: list[Extension], data: bytes, flaws: list[Flaw]) -> Extensions:
     """Gathers decoded extensions. Their flaws join `flaws`, with offsets into `data`."""
     extensions = Extensions(tuple(found))
-    seen = set()
-    for oid, _, raw, value, own_flaws in found:
-        if oid in _KNOWN and oid not in seen:
-            seen.add(oid)
+    for oid, _, raw, value, own_flaws in reversed(found):  # so that the first of a type is the one that stays
+        if oid in _KNOWN:
             setattr(extensions, _KNOWN[oid][0], value)
-            if own_flaws:
+            if own_flaws and len(flaws) < _MOST_FLAWS:
                 flaws += ber.rebased(own_flaws, raw, data)
     return extensions
 
@@ -220,9 +217,7 @@ def read_extensions(items: Reader) -> Extensions:
     found = []
     try:
         while items:
-            fields = items.enter("Extension")
-            found.append(extension(fields.oid("extnID"), fields.flag("critical"), fields.octets("extnValue")))
-            fields.finish("Extension")
+            found.append(read_extension(items))
     except DecodeError as error:
         items.flaws.append(error.flaw)
     return collect(found, items.data, items.flaws)

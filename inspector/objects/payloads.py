@@ -34,19 +34,10 @@ class Prefix(NamedTuple):
     address: bytes
     length: int
     max_length: int | None
-
-    def bounds(self) -> tuple[int, int] | None:
-        """Its place on the line of resources, if the family is known and the length fits it."""
-        space = resources.BY_AFI.get(self.afi)
-        if space is None or self.length > space.bits:
-            return None
-        spare = space.bits - self.length
-        start = space.base + (int.from_bytes(self.address) >> (-self.length % 8) << spare)
-        return start, start + (1 << spare)
+    bounds: tuple[int, int] | None  # on the line of resources, if the family is known and the length fits it
 
     def __str__(self) -> str:
-        bounds = self.bounds()
-        return resources.range_text(*bounds) if bounds else f"{self.address[:17].hex()}/{self.length}"
+        return resources.range_text(*self.bounds) if self.bounds else f"{self.address[:17].hex()}/{self.length}"
 
 
 @dataclass(slots=True)
@@ -135,15 +126,16 @@ def _prefixes(reader: Reader, value: PrefixList) -> None:
     while blocks.pos < blocks.end:
         block, before = blocks.enter("address family"), len(prefixes)
         afi = block.take(ber.OCTET_STRING, "addressFamily")
-        items = block.only("addresses")
+        items, space = block.only("addresses"), resources.BY_AFI.get(afi)
         while items.pos < items.end:
-            if is_roa:
-                item = items.enter("ROAIPAddress")
-                address, length = item.bits("address")
-                prefixes.append(Prefix(afi, address, length, item.integer("maxLength") if item else None))
+            item = items.enter("ROAIPAddress") if is_roa else items
+            address, length = item.bits("address")
+            most = None
+            if is_roa and item.pos < item.end:
+                most = item.integer("maxLength")
                 item.finish("ROAIPAddress")
-            else:
-                prefixes.append(Prefix(afi, *items.bits("AddressPrefix"), None))
+            bounds = resources.prefix_bounds(space, address, length) if space and length <= space.bits else None
+            prefixes.append(Prefix(afi, address, length, most, bounds))
         value.families.append((afi, len(prefixes) - before))
 
 

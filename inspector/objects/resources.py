@@ -144,14 +144,18 @@ def parse(text: str) -> tuple[int, int]:
     return start, end
 
 
+def prefix_bounds(space: Space, raw: bytes, length: int) -> tuple[int, int]:
+    spare = space.bits - length
+    start = space.base + (int.from_bytes(raw) >> (-length % 8) << spare)
+    return start, start + (1 << spare)
+
+
 def _address(reader: Reader, space: Space, field: str) -> tuple[int, int]:
     pos = reader.pos
     raw, length = reader.bits(field)
     if length > space.bits:
         reader.fail(field, f"wanted at most {space.bits} bits, found {length}", pos)
-    spare = space.bits - length
-    start = space.base + (int.from_bytes(raw) >> (-length % 8) << spare)
-    return start, start + (1 << spare)
+    return prefix_bounds(space, raw, length)
 
 
 def _inherits(reader: Reader) -> bool:
@@ -169,7 +173,7 @@ def read_ip_blocks(blocks: Reader) -> tuple[Family, ...]:
         block = blocks.enter("IPAddressFamily")
         afi = block.take(ber.OCTET_STRING, "addressFamily")
         space = BY_AFI.get(afi[:2])
-        if _inherits(block):
+        if block.peek() != ber.SEQUENCE and _inherits(block):
             families.append(Family(afi, space, None))
             continue
         entries, items = block.only("addressesOrRanges"), []

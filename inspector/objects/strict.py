@@ -10,10 +10,9 @@ from cryptography.hazmat import asn1
 from cryptography.hazmat.bindings._rust import ObjectIdentifier  # as in cryptography.x509, which is slow to import
 
 from inspector import limits
-from inspector.objects import ber
-from inspector.objects.ber import DecodeError, Flaw, Reader
-from inspector.objects.cms import SignedObject, Signer, read_attributes
-from inspector.objects.extensions import Extensions, collect, extension
+from inspector.objects import ber, usual
+from inspector.objects.ber import DecodeError, Flaw
+from inspector.objects.cms import SignedObject, Signer
 from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, Certificate, Crl, PublicKey, name_from_der
 
 _Time = asn1.UTCTime | asn1.GeneralizedTime
@@ -24,13 +23,6 @@ _REFUSED = (ValueError, OverflowError, DecodeError)
 class _Algorithm:
     oid: ObjectIdentifier
     parameters: asn1.Null | None
-
-
-@asn1.sequence
-class _Extension:
-    oid: ObjectIdentifier
-    critical: Annotated[bool, asn1.Default(False)]
-    value: bytes
 
 
 @asn1.sequence
@@ -54,7 +46,7 @@ class _TbsCertificate:
     validity: _Validity
     subject: asn1.TLV
     key: _PublicKey
-    extensions: Annotated[list[_Extension], asn1.Explicit(3)]
+    extensions: Annotated[asn1.TLV, asn1.Explicit(3)]
 
 
 @asn1.sequence
@@ -71,7 +63,7 @@ class _TbsCertList:
     this_update: _Time
     next_update: _Time
     revoked: list[_Revoked] | None
-    extensions: Annotated[list[_Extension], asn1.Explicit(0)]
+    extensions: Annotated[asn1.TLV, asn1.Explicit(0)]
 
 
 @asn1.sequence
@@ -152,10 +144,6 @@ def _bounded(number: int) -> int:
     return number
 
 
-def _extensions(items: list[_Extension], data: bytes, flaws: list[Flaw]) -> Extensions:
-    return collect([extension(_dotted(item.oid), item.critical, item.value) for item in items], data, flaws)
-
-
 def _certificate(signed: _Signed, data: bytes) -> Certificate:
     tbs = signed.tbs.parse(_TbsCertificate)
     (not_before, first), (not_after, second) = _time(tbs.validity.not_before), _time(tbs.validity.not_after)
@@ -166,12 +154,12 @@ def _certificate(signed: _Signed, data: bytes) -> Certificate:
         _algorithm(tbs.algorithm),
         _algorithm(signed.algorithm),
         _whole(signed.signature),
-        _extensions(tbs.extensions, data, flaws),
+        usual.extensions(asn1.encode_der(tbs.extensions), data, flaws),
         flaws,
         True,
         _bounded(tbs.serial),
         name_from_der(asn1.encode_der(tbs.issuer)),
-        name_from_der(asn1.encode_der(tbs.subject)),
+        usual.name(asn1.encode_der(tbs.subject)),
         not_before,
         not_after,
         (first, second),
@@ -198,7 +186,7 @@ def crl(data: bytes) -> Crl | None:
             _algorithm(tbs.algorithm),
             _algorithm(signed.algorithm),
             _whole(signed.signature),
-            _extensions(tbs.extensions, data, flaws),
+            usual.extensions(asn1.encode_der(tbs.extensions), data, flaws),
             flaws,
             True,
             name_from_der(asn1.encode_der(tbs.issuer)),
@@ -225,10 +213,7 @@ def signed_object(data: bytes) -> SignedObject | None:
             signature_algorithm=_algorithm(found.signature_algorithm),
             signature=found.signature,
         )
-        flaws: list[Flaw] = []
-        read_attributes(Reader(attributes, "attributes", flaws).enter("signedAttrs", ber.TAG0), signer)
-        if flaws:
-            return None
+        usual.attributes(attributes, signer)
         return SignedObject(
             _dotted(info.content_type),
             _bounded(signed.version),
@@ -241,7 +226,7 @@ def signed_object(data: bytes) -> SignedObject | None:
             signer,
             1,
             None,
-            flaws,
+            [],
             True,
         )
     except _REFUSED:

@@ -128,6 +128,11 @@ def name_from_der(raw: bytes) -> Name:
     return name
 
 
+def name_from_ber(raw: bytes) -> Name:
+    """For the bytes of a Name that has been read before."""
+    return _read_name(Reader(raw, "certificate", []), "name")
+
+
 def read_public_key(reader: Reader) -> PublicKey:
     fields = reader.enter("subjectPublicKeyInfo")
     key = PublicKey(read_algorithm(fields, "algorithm"), fields.whole_bits("subjectPublicKey"))

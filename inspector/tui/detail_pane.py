@@ -60,7 +60,9 @@ class DetailPane(Horizontal):
 
     def choose(self, view: str) -> None:
         self.view = view
-        tabs = (Content.styled(tab, "bold $rpki-accent reverse" if name == view else "$rpki-dim") for name, tab in _TABS)
+        tabs = (
+            Content.styled(tab, "bold $rpki-accent reverse" if name == view else "$rpki-dim") for name, tab in _TABS
+        )
         self.border_title = Content(" ").join(tabs)
 
     async def on_click(self, event: events.Click) -> None:

@@ -58,7 +58,12 @@ def live_runs(roots):
         file = min((roots[name] / "repo" / repositories.HOST / "repo").glob(pattern))
         found = live.measure_ui(roots[name], file)
         target(f"Start to the first key's paint, {name}", found["first key"], 1, "{:.2f} s")
-        target(f"Key to paint while validating, 95th percentile, {name}", found["key while validating"] * 1e3, 50, "{:.0f} ms")
+        target(
+            f"Key to paint while validating, 95th percentile, {name}",
+            found["key while validating"] * 1e3,
+            50,
+            "{:.0f} ms",
+        )
         target(f"Key to paint in the point, 95th percentile, {name}", found["key in the point"] * 1e3, 50, "{:.0f} ms")
         target(f"Write to row and verdict, median, {name}", found["change"] * 1e3, limit * 1e3, "{:.0f} ms")
         target(f"Idle UI, share of a core, {name}", found["idle"], 0.01, "{:.2%}")
@@ -79,7 +84,9 @@ def main():
     for name, size in sizes.items():
         files = int(size * arguments.scale)
         print(f"making or finding {files:,} files in {arguments.directory}", file=sys.stderr)
-        roots[name] = repositories.make(arguments.directory / f"{name.replace(' ', '-')}-{files}", files, name == "one point")
+        roots[name] = repositories.make(
+            arguments.directory / f"{name.replace(' ', '-')}-{files}", files, name == "one point"
+        )
     if "cold" in parts:
         cold_runs(roots, arguments.rounds)
     if "live" in parts:

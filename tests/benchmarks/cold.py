@@ -52,4 +52,8 @@ def race(root, rounds):
                 times[program].append(timed(command))
                 if not ours or read_vrps(result.read_bytes()) != ours:
                     raise SystemExit(f"{program} finds other VRPs in {root}")
-    return {name: statistics.median(values) for name, values in times.items()}, len(json.loads(data)["files"]), len(ours)
+    return (
+        {name: statistics.median(values) for name, values in times.items()},
+        len(json.loads(data)["files"]),
+        len(ours),
+    )

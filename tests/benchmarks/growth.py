@@ -17,21 +17,29 @@ def _objects(size, key):
     issuer = issue.Issuer(key, f"{URI}/a.cer", f"{URI}/a.crl")
     ee = issue.certificate(issuer, key, 1, TIMES, issue.ee_extensions(f"{URI}/a.mft", issue.INHERIT))
     files = [(f"{n:027}.roa", sha256(n.to_bytes(4)).digest()) for n in range(size)]
-    yield "manifest", "a.mft", issue.signed_object(oids.MANIFEST, issue.manifest_content(1, TIMES, files), ee, key, TIMES[0])
+    yield (
+        "manifest",
+        "a.mft",
+        issue.signed_object(oids.MANIFEST, issue.manifest_content(1, TIMES, files), ee, key, TIMES[0]),
+    )
     yield "CRL", "a.crl", issue.crl(key, 1, TIMES, [(n + 1, TIMES[0]) for n in range(size)])
     held = tuple(IPV4.base + 256 * n for n in range(2 * size))
-    yield "resource list", "a.cer", issue.certificate(issuer, keys.generate(), 1, TIMES, issue.ca_extensions(URI, "a.mft", held))
+    yield (
+        "resource list",
+        "a.cer",
+        issue.certificate(issuer, keys.generate(), 1, TIMES, issue.ca_extensions(URI, "a.mft", held)),
+    )
 
 
 def _measure(name, data):
     times = []
     for _ in range(5):
         start = time.perf_counter()
-        record = examine(name, data, {})
+        record = examine(name, data)
         times.append(time.perf_counter() - start)
     assert not record.faults, record.faults
     tracemalloc.start()
-    examine(name, data, {})
+    examine(name, data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return min(times), peak

@@ -25,10 +25,20 @@ class Terminal:
         self.screen, theirs = os.openpty()
         fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 40, 140, 0, 0))
         self.log, pipe = os.pipe()
-        command = [sys.executable, "-m", "tests.benchmarks.probed_ui", str(pipe), str(root / "repo"), "--tal", str(root / "lab.tal")]
+        command = [
+            sys.executable,
+            "-m",
+            "tests.benchmarks.probed_ui",
+            str(pipe),
+            str(root / "repo"),
+            "--tal",
+            str(root / "lab.tal"),
+        ]
         self.started = time.monotonic()
         environment = {**os.environ, "TERM": "xterm-256color", "COLUMNS": "140", "LINES": "40"}
-        self.process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, pass_fds=[pipe], env=environment)
+        self.process = subprocess.Popen(
+            command, stdin=theirs, stdout=theirs, stderr=theirs, pass_fds=[pipe], env=environment
+        )
         os.close(theirs)
         os.close(pipe)
         self.last, self._rest = Paint(0, 0, False, None, [], 0), b""

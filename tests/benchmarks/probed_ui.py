@@ -24,7 +24,12 @@ def logged_display(self, screen, renderable):
     if renderable is not None:
         pane, diagnosis = self.browser.pane, self.browser.diagnosis
         words = [word_of(file) for file in pane.files.items[:1]]
-        state = [bool(diagnosis and diagnosis.report.complete), pane.point and pane.point.status, words, len(pane.files.items)]
+        state = [
+            bool(diagnosis and diagnosis.report.complete),
+            pane.point and pane.point.status,
+            words,
+            len(pane.files.items),
+        ]
         os.write(pipe, json.dumps([time.monotonic(), moves[0], *state]).encode() + b"\n")
 
 

@@ -70,13 +70,17 @@ class Maker:
         revocations = [(2**40 + n, self.times[0]) for n in range(revoked)]
         listed = sorted([*listed, self.write(ca, f"{stem}.crl", issue.crl(issuer.key, 1, self.times, revocations))])
         key = key_number(self.primes, number + 1)
-        ee = issue.certificate(issuer, key, number + 1, self.times, issue.ee_extensions(f"{self.uri(ca)}/{stem}.mft", issue.INHERIT))
+        ee = issue.certificate(
+            issuer, key, number + 1, self.times, issue.ee_extensions(f"{self.uri(ca)}/{stem}.mft", issue.INHERIT)
+        )
         content = issue.manifest_content(1, self.times, listed)
         self.write(ca, f"{stem}.mft", issue.signed_object(oids.MANIFEST, content, ee, key, self.times[0]))
         (v4, v6), (v4_end, v6_end) = _block(first), _block(first + max(roas, 1))
         held = (65536 + number, 65537 + number, v4, v4_end, v6, v6_end) if first else EVERYTHING
         signer = self.issuer(parent) if parent else issue.Issuer(issuer.key)
-        cert = issue.certificate(signer, issuer.key, number + 1, self.times, issue.ca_extensions(self.uri(ca), f"{stem}.mft", held))
+        cert = issue.certificate(
+            signer, issuer.key, number + 1, self.times, issue.ca_extensions(self.uri(ca), f"{stem}.mft", held)
+        )
         if parent:
             return self.write(parent, f"{stem}.cer", cert)
         (self.root / "repo" / HOST / "ta").mkdir()
@@ -137,7 +141,9 @@ def make(root: Path, files: int, one_point: bool = False) -> Path:
             listed[ca[0]] += entries
         for level in (leaves, registries, [anchor]):
             # A CRL of 1.8 MB, as the largest real one, for the 50,000-file point.
-            points = [(ca, listed[ca[0]], ca[4] * 3 // 2 if ca[1] == "huge" else len(listed[ca[0]]) // 2) for ca in level]
+            points = [
+                (ca, listed[ca[0]], ca[4] * 3 // 2 if ca[1] == "huge" else len(listed[ca[0]]) // 2) for ca in level
+            ]
             for ca, entry in zip(level, run(maker.point, points), strict=True):
                 if ca[2]:
                     listed[ca[2][0]].append(entry)
