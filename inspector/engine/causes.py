@@ -14,8 +14,9 @@ from inspector.text import count, iso, relative, shorten
 # Of the findings that share a cause, the one that comes first here leads.
 _LEADS = (
     "manifest-missing", "manifest-wrong-issuer", "manifest-stale", "manifest-premature", "file-missing",
-    "file-mismatch", "crl-not-listed", "file-extra", "crl-stale", "manifest-number-regressed",
+    "file-mismatch", "crl-not-listed", "file-extra", "crl-stale", "manifest-number-regressed", "issuer-encoding-differs",
 )  # fmt: skip
+_ABSORBING = ("file-extra", "point-unusable-uri", "issuer-encoding-differs")  # they explain a file's other warnings
 _HEADLINES = {
     "file-missing": ("{name} is listed and missing", "{n} listed files are missing"),
     "file-mismatch": (
@@ -129,7 +130,7 @@ class Diagnosis:
         groups: dict[tuple[str, str], list[Finding]] = {}
         for finding in ordered:
             lead = leads[finding.path]
-            if not (finding.drops or finding.severity == "error" or lead.code in ("file-extra", "point-unusable-uri")):
+            if not (finding.drops or finding.severity == "error" or lead.code in _ABSORBING):
                 lead = lead if finding.code == "manifest-none-valid" else finding  # a mere warning has its own cause
             cause = (point and self._deeper_cause(point, lead, codes, twins)) or lead.code
             # Files whose stories end in different remedies have different causes.
@@ -188,8 +189,11 @@ class Diagnosis:
         cost, lead = problem.cost, problem.lead
         point = self.report.points.get(lead.point)
         drops = {finding.drops for finding in problem.findings}
+        if lead.code.endswith("-expires-soon"):
+            at_stake = count(len(self.costs.at_stake(problem.findings)), "VRP")
+            return f"Nothing is dropped yet; {at_stake} {'is' if at_stake == '1 VRP' else 'are'} at stake."
         if drops == {""}:
-            return "Nothing is dropped."
+            return "Nothing is dropped." if problem.severity != "error" else "What it would have given cannot be known."
         points = {finding.point for finding in problem.findings if finding.drops == "point"}
         if len(points) > 1:
             return f"Validators drop {count(len(points), 'point')}: {count(len(cost.lost | cost.fresh), 'VRP')} lost."
@@ -211,6 +215,8 @@ class Diagnosis:
             if all(finding.code.endswith("-regressed") for finding in point.findings if finding.drops == "point"):
                 return f"{kept} A fresh one accepts this manifest."
             return f"{kept} A fresh one drops this point{below}: {count(len(cost.lost | cost.fresh), 'VRP')} lost."
+        if not point.listing and not cost.lost:
+            return f"Validators drop this point{below}. Its VRPs cannot be counted from this copy."
         objects = f" ({count(cost.objects, 'object')})" if cost.points else ""
         is_partial = any(one.code == "file-missing" and one.path.endswith((".roa", ".cer")) for one in point.findings)
         return f"Validators drop this point{below}{objects}: {'at least ' * is_partial}{_lost(cost)}."

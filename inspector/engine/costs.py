@@ -1,5 +1,6 @@
 """What a finding costs in VRPs, and why a file is not used."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from inspector.engine.model import File, Finding, Point
@@ -51,6 +52,20 @@ class Costs:
             cached = report.totals.cached_only & payloads
             self._below[point.id] = Cost(self._out_of_use(payloads), cached, points - 1, objects)
         return self._below[point.id]
+
+    def at_stake(self, findings: Iterable[Finding]) -> set[Vrp]:
+        """The payloads in use that depend on these files."""
+        report, payloads, seen = self._report, set[Vrp](), set[str]()
+        for finding in findings:
+            point = report.points[finding.point]
+            file = file_named(point.files, split(finding.path)[1])
+            if file and file.record and file.name not in (point.manifest_name, point.crl_name):
+                payloads.update(file.record.vrps if file.used else ())
+            elif point.id not in seen:
+                for one in report.subtree(point):
+                    seen.add(one.id)
+                    payloads.update(one.vrps)
+        return payloads
 
     def of(self, finding: Finding) -> Cost:
         report = self._report

@@ -32,7 +32,8 @@ def judge_absent(directory: str, claims: Sequence[Claim], conditions: Conditions
     points = []
     for claim in _best(claims):
         authority = claim.authority
-        uri, identity = authority.manifest_uri, point_id(directory, authority.manifest_uri, authority.key_id)
+        uri = authority.manifest_uri
+        identity = point_id(directory, uri, authority.key_id) + "#absent"  # a directory of that name may exist too
         ledger = Ledger(conditions.profile, identity)
         named = uri or authority.repository_uri
         module = "/".join(named.split("/")[:4])

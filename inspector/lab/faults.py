@@ -47,7 +47,7 @@ class Scene:
         """Has a copy of the CAs make a change, and gives the files that differ. The repair disowns it."""
         rogue = Publisher(self.store, copy.deepcopy(self.state), self.publisher.now)
         edit(rogue)
-        rogue.reconcile({self.ca.name: times} if times else None)
+        rogue.reconcile({self.ca.instances[0].stem: times} if times else None)
         self.state.serial, self.state.clock = rogue.state.serial, rogue.state.clock
         for name, ca in rogue.state.cas.items():
             for theirs, ours in zip(ca.instances, self.state.cas[name].instances, strict=True):

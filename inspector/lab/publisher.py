@@ -69,7 +69,7 @@ class Publisher:
         return issued is None or issued.order != order or issued.expires - self.now < life // 2
 
     def reconcile(self, times: dict[str, tuple[int, int]] | None = None) -> None:
-        """`times` gives some CAs' manifests another thisUpdate and nextUpdate than the usual."""
+        """`times` gives some keys' manifests, by their stems, another thisUpdate and nextUpdate than the usual."""
         state = self.state
         new_roas = sum(name not in ca.instances[0].issued for ca in state.cas.values() for name in ca.roas)
         if new_roas > 1:
@@ -78,7 +78,7 @@ class Publisher:
         wanted = {path for path in state.files if path.startswith((f"{state.host}/ta/", state.directory("eta") + "/"))}
         for ca in state.cas.values():  # parents come first
             for instance in ca.instances:
-                self._instance(ca, instance, (times or {}).get(ca.name))
+                self._instance(ca, instance, (times or {}).get(instance.stem))
                 names = (*instance.issued, *([] if ca.multi_use else [f"{instance.stem}.crl"]))
                 wanted.update(f"{state.directory(ca.name)}/{name}" for name in names)
         state.files = {path: state.files[path] for path in sorted(wanted)}
