@@ -14,9 +14,10 @@ from inspector.text import count, iso, relative, shorten
 # Of the findings that share a cause, the one that comes first here leads.
 _LEADS = (
     "manifest-missing", "manifest-wrong-issuer", "manifest-stale", "manifest-premature", "file-missing",
-    "file-mismatch", "crl-not-listed", "file-extra", "crl-stale", "manifest-number-regressed", "issuer-encoding-differs",
+    "file-mismatch", "crl-not-listed", "file-extra", "crl-stale", "manifest-number-regressed",
+    "issuer-encoding-differs",
 )  # fmt: skip
-_ABSORBING = ("file-extra", "point-unusable-uri", "issuer-encoding-differs")  # they explain a file's other warnings
+_ABSORBING = ("file-extra", "point-unusable-uri", "issuer-encoding-differs")  # they explain its other warnings
 _HEADLINES = {
     "file-missing": ("{name} is listed and missing", "{n} listed files are missing"),
     "file-mismatch": (

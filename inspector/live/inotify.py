@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +24,7 @@ _FILTER: list[type[events.FileSystemEvent]] = [
     events.DirMovedEvent,
     events.EventsLostEvent,
 ]
+_TANGLE = 0.7  # seconds; a little over watchdog's wait for the other half of a move
 
 
 class _Handler(events.FileSystemEventHandler):
@@ -52,30 +54,12 @@ class _Complaints(logging.Handler):
             self._exhausted()
 
 
-def _hurry(observer: BaseObserver, changed: Callable[[str], None]) -> None:
-    """Takes events ahead of watchdog's pairing of moves, which holds its queue for 0.5 s and is slow in a burst.
-
-    Directory events still go on to it, since it keeps its watches by them.
-    """
-    for emitter in observer.emitters:
-        grouper: Any = getattr(getattr(emitter, "_inotify", None), "_move_event_grouper", None)
-        if grouper is None:
-            continue
-
-        def put_event(event: Any, passed_on: Callable[[Any], None] = grouper.put_event) -> None:
-            if not event.ev.is_delete_self:
-                changed(os.fsdecode(event.path))
-            if event.ev.is_directory or event.ev.is_delete_self:
-                passed_on(event)
-
-        grouper.put_event = put_event
-
-
 class TreeWatch:
     """Raises OSError if the system's limits do not allow it."""
 
     def __init__(self, root: str, changed: Callable[[str], None], exhausted: Callable[[], None]) -> None:
-        self._broken = False
+        self._broken_at = float("inf")
+        self._last_directory_event = float("-inf"), 0  # when, and the cookie if it was a move
         self._complaints = _Complaints(exhausted)
         self._observer = Observer()
         logging.getLogger("watchdog").addHandler(self._complaints)
@@ -86,15 +70,45 @@ class TreeWatch:
             self.close()
             raise
         if sys.platform == "linux":
-            _hurry(self._observer, changed)
+            self._hurry(changed)
+
+    def _hurry(self, changed: Callable[[str], None]) -> None:
+        """Takes events ahead of watchdog's pairing of moves, which holds its queue for 0.5 s and is slow in a burst.
+
+        Directory events still go on to it, since it keeps its watches by them.
+        """
+        for emitter in self._observer.emitters:
+            grouper: Any = getattr(getattr(emitter, "_inotify", None), "_move_event_grouper", None)
+            if grouper is None:
+                continue
+
+            def put_event(event: Any, passed_on: Callable[[Any], None] = grouper.put_event) -> None:
+                if not event.ev.is_delete_self:
+                    changed(os.fsdecode(event.path))
+                if event.ev.is_directory and event.ev.name and not event.ev.is_attrib:
+                    self._note_directory_event(event.ev.cookie)
+                if event.ev.is_directory or event.ev.is_delete_self:
+                    passed_on(event)
+
+            grouper.put_event = put_event
+
+    def _note_directory_event(self, move: int) -> None:
+        """watchdog can lose watches when a directory moves just before or after another one moves, comes or goes."""
+        now = time.monotonic()
+        before, earlier_move = self._last_directory_event
+        if now - before < _TANGLE and move != earlier_move:
+            self._broken_at = min(self._broken_at, now + _TANGLE)
+        self._last_directory_event = now, move
 
     def _break(self) -> None:
-        self._broken = True
+        self._broken_at = 0
 
     @property
     def alive(self) -> bool:
         observer = self._observer
-        return not self._broken and observer.is_alive() and all(emitter.is_alive() for emitter in observer.emitters)
+        if time.monotonic() >= self._broken_at:
+            return False
+        return observer.is_alive() and all(emitter.is_alive() for emitter in observer.emitters)
 
     def close(self) -> None:
         self._observer.stop()

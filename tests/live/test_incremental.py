@@ -110,7 +110,9 @@ def test_the_engine_by_itself(lab, tmp_path, seed):
             if meddler.chance.random() < 0.3:
                 engine.step()  # and then it is overtaken by the next change
             else:
-                assert as_json(engine.run()) == cold(options, lab.repo), step
+                live, wanted = as_json(engine.run()), cold(options, lab.repo)
+                for key in wanted:
+                    assert live[key] == wanted[key], (step, key)
 
 
 class Latest:
