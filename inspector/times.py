@@ -19,6 +19,15 @@ def parse_duration(text: str) -> int:
     return int(sum(float(number) * _UNITS[unit[0]] for number, unit in re.findall(_PART, plain)))
 
 
+def _iso_form(text: str) -> str:
+    """fromisoformat takes any character for the T, and so would read a digit or a zone's sign as that."""
+    text = re.sub(r"\s*(UTC|GMT|Z)$", "Z", re.sub(r"\s+(?=[+-]\d)", "", text.upper()))
+    found = re.fullmatch(r"(\d{4}-\d\d-\d\d|\d{8})(?:(?:[T_]|\s+|(?=\d{6}Z))(\d[\d:.,]*))?(Z|[+-][\d:]+)?", text)
+    if not found:
+        raise ValueError(text)
+    return f"{found[1]}T{found[2] or '00'}{found[3] or ''}"
+
+
 def parse_time(text: str, now: int) -> int:
     """Unix seconds. Without a zone a time is UTC."""
     plain = text.strip()
@@ -34,7 +43,7 @@ def parse_time(text: str, now: int) -> int:
         raise InputError(f"{text!r} could have the day or the month first; write it as 2026-12-01")
     else:
         try:
-            found = datetime.fromisoformat(re.sub(r"\s*(UTC|GMT|Z)$", "Z", re.sub(r"\s+(?=[+-]\d)", "", plain.upper())))
+            found = datetime.fromisoformat(_iso_form(plain))
             moment = int((found if found.tzinfo else found.replace(tzinfo=UTC)).timestamp())
         except (ValueError, OverflowError):
             raise InputError(

@@ -50,6 +50,6 @@ def judge(program, repo, tal):
     """The validator's VRPs, and what it said on standard error."""
     with workplace() as work:
         command, result = prepare(program, work, tal, repo)
-        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=120)
         assert done.returncode == 0, done.stderr
         return read_vrps(result.read_bytes()), done.stderr

@@ -28,6 +28,10 @@ class Profile(NamedTuple):
     def spec(self, code: str) -> str:
         return self.specs.get(code) or catalogue()[code].spec
 
+    def for_external_anchor(self) -> "Profile":
+        """draft-ietf-sidr-ta-02 4.2 wants a valid CRL, and knows no local policy."""
+        return self._replace(severities={**self.severities, "crl-stale": "error", "crl-premature": "error"})
+
     def rejecting(self, kinds: Iterable[str]) -> "Profile":
         """This profile with a local policy that makes errors of some kinds of warning."""
         rejects = frozenset(kinds)
@@ -65,6 +69,7 @@ _BEFORE_RFC9286: Severities = {
             "manifest-outside-repository",
             "crl-not-listed",
             "crl-stale",
+            "crl-premature",
         ),
         "warning",
     ),
@@ -100,7 +105,13 @@ def _sections(document: str, use: str, syntax: str, validation: str, issuing: st
         "2": ("crl-not-listed",),
         syntax: ("manifest-crl-misaligned", "manifest-hash-algorithm", "manifest-number-gap"),
         validation: ("manifest-version", "manifest-times-crossed"),
-        issuing: ("manifest-ee-misaligned", "manifest-ee-too-short", "manifest-ee-published"),
+        issuing: (
+            "manifest-ee-misaligned",
+            "manifest-ee-too-short",
+            "manifest-ee-published",
+            "manifest-misplaced",
+            "manifest-signer",
+        ),
     }
     return {code: f"{document} {section}" for section, codes in sections.items() for code in codes}
 

@@ -1,5 +1,6 @@
 """The command line: thin commands. Each imports what it needs only when it runs, and Textual only for the UI."""
 
+import io
 import os
 import signal
 import sys
@@ -44,6 +45,8 @@ def _terminated(number: int, frame: object) -> NoReturn:
 def main() -> NoReturn:
     warnings.simplefilter("ignore")  # libraries warn of odd objects, which is what findings are for
     signal.signal(signal.SIGTERM, _terminated)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a stranger's name may not fit the locale
     status = _run()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):

@@ -24,6 +24,8 @@ _MOST_LINES = 40
 
 
 def _side(path: str, judging: dict[str, Any]) -> Side:
+    if path.lower().endswith((".xlsx", ".ods")):
+        raise InputError(f"{path} is a workbook; save its sheet as CSV")
     is_vrps = (
         path == "-" or path.lower().endswith((".csv", ".json")) or (os.path.exists(path) and not os.path.isfile(path))
     )

@@ -1,6 +1,10 @@
 """`fetch`."""
 
+import math
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -9,6 +13,17 @@ from inspector.errors import InputError
 from inspector.sources.fetch import fetch_into
 from inspector.sources.fetch.copy import Bounds
 from inspector.text import iso
+
+
+@contextmanager
+def _alarm(bounds: Bounds) -> Iterator[None]:
+    """A server that drips its headers is never silent for long, and sends nothing that is counted."""
+    signal.signal(signal.SIGALRM, lambda *_: bounds.check(0))
+    signal.setitimer(signal.ITIMER_REAL, bounds.deadline - time.monotonic() + 0.1, 1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 @click.command()
@@ -57,10 +72,12 @@ def fetch(
       rpki-inspector fetch rsync://rpki.example.net/repo/ copy
       rpki-inspector fetch https://rrdp.example.net/notification.xml copy --every 60
     """
+    if every is not None and math.isnan(every):
+        raise InputError("--every wants a number of seconds")
     while True:
+        bounds = Bounds(timeout, time.monotonic() + max_time, max_size * 2**20, ca_file, every is not None)
         try:
-            with output.ProgressLine() as progress:
-                bounds = Bounds(timeout, time.monotonic() + max_time, max_size * 2**20, ca_file)
+            with output.ProgressLine() as progress, _alarm(bounds):
                 done = fetch_into(url, directory, bounds, progress, output.complain)
             output.write_lines([[(f"{iso(time.time())} " * bool(every), "dim"), (done, "")]])
         except ConnectionError as error:

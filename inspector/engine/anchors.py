@@ -23,7 +23,7 @@ class Anchor(NamedTuple):
 
 def judge_alone(path: str, record: Record, anchor: Anchor | None, ledger: Ledger, at: int) -> tuple[File, Claim | None]:
     faults = path_faults(record, NO_ISSUER, at)
-    if anchor and record.role not in SELF_SIGNED:
+    if anchor and record.role and record.role not in SELF_SIGNED:
         faults += (("anchor-not-self-signed", "wanted a self-signed certificate, found one that another CA issued"),)
     sound = not ledger.add_all(path, faults, "file", mild=anchor is None)
     if anchor and anchor.note:

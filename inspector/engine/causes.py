@@ -106,12 +106,15 @@ class Diagnosis:
     def problem(self, findings: list[Finding]) -> Problem:
         return Problem(tuple(findings), self.stories.of(findings[0]), total([self.costs.of(one) for one in findings]))
 
+    def _depth(self, finding: Finding) -> int:
+        point = self.report.points.get(finding.point)
+        return len(point.claim.lineage) if point and point.claim else 0
+
     def _rank(self, problem: Problem) -> tuple[object, ...]:
         point, cost = self.report.points.get(problem.lead.point), problem.cost
         is_anchored = not point or bool(point.claim and point.claim.ta)
-        depth = len(point.claim.lineage) if point and point.claim else 0
-        weight = -len(cost.lost) - len(cost.fresh), -cost.objects
-        return RANK[problem.severity], not is_anchored, *weight, depth, _order(problem.lead), problem.lead.path
+        weight = -len(cost.lost) - len(cost.fresh), -cost.objects, self._depth(problem.lead)
+        return RANK[problem.severity], not is_anchored, *weight, _order(problem.lead), problem.lead.path
 
     def at_point(self, point: Point) -> list[Problem]:
         if point.id not in self._at_point:
@@ -168,7 +171,8 @@ class Diagnosis:
                 groups.append(list(point.findings))
             elif point.findings:
                 groups += self._groups(point.findings, point)
-        for group in sorted(groups, key=lambda group: (_order(group[0]), group[0].path, group[0].point)):
+        groups.sort(key=lambda group: (_order(group[0]), self._depth(group[0]), group[0].path, group[0].point))
+        for group in groups:
             if group[0].code in TIME_CODES and self.stories.clock:
                 merged.setdefault("", []).extend(group)
             elif any(finding.drops or finding.severity == "error" for finding in group):
@@ -199,7 +203,7 @@ class Diagnosis:
         if len(points) > 1:
             return f"Validators drop {count(len(points), 'point')}: {count(len(cost.lost | cost.fresh), 'VRP')} lost."
         if points and point:
-            return self.point_loss(point)
+            return self._point_loss(point, problem)
         files = len({finding.path for finding in problem.findings if finding.drops})
         if problem.severity != "error" and not cost.points:
             kept_out = f", which keeps {count(len(cost.lost), 'VRP')} out" if cost.lost else ""
@@ -207,8 +211,8 @@ class Diagnosis:
         what = ("it" if files == 1 else "them") + (f" and {count(cost.points, 'point')} below" if cost.points else "")
         return f"Validators {'drop' if problem.severity == 'error' else 'do not use'} {what}: {_lost(cost)}."
 
-    def point_loss(self, point: Point) -> str:
-        cost = self.costs.of_point(point)
+    def _point_loss(self, point: Point, problem: Problem) -> str:
+        cost = problem.cost  # with what the same cause has made invalid by itself
         below = f" and {cost.points:,} below it" if cost.points else ""
         if point.cached_until:
             until = f"{iso(point.cached_until)} ({relative(point.cached_until, self.report.at)})"
@@ -220,14 +224,16 @@ class Diagnosis:
             return f"Validators drop this point{below}. Its VRPs cannot be counted from this copy."
         objects = f" ({count(cost.objects, 'object')})" if cost.points else ""
         is_partial = any(one.code == "file-missing" and one.path.endswith((".roa", ".cer")) for one in point.findings)
-        return f"Validators drop this point{below}{objects}: {'at least ' * is_partial}{_lost(cost)}."
+        listed = cost._replace(lost=cost.lost & self.report.totals.lost)
+        unlisted = f", and {len(cost.lost) - len(listed.lost):,} not yet listed" * (len(listed.lost) < len(cost.lost))
+        return f"Validators drop this point{below}{objects}: {'at least ' * is_partial}{_lost(listed)}{unlisted}."
 
     def verdict(self, point: Point) -> str:
         """One or two sentences on why a point has its status, and what that costs."""
         problems = self.at_point(point)
         if point.status == "failed":
             fatal = [one for one in problems if any(finding.drops == "point" for finding in one.findings)]
-            return f"{fatal[0].headline} {self.point_loss(point)}"
+            return f"{fatal[0].headline} {self._point_loss(point, fatal[0])}"
         if point.status == "cut-off":
             return f"Sound itself, but {why_cut_off(self.report, point)}. {_lost(self.costs.of_point(point))}."
         if point.status == "absent":

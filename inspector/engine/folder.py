@@ -50,6 +50,7 @@ class _Judge:
         self.names = sorted(records)
         suffixes = conditions.profile.manifest_suffixes
         special = [name for name in self.names if name[-4:] in (".crl", ".mft", ".man")]
+        special = [name for name in special if records[name].kind is not Kind.ANCHOR_OBJECT]  # whatever its name
         self.manifests = [name for name in special if name.endswith(suffixes)]
         self.crls = [name for name in special if name.endswith(".crl")]
         self.instances: list[Instance] = []
@@ -103,14 +104,18 @@ class _Judge:
     def choose(self) -> None:
         records, instances = self.records, self.instances
         owned = {one.named: one for one in instances if one.named in records and records[one.named].owner == one.key_id}
+        named = {one.named for one in instances}
+        unread = [name for name in self.manifests if not records[name].owner and name not in named]
         for instance in instances:
-            instance.choose(self.manifests, self.crls, {name for name, one in owned.items() if one is not instance})
-        valid = [one for one in instances if one.binding and one.role is not Role.MULTI_USE]
+            taken = {name for name, one in owned.items() if one is not instance}
+            instance.choose(self.manifests, self.crls, taken, unread if instance is instances[0] else [])
+        valid = [one for one in instances if one.is_current and one.role is not Role.MULTI_USE]
         if self.conditions.profile.current_manifest == "per-directory" and len(valid) > 1:
             winner = max(valid, key=_number)
             for one in valid:
                 if one is not winner:
                     one.supersede(one.manifest_name, winner)
+                    one.is_superseded = True
                     own = {name for name, record in records.items() if record.owner == one.key_id}
                     one.entries = {name: digest for name, digest in (winner.entries or {}).items() if name in own}
         for instance in instances:
@@ -140,10 +145,8 @@ class _Judge:
                 if other.key_id != holder.key_id and other.binding:
                     message = f"wanted a product of {other.key_id.hex()}, found one of {holder.key_id.hex()}"
                     other.ledger.add(other.path(name), "entry-out-of-scope", message, mild=own is not None)
-            if len(listing) > 1:
-                message = (
-                    f"wanted it on one manifest, found it on {listing[0].manifest_name} and {listing[1].manifest_name}"
-                )
+            if len(listing) > 1 and len(twice := [one.manifest_name for one in listing if one.is_current]) > 1:
+                message = f"wanted it on one manifest, found it on {twice[0]} and {twice[1]}"
                 holder.ledger.add(holder.path(name), "file-listed-twice", message)
                 holder.suspect |= bool(holder.profile.severity("file-listed-twice"))
         return list(shares.values())

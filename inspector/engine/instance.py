@@ -44,7 +44,10 @@ class Instance:
         self.key_id, self.manifest_uri = key_id, manifest_uri
         self.home, _, self.named = manifest_uri.rpartition("/")
         self.id = point_id(directory, manifest_uri, key_id)
+        if role is Role.EXTERNAL:
+            self.profile = self.profile.for_external_anchor()
         self.ledger = Ledger(self.profile, self.id, ignored)
+        self._has_path = not ignored and (claim is None or claim.sound)
         if role is Role.MULTI_USE:
             self.issuer = (claim and claim.signer) or Issuer(b"")
         elif claim:
@@ -55,6 +58,7 @@ class Instance:
         self.manifest: Record | None = None
         self.entries: Mapping[str, bytes] | None = None
         self.binding = False  # whether the list is a valid manifest's
+        self.is_superseded = False  # by another CA's manifest in the same directory
         self.crl_name = ""
         self.manifests: dict[str, bool] = {}  # the files that count as manifests, and whether each is sound
         self.crls: dict[str, bool] = {}  # likewise, the CRL in force
@@ -66,12 +70,17 @@ class Instance:
         self.copy: Copy | None = conditions.history.get(self.history_key) if conditions.history else None
         self.notes: tuple[history.Note, ...] = ()
 
+    @property
+    def is_current(self) -> bool:
+        """Whether its manifest has a say over other instances' files. Anyone can make one that has no path."""
+        return self.binding and self._has_path
+
     def path(self, name: str) -> str:
         return join(self.directory, name)
 
     def faults(self, record: Record) -> tuple[Fault, ...]:
         faults = path_faults(record, self.issuer, self.at)
-        if faults and self.role is Role.EXTERNAL:  # nothing under an external anchor has resources
+        if faults and self.role is Role.EXTERNAL and record.kind is Kind.MANIFEST:  # there are no resources to inherit
             return tuple(fault for fault in faults if fault[0] != "resources-missing")
         return faults
 
@@ -80,27 +89,28 @@ class Instance:
         if not self.ledger.add(self.path(name), code, message, "point") and self.profile.severity(code):
             self.suspect = True
 
-    def choose(self, manifests: list[str], crls: list[str], taken: set[str]) -> None:
-        """`taken` are the manifests that are other instances' own."""
+    def choose(self, manifests: list[str], crls: list[str], taken: set[str], unread: list[str]) -> None:
+        """`taken` are the manifests that are other instances' own, and `unread` those that may be anybody's."""
         own = [name for name in manifests if self.records[name].owner == self.key_id and name not in taken]
         if self.role is Role.EXTERNAL and not self.named and own:
             self.named = own[0]
         record = self.records.get(self.named)
-        if record and record.owner not in (self.key_id, b"") and (self.named in taken or self._is_foreign(record)):
-            found = f"one issued by {record.owner[:32].hex()}"
-            self.fail(self.named, "manifest-wrong-issuer", f"wanted a manifest by {self.key_id.hex()}, found {found}")
-            if self.named not in taken:
-                self.manifests[self.named] = False
-                self._adopt(self.named, record)
-            self._choose_crl(crls)
-            return
-        if record:
+        if record and self.named not in taken:
             self._adopt(self.named, record)
+        is_own = bool(record)
+        if record and record.owner not in (self.key_id, b"") and (self.named in taken or self._is_foreign(record)):
+            message = f"wanted a manifest by {self.key_id.hex()}, found one issued by {record.owner[:32].hex()}"
+            self.ledger.add(self.path(self.named), "manifest-wrong-issuer", message, "point")
+            self.manifests.update({} if self.named in taken else {self.named: False})
+            is_own = False
         self._choose_crl(crls)
-        if self.profile.current_manifest == "named":
-            self._choose_named(record)
-        else:
-            self._choose_highest([self.named] * bool(record) + [name for name in own if name != self.named])
+        if self.profile.current_manifest != "named":
+            self._choose_highest([self.named] * is_own + [name for name in own if name != self.named], unread)
+        elif is_own:
+            self.binding = not self.ledger.add_all(self.path(self.named), self._manifest_faults(self.named), "point")
+            self.manifests[self.named] = self.binding
+        elif not record:
+            self._report_no_manifest()
 
     def _is_foreign(self, record: Record) -> bool:
         return self.role is Role.MULTI_USE or is_foreign(record, self.issuer)
@@ -118,17 +128,15 @@ class Instance:
         record = self.records[name]
         if record.kind is not Kind.MANIFEST:
             return (("object-wrong-type", f"wanted a manifest, found a file that goes by the type {record.kind}"),)
+        if record.role is Role.MULTI_USE and self.role is not Role.MULTI_USE:
+            return (
+                ("manifest-signer", "wanted an EE certificate made for this CA's manifests, found a multi-use one"),
+            )
         return self.faults(record)
 
-    def _choose_named(self, record: Record | None) -> None:
-        if record is None:
-            self._report_no_manifest()
-            return
-        self.binding = not self.ledger.add_all(self.path(self.named), self._manifest_faults(self.named), "point")
-        self.manifests[self.named] = self.binding
-
-    def _choose_highest(self, candidates: list[str]) -> None:
+    def _choose_highest(self, candidates: list[str], unread: list[str]) -> None:
         numbers = {}
+        candidates = candidates + unread * bool(candidates)
         for name in candidates:
             body = self.records[name].body
             # An invalid manifest is discarded with a warning, and the objects do not depend on it.
@@ -149,8 +157,9 @@ class Instance:
             return
         if candidates:
             self._adopt(candidates[0], self.records[candidates[0]])
+        if candidates or self.named in self.records:
             message = "wanted a valid manifest, found none: deletions and replays here would go unseen"
-            self.fail(candidates[0], "manifest-none-valid", message)
+            self.fail(self.manifest_name or self.named, "manifest-none-valid", message)
         else:
             self._report_no_manifest()
         earlier = self.copy.files.get(self.copy.name) if self.copy and self.profile.cached_manifests else None
@@ -185,12 +194,16 @@ class Instance:
             number = record.body.number if isinstance(record.body, Revocations) else -1
             return not self.ledger.is_error(faults[name]), record.not_before <= self.at, record.not_before, number
 
+        def is_admitted(name: str) -> bool:
+            kind = "extra" if name not in entries else "mismatch" if entries[name] != records[name].digest else ""
+            return kind not in self.profile.rejects
+
         if not faults:
             return
         if len(faults) == 1:
             (name,) = faults
         elif self.profile.local_policy:
-            name = max(faults, key=newest)
+            name = max(faults, key=lambda name: (is_admitted(name), newest(name)))
         else:  # RFC 9829: the manifest and the pointer decide, and not the number
             name = max(faults, key=lambda name: (name in entries, name == pointed, newest(name)))
         self.crl_name = name
@@ -223,15 +236,22 @@ class Instance:
 
     def _check_manifest(self, manifest: Record, listing: Listing) -> None:
         name = self.manifest_name
+        if self.profile.local_policy and not self.binding and not self._is_only_out_of_time(manifest):
+            return  # what an invalid manifest says must never be acted on
         if self.at > listing.next_update:
             self.fail(name, "manifest-stale", f"wanted a nextUpdate still ahead, found {iso(listing.next_update)}")
         elif self.at < listing.this_update:
             message = f"wanted a thisUpdate that has passed, found {iso(listing.this_update)}"
             self.fail(name, "manifest-premature", message)
         home = self.home if self.claim and self.home else manifest.home
-        if manifest.home and (manifest.alias or manifest.home != home) and self.profile.current_manifest == "named":
+        is_elsewhere = manifest.home and (manifest.alias or manifest.home != home)
+        if is_elsewhere and name == self.named and f"{home}/{name}" not in listing.uris:
             found = f"{manifest.home}/{manifest.alias or name}"
             self.fail(name, "manifest-misplaced", f"EE certificate: wanted the URI {home}/{name}, found {found}")
+
+    def _is_only_out_of_time(self, record: Record) -> bool:
+        faults = [fault for fault in self.faults(record) if fault[0] not in ("cert-expired", "cert-not-yet-valid")]
+        return not self.ledger.is_error(faults)
 
     def _compare(self, entries: Mapping[str, bytes]) -> None:
         get, suffixes = self.records.get, self.conditions.only_suffixes
@@ -260,7 +280,9 @@ class Instance:
     def _check_crl(self) -> None:
         name, entries = self.crl_name, self.entries
         pointed = self.manifest.crl_uri.rpartition("/")[2] if self.manifest else ""
-        if entries is not None and (name or pointed) not in entries:
+        # Local policy may take a newer CRL than the listed one.
+        is_listed = (name or pointed) in (entries or ()) or (self.profile.local_policy and pointed in (entries or ()))
+        if entries is not None and not is_listed:
             message = f"wanted the CRL {name or pointed} on the list, found it left out"
             self.fail(self.manifest_name or self.named, "crl-not-listed", message)
         if not name:
@@ -277,7 +299,8 @@ class Instance:
             self.crls[name] &= self.profile.severity("crl-stale") != "error"
         elif self.at < crl.not_before:
             message = f"wanted a thisUpdate that has passed, found {iso(crl.not_before)}"
-            self.crls[name] &= not self.ledger.add(path, "crl-premature", message, "point")
+            self.fail(name, "crl-premature", message)
+            self.crls[name] &= self.profile.severity("crl-premature") != "error"
         if crl.body.latest > max(self.at, crl.not_before):
             message = (
                 f"wanted revocation dates that have passed, found {iso(crl.body.latest)}; they count as revoked now"

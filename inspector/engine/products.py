@@ -112,7 +112,9 @@ class Products:
         instance, ledger, path = self._instance, self._ledger, self._instance.path(name)
         if name in instance.manifests:
             sound = instance.manifests[name]
-            return self._file(name, record, "manifest", sound, name == instance.manifest_name)
+            return self._file(
+                name, record, "manifest", sound, name == instance.manifest_name and not instance.is_superseded
+            )
         if name in instance.crls:
             return self._file(name, record, listing, instance.crls[name], self._is_admitted(listing))
         mild = listing == "extra"
@@ -125,7 +127,9 @@ class Products:
             return File(name, record, listing, None, False, False)
         is_listed = listing in ("listed", "mismatch")
         is_stranger = record.owner != instance.key_id and (
-            is_foreign(record, instance.issuer) or (instance.role is Role.MULTI_USE and bool(record.owner))
+            is_foreign(record, instance.issuer)
+            or (instance.role is Role.MULTI_USE and bool(record.owner))
+            or (record.role is Role.MULTI_USE and instance.profile.severity("sia-multi-use") is None)
         )
         if path in self._anchors or (record.role in SELF_SIGNED and not (is_stranger and is_listed)):
             file, claim = judge_alone(path, record, self._anchors.get(path), ledger, instance.at)

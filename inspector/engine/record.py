@@ -63,6 +63,7 @@ class Listing(NamedTuple):
     this_update: int
     next_update: int
     entries: dict[str, bytes]  # an empty hash is one that cannot be compared
+    uris: tuple[str, ...] = ()  # its own, if its EE certificate gives several (RFC 9981)
 
 
 class Revocations(NamedTuple):
@@ -263,4 +264,6 @@ def _body(value: Object, subject: Subject | None) -> Authority | Listing | Revoc
         for name, digest in payload.files
         if "/" not in name and name not in ("", ".", "..")  # a path is no file of this directory
     }
-    return Listing(payload.number, payload.this_update, payload.next_update, entries)
+    sia = (subject.cert.extensions.sia if subject else None) or ()
+    uris = tuple(uri for method, uri in sia if method == oids.SIGNED_OBJECT and uri)
+    return Listing(payload.number, payload.this_update, payload.next_update, entries, uris if len(uris) > 1 else ())

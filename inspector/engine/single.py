@@ -16,6 +16,7 @@ from inspector.objects.describe import Fields, describe, describe_tal
 from inspector.objects.payloads import Manifest
 from inspector.objects.tal import decode_tal
 from inspector.objects.x509 import Crl, Request
+from inspector.sources.trust import refuse_damaged_pem
 from inspector.text import iso
 
 
@@ -66,7 +67,8 @@ def _show_one(path: str, data: bytes, profile: Profile, at: int | None) -> Shown
 
 
 def show_objects(path: str, data: bytes, profile: Profile, at: int | None) -> list[Shown]:
-    """Times are judged only if `at` is given. Raises InputError for a TAL that cannot be read."""
+    """Times are judged only if `at` is given. Raises InputError for a TAL or PEM that cannot be read."""
+    refuse_damaged_pem(path, data)
     blocks = from_text(data)
     if not blocks and not data.startswith(b"\x30"):
         try:

@@ -29,7 +29,10 @@ class Scene:
         return name
 
     def product(self) -> str:
-        if (name := self.victim()).endswith((".mft", ".crl")) or name not in self.ca.instances[0].issued:
+        name, issued = self.victim(), self.ca.instances[0].issued
+        if name == self.crl and not self._file:  # earlier faults have left none intact
+            name = next((one for one in issued if one != self.manifest), name)
+        if name.endswith((".mft", ".crl")) or name not in issued:
             raise InputError(f"wanted a ROA or a certificate of {self.ca.name}, found {name}")
         return name
 

@@ -17,6 +17,9 @@ from inspector.text import from_saved
 
 FORMAT = 1
 BUILT_IN = Path(__file__).with_name("lesson_files")
+# The words of the screen that a lesson may wait for.
+VIEWS = ("Why", "Decoded", "Chain", "ASN.1", "Problems", "Expiry", "Timeline", "What-if")
+STATUSES = ("failed", "cut-off", "suspect", "absent", "unanchored", "ok")
 
 
 class Observation(NamedTuple):
@@ -93,6 +96,13 @@ def _only(table: Mapping[str, Any], *keys: str) -> None:
         raise InputError(f"{unknown[0]} is not one of {', '.join(keys)}")
 
 
+def _check_word(kind: str, word: object) -> None:
+    """A step that waited for a misspelt word would wait for ever."""
+    known = {"finding": tuple(catalogue()), "profile": tuple(PROFILES), "view": VIEWS, "status": STATUSES}.get(kind)
+    if known and word not in known:
+        raise InputError(f"there is no {kind} named {word!r}")
+
+
 def _actions(table: Mapping[str, Any], key: str, on_screen: bool) -> list[list[str]]:
     try:
         actions = [shlex.split(str(line)) for line in _field(table, key, list, [])]
@@ -101,8 +111,8 @@ def _actions(table: Mapping[str, Any], key: str, on_screen: bool) -> list[list[s
     for words in actions:
         if not (on_screen and words and SCREEN_ACTIONS.get(words[0]) == len(words) - 1):
             check_action(words)
-        elif words[0] == "profile" and words[1] not in PROFILES:
-            raise InputError(f"there is no profile named {words[1]!r}")
+        else:
+            _check_word(words[0], words[-1])
     return actions
 
 
@@ -118,9 +128,8 @@ def _step(table: Any) -> Step:
     _only(until, *_CONDITIONS)
     for name in until:
         _field(until, name, _CONDITIONS[name][0])
-    for name, known in (("finding", catalogue()), ("profile", PROFILES)):
-        if name in until and until[name] not in known:
-            raise InputError(f"there is no {name} named {until[name]!r}")
+        for word in until[name].values() if name == "status" else [until[name]]:
+            _check_word(name, word)
     return Step(_text(table, "do"), until, _text(table, "then", ""), _actions(table, "shortcut", True))
 
 
@@ -138,7 +147,7 @@ def load_lesson(path: Path) -> Lesson:
             steps.append(_step(step))
         if not steps:
             raise InputError("it has no step")
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
         raise InputError(f"{path}: {where}{error}") from None
     return Lesson(re.sub(r"^\d+-", "", path.stem), *head, steps)
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from watchdog import events
 from watchdog.observers import Observer
-from watchdog.observers.api import BaseObserver
 
 # Opening and reading are left out, or our own looks would wake us.
 _FILTER: list[type[events.FileSystemEvent]] = [

@@ -136,17 +136,25 @@ def flaws_of(value: Object) -> list[Flaw]:
     return [flaw for part in (value, value.certificate, value.payload) if part for flaw in part.flaws]
 
 
+def _from_base64(text: str) -> bytes | None:
+    digits = re.sub(r"(?m)^[ \t]*#.*$|[\s=]+?", "", text)
+    try:
+        return base64.b64decode(digits + "=" * (-len(digits) % 4), validate=True)
+    except (binascii.Error, ValueError):
+        return None
+
+
+def _is_binary(data: bytes) -> bool:
+    return data[:1] == b"\x30" and data[1:2] >= b"\x80"
+
+
+def pem_blocks(data: bytes) -> list[bytes | None]:
+    """None stands for a block that is not base64."""
+    blocks = [] if _is_binary(data) else from_saved(data).split("-----BEGIN")[1:]
+    return [_from_base64(block.partition("-----")[2].partition("-----END")[0]) for block in blocks]
+
+
 def from_text(data: bytes) -> list[bytes]:
     """The objects in PEM or bare base64, however it was wrapped and saved. Empty if `data` is neither."""
-    if data[:1] == b"\x30" and data[1:2] >= b"\x80":
-        return []
-    text = from_saved(data)
-    blocks = [block.partition("-----")[2].partition("-----END")[0] for block in text.split("-----BEGIN")[1:]]
-    found = []
-    for block in blocks or [text]:
-        try:
-            digits = re.sub(r"(?m)^[ \t]*#.*$|[\s=]+?", "", block)
-            found.append(base64.b64decode(digits + "=" * (-len(digits) % 4), validate=True))
-        except (binascii.Error, ValueError):
-            return []
-    return [der for der in found if der[:1] == b"\x30"]
+    found = [] if _is_binary(data) else pem_blocks(data) or [_from_base64(from_saved(data))]
+    return [der for der in found if der and der[:1] == b"\x30"]

@@ -1,6 +1,7 @@
 """tar and zip archives. Members are read into a PackedTree; their names never reach the file system."""
 
 import lzma
+import posixpath
 import stat
 import tarfile
 import zipfile
@@ -11,7 +12,7 @@ from inspector.errors import InputError, reason
 from inspector.sources import layouts
 from inspector.sources.source import SourceFault, Unpacked
 from inspector.sources.streams import Stream, check_expansion
-from inspector.sources.trees import PackedTree, is_plain
+from inspector.sources.trees import PackedTree, is_plain, split
 from inspector.text import shorten
 
 
@@ -63,8 +64,10 @@ def _read_tar(stream: Stream, members: _Members) -> None:
                 members.tree.add(path, file.read())
             elif member.islnk() and _path(member.linkname) in members.tree:
                 members.tree.link(path, _path(member.linkname))
+            elif member.issym():
+                members.tree.symlinks[path] = posixpath.normpath(posixpath.join(split(path)[0], member.linkname))
             else:
-                members.refuse(member.name, "a link" if member.issym() or member.islnk() else "a device or a pipe")
+                members.refuse(member.name, "a link" if member.islnk() else "a device or a pipe")
         # tarfile takes a missing or damaged header for the end, so look for the second block of zeros.
         if archive.fileobj and archive.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
             raise tarfile.ReadError("it is cut short or has a damaged header")
@@ -77,7 +80,8 @@ def _read_zip(stream: Stream, members: _Members) -> None:
         found = archive.infolist()
         for number, member in enumerate(found):
             stream.progress("reading the archive", number, len(found))
-            if not (path := members.admit(member.filename, member.file_size, member.is_dir())):
+            name = member.filename.replace("\\", "/")  # as some Windows programs write it
+            if not (path := members.admit(name, member.file_size, name.endswith("/"))):
                 continue
             if stat.S_IFMT(member.external_attr >> 16) not in (0, stat.S_IFREG):
                 members.refuse(member.filename, "a link or a device")
@@ -100,6 +104,10 @@ def unpack(stream: Stream) -> Unpacked:
     except (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError) as e:
         raise InputError(f"the archive cannot be read: {reason(e)}") from None
     inner = layouts.detect(members.tree)
+    for top in filter(members.tree.links_to_directory, inner.tops):
+        members.tree.follow(top)
+    for link in members.tree.symlinks:
+        members.refuse(link, "a link")
     kind = "zip" if is_zip else f"tar.{stream.compression}".rstrip(".")
     name = f"{kind} archive" + (f", {inner.name}" if inner.view else "")
     return Unpacked(members.tree, inner._replace(name=name), members.faults, [])

@@ -29,7 +29,8 @@ PLAIN = Layout("directory")
 
 
 def is_host(name: str) -> bool:
-    return bool(re.fullmatch(r"(localhost|[\w-]+(\.[\w-]+)+)(:\d+)?", name))
+    """Not so rpki-client-9.8 or backup.d, which may wrap a cache."""
+    return bool(re.fullmatch(r"(localhost|([\w-]+\.)+([A-Za-z]{2,}|xn--[\w-]+)|\d+(\.\d+){3})(:\d+)?", name))
 
 
 def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
@@ -77,6 +78,8 @@ def _routinator(tree: Tree, base: str, files: list[str], directories: list[str])
     def tops(*names: str) -> tuple[str, ...]:
         return tuple(join(base, name) for name in names if name.split("/")[0] in directories)
 
+    if any(name.endswith(".mft") for top in tops("store", "stored", "ta") for name in tree.peek(top)[0]):
+        return None  # CAs that happen to have these names
     if "store" in directories and {"ta", "rsync", "rrdp"}.intersection(directories):
         if any(tree.peek(top)[1] for top in tops("rsync", "rrdp")):
             view = "what was fetched over rsync and RRDP"

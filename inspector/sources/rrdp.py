@@ -123,8 +123,8 @@ class _Repository:
         path = self._find(snapshot)
         with self._open(path, "snapshot") as document:
             tree = _read_snapshot(document, self.faults)
-        for fault in disagreements(document, snapshot, session):
-            self._fault(path, *fault)
+        for code, message in disagreements(document, snapshot, session):
+            self._fault(path, code, f"{message}; validators reject the whole snapshot, whose objects are judged here")
         if self._notification.has_gap():
             found = some((str(delta.serial) for delta in deltas), len(deltas), 12)
             self._fault(self._name, "rrdp-delta-gap", f"wanted deltas in a row up to {serial}, found {found}")
@@ -174,10 +174,16 @@ class _Repository:
                 message = f"the deltas give {wanted or 'no file'}, snapshot {serial} has {found or 'no file'}"
                 self._fault(path, "rrdp-delta-disagrees", message)
 
+    def _is_file_of(self, serial: int, path: str) -> bool:
+        """A short tail, such as delta.xml, fits every delta's URI."""
+        return any(one.serial == serial and self._find(one) == path for one in self._notification.deltas)
+
     def _apply(self, delta: Element, is_new: bool) -> bool:
         try:
             path = self._find(delta)
             with self._open(path, "delta") as document:
+                if document.serial != delta.serial and self._is_file_of(document.serial, path):
+                    raise InputError(f"it is the file of delta {document.serial}, and no other matches")
                 for number, element in enumerate(document):
                     self._apply_element(element, delta.serial, is_new and number < _MOST_LOGGED)
         except InputError as error:

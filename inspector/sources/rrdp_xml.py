@@ -87,7 +87,9 @@ class Document:
         if self._fed - max(self._parser.CurrentByteIndex, 0) > limits.XML_TAG_BYTES:
             raise InputError(f"refused: an XML tag or comment is longer than {limits.XML_TAG_BYTES:,} bytes")
 
-    def _refuse(self, *_: object) -> NoReturn:
+    def _refuse(self, name: str, *_: object) -> NoReturn:
+        if name.lower() == "html":
+            raise InputError("wanted an RRDP file, found an HTML page")
         raise InputError("refused: RRDP has no use for a DTD or entities")
 
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:

@@ -1,6 +1,7 @@
 """A source as the engine sees it: directories of named files, whatever holds them."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
@@ -14,6 +15,7 @@ from inspector.sources.staging import Staging
 from inspector.sources.trees import DiskTree, Tree, join, split, within
 
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, of how much
+_PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
 
 
 class SourceFault(NamedTuple):
@@ -148,15 +150,25 @@ def _directory(path: str, selected: str = "") -> Source:
     return source
 
 
+def _packed_inside(tree: DiskTree) -> str:
+    """The RRDP file or archive that is all there is to a directory, if there is one. Raises OSError."""
+    files, directories = tree.entries("")
+    if any(kind_by_name(name) is not Kind.OTHER for name in files) or layouts.detect(tree).view:
+        return ""
+    if "notification.xml" in files:
+        return "notification.xml"
+    if directories == ["rrdp"] and "notification.xml" in tree.peek("rrdp")[0]:
+        return "rrdp/notification.xml"
+    packed = [name for name in files if _PACKED.search(name)]
+    return packed[0] if len(packed) == 1 and not directories else ""
+
+
 def open_source(path: str) -> Source:
     """Decides what `path` is, without yet reading much of it. Raises InputError."""
     try:
         if os.path.isdir(path):
-            names = os.listdir(path)
-            has_objects = any(kind_by_name(name) is not Kind.OTHER for name in names)
-            if "notification.xml" in names and not has_objects and not layouts.detect(DiskTree(path)).view:
-                return PackedSource(os.path.join(path, "notification.xml"))
-            return _directory(path)
+            packed = _packed_inside(DiskTree(path))
+            return PackedSource(os.path.join(path, packed)) if packed else _directory(path)
         os.stat(path)
         if not os.path.isfile(path):
             raise InputError(f"{path}: wanted a directory or a plain file, found neither")

@@ -148,6 +148,7 @@ class PackedTree(Tree):
         self._size = 0
         self._files: dict[str, dict[str, tuple[int, int]]] = {"": {}}
         self._children: dict[str, list[str]] = {}
+        self.symlinks: dict[str, str] = {}  # the path that each leads to; none is followed unasked
 
     def __contains__(self, path: str) -> bool:
         directory, name = split(path)
@@ -172,6 +173,16 @@ class PackedTree(Tree):
     def link(self, path: str, target: str) -> None:
         (directory, name), (other_directory, other_name) = split(path), split(target)
         self.add_directory(directory)[name] = self._files[other_directory][other_name]
+
+    def links_to_directory(self, path: str) -> bool:
+        return bool(self.symlinks.get(path)) and self.symlinks[path] in self._files and path not in self._files
+
+    def follow(self, link: str) -> None:
+        """Shows the directory behind a link under the link's name too."""
+        target = self.symlinks.pop(link)
+        for directory in [name for name in self._files if within(name, target)]:
+            alias = link + directory[len(target) :]
+            self._files[alias], self._children[alias] = self._files[directory], self._children.get(directory, [])
 
     def remove(self, path: str) -> None:
         directory, name = split(path)

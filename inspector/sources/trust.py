@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from inspector import limits
 from inspector.errors import InputError, reason
-from inspector.objects.decode import decode, from_text
+from inspector.objects.decode import decode, from_text, pem_blocks
 from inspector.objects.tal import Tal, decode_tal
 from inspector.objects.x509 import Certificate
+from inspector.text import from_saved
 
 SYSTEM_TALS = "/etc/tals:/etc/rpki"  # Debian's and OpenBSD's
 
@@ -66,6 +67,22 @@ def _certificates(data: bytes) -> list[bytes]:
     return [der for der in from_text(data) or [data] if isinstance(v := decode(der), Certificate) and v.complete]
 
 
+def refuse_damaged_pem(path: str, data: bytes) -> None:
+    for number, der in enumerate(pem_blocks(data), 1):
+        if der is None:
+            raise InputError(f"{path}: PEM block {number} is damaged: it is not base64")
+
+
+def _read_certificates(path: str) -> list[bytes]:
+    data = read_given(path)
+    refuse_damaged_pem(path, data)
+    if not (found := _certificates(data)):
+        raise InputError(f"{path} is not a certificate in DER, PEM or base64")
+    if len(found) < from_saved(data).count("-----BEGIN CERTIFICATE-----"):
+        raise InputError(f"{path}: one of its certificates is cut short or damaged")
+    return found
+
+
 def _tal_files(directory: str) -> list[str]:
     try:
         return sorted(os.path.join(directory, name) for name in os.listdir(directory) if name.lower().endswith(".tal"))
@@ -81,9 +98,7 @@ def load_trust(tal_paths: Iterable[str] = (), certificate_paths: Iterable[str] =
             raise InputError(f"{path} holds no .tal file")
         tals += [_tal(file) for file in files]
     for path in certificate_paths:
-        if not (found := _certificates(read_given(path))):
-            raise InputError(f"{path} is not a certificate in DER, PEM or base64")
-        certificates += [NamedCertificate(Path(path).stem, path, der) for der in found]
+        certificates += [NamedCertificate(Path(path).stem, path, der) for der in _read_certificates(path)]
     if not tals and not certificates:
         for directory in os.environ.get("RPKI_INSPECTOR_TALS", SYSTEM_TALS).split(":"):
             with suppress(InputError):

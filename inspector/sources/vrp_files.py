@@ -73,6 +73,8 @@ def _whole(value: object) -> str:
 
 def read_vrps(data: bytes) -> set[Vrp]:
     text = from_saved(data).strip()
+    if not text:
+        raise InputError("wanted VRPs or at least a header line, found nothing")
     found = set()
     for where, asn, prefix, most in (_json_rows if text.startswith(("{", "[")) else _csv_rows)(text):
         try:

@@ -104,7 +104,7 @@ class Inspector(BaseApp):
                 browser.detail.choose("What-if")
             else:
                 browser.timeline.add(news.update.events)
-            browser.flash(news.update.events)
+                browser.flash(news.update.events)
             if news.update.report.complete:
                 self._completed(news)
         self._show_news()

@@ -35,7 +35,6 @@ from inspector.tui.dialogs import Picker, Question
 from inspector.tui.lines import Line
 from inspector.tui.paint import Lines
 from inspector.tui.tutor import Tutor, observe
-from inspector.tui.views import VIEWS
 
 _WORDS_PER_SECOND = 3.0  # as an audience reads
 
@@ -208,7 +207,8 @@ class Demo(Inspector):
             return
         if diagnosis.report.complete and browser.idle:
             travelling = self.session.travel_at is not None and diagnosis.report.at == self.session.travel_at
-            screen = browser.here.path, browser.detail.view, browser.pane.changed_at
+            # From the tree a point's first file is under the cursor, but the student has not chosen it.
+            screen = "" if browser.points.has_focus else browser.here.path, browser.detail.view, browser.pane.changed_at
             tutor.notice(observe(diagnosis.report, self._state, travelling, *screen))
         self.panel.show(list(tutor.lines(self.size.width)))
         if self._shown[0] != tutor.text:
@@ -250,7 +250,7 @@ class Demo(Inspector):
         if action == "select" and (diagnosis := self.browser.diagnosis):
             name = self._state.broken[-1].split()[-1] if argument == "culprit" and self._state.broken else argument
             self.browser.go(next(iter(search(diagnosis.report, name).hits), None))
-        elif action == "view" and argument in VIEWS:
+        elif action == "view":
             self.action_view(argument)
         elif action == "time":
             self.action_travel(argument)

@@ -43,7 +43,7 @@ def load_theme(path: Path, bases: dict[str, Palette]) -> Palette:
                 raise InputError(f"{name} is not one of {', '.join(base.colors)}")
             if not re.fullmatch("#([0-9a-fA-F]{3}){1,2}", str(value).strip()):
                 raise InputError(f'{name}: wanted a colour like "#6cb6ff", found {value!r}')
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
         raise InputError(f"{path}: {error}") from None
     full = {name: re.sub("^#(.)(.)(.)$", r"#\1\1\2\2\3\3", value.strip()) for name, value in colors.items()}
     return Palette(path.stem, dark, (base.colors if base else {}) | full)

@@ -149,10 +149,14 @@ class PointTree(Rows[str]):
             " " if identity not in report.totals.children else "▾" if self._is_open(report, identity, depth) else "▸"
         )
         sign, role = MARKS[point.status]
-        word = "" if point.status == "ok" else f" {point.status}"
-        tail = [(word, role), *_badge(self._errors[identity], self._warnings[identity])]
+        tail, label = _badge(self._errors[identity], self._warnings[identity]), report.label(point)
         indent = " " * min(depth * (2 if width > 34 else 1), width // 4)
-        label = fit(report.label(point), max(width - len(indent) - 4 - _length(tail), 4))
+        room = width - len(indent) - 4 - _length(tail)
+        # Where the word would squeeze the name out, the sign has to do.
+        if point.status != "ok" and room - len(point.status) > min(len(label), 12):
+            tail.insert(0, (f" {point.status}", role))
+            room -= len(point.status) + 1
+        label = fit(label, max(room, 4))
         return [
             (f"{indent}{arrow} ", "dim"),
             (f"{sign} ", role),

@@ -15,6 +15,7 @@ from tests.helpers import run_json, statuses
 
 LATER = NOW - 60, NOW + DAY
 OLD = {"profile": "draft-07"}
+MULTI_USE = issue.multi_use_extensions(f"{HOST}/repo/ee", "e.mft", ranges(["192.0.2.0/24"]))
 
 
 def stranger(world):
@@ -108,6 +109,7 @@ CASES = {
     "manifest-stale": (lambda w: w.crl().manifest(1, (NOW - DAY, NOW - 1), validity=YEAR).look(), "failed"),
     "manifest-premature": (lambda w: w.crl().manifest(1, (NOW + 1, NOW + DAY), validity=YEAR).look(), "failed"),
     "manifest-wrong-issuer": (lambda w: w.manifest(issuer=stranger(w)).look(), "failed"),
+    "manifest-signer": (lambda w: w.manifest(extensions=MULTI_USE).look(**OLD), "suspect"),
     "manifest-misplaced": (lambda w: w.manifest(extensions=issue.ee_extensions(f"{HOME}/b.mft", {})).look(), "failed"),
     "manifest-outside-repository": (
         lambda w: with_anchor(

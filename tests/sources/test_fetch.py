@@ -170,3 +170,31 @@ def test_rsync(lab, tmp_path, needs):
     done = run("fetch", url, copy)
     assert done.returncode == 2 and "rsync failed" in done.stderr and files_under(held) == before
     assert vrps(inspector.check(copy)) == vrps(check(lab))
+
+
+def test_polling_asks_whether_the_notification_file_was_modified(remote):
+    date, asked = "Tue, 01 Dec 2020 00:00:00 GMT", []
+
+    def answer(handler):
+        asked.append(handler.headers.get("If-Modified-Since"))
+        found = (304,) if asked[-1] else (200, remote.rrdp.notification.read_bytes(), {"Last-Modified": date})
+        handler.answer(*found)
+
+    remote.special["/notification.xml"] = answer
+    remote.fetch()
+    remote.fetch()
+    with subprocess.Popen([*COMMAND, *map(str, remote.arguments), "--every", "60"], stdout=subprocess.PIPE) as process:
+        line = process.stdout.readline()
+        process.terminate()
+    assert asked == [None, None, date] and b"unchanged at serial 1" in line
+
+
+def test_headers_that_never_end(remote):
+    def drip(handler):
+        handler.wfile.write(b"HTTP/1.1 200 OK\r\nX: ")
+        for _ in range(600):
+            handler.wfile.write(b"x")
+            time.sleep(0.1)
+
+    remote.special["/notification.xml"] = drip
+    assert "--max-time" in remote.fetch("--max-time", 1).stderr

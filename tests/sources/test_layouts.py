@@ -142,3 +142,15 @@ def test_caches_that_the_validators_really_wrote(tmp_path, needs, program, rrdp)
         assert report["source"]["layout"] == (
             "rpki-client cache" if program != "fort" else "FORT 1.5 cache" if rrdp else "rsync mirror"
         )
+
+
+@pytest.mark.parametrize("wrapper", ["rpki-client-9.8", "backup.d"])
+def test_a_wrapper_with_a_dot_is_no_host(lab, tmp_path, wrapper):
+    shutil.copytree(lab.repo, tmp_path / "w" / wrapper / "cache/.rsync")
+    assert inspector.check(tmp_path / "w")["source"]["layout"] == "rpki-client cache"
+
+
+def test_cas_named_like_routinators_directories(lab):
+    do(lab, "add-child bob store AS64501")
+    report = inspector.check(lab.repo / "rpki.example.net/repo", ta=lab.repo / "rpki.example.net/ta/ta.cer")
+    assert (report["findings"], len(report["vrps"])) == ([], 4)

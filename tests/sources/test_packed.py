@@ -196,3 +196,32 @@ def test_a_cut_production_snapshot_shows_its_missing_files(shared):
     report = inspector.check(shared / "data/ripe-2019/ripe-snapshot.xml", at="2019-04-12T12:00")
     assert sum(one["listing"] == "missing" for one in report["files"]) == 143
     assert {one["status"] for one in report["points"]} == {"failed"}
+
+
+def test_a_swapped_link_is_followed_inside_an_archive(lab, first_lab, tmp_path):
+    old, new = files_under(first_lab.repo), files_under(do(lab, "add-roa bob").repo)
+    members = [(f"w/{tree}/{path}", data) for tree, files in (("a", old), ("b", new)) for path, data in files.items()]
+    (tmp_path / "x.tar").write_bytes(tar([("w/current", (tarfile.SYMTYPE, "./b")), *members]))
+    report = inspector.check(tmp_path / "x.tar", tal=lab.tal)
+    assert (report["findings"], vrps(report)) == ([], vrps(check(lab)))
+
+
+def test_a_zip_with_backslashes(lab, tmp_path):
+    members = [(path.replace("/", "\\"), data) for path, data in files_under(lab.repo).items()]
+    (tmp_path / "x.zip").write_bytes(zipped(members))
+    assert inspector.check(tmp_path / "x.zip", tal=lab.tal)["files"] == check(lab)["files"]
+
+
+def test_a_directory_opens_as_the_rrdp_files_that_are_all_it_holds(lab, tmp_path):
+    (tmp_path / "lone").mkdir()
+    (tmp_path / "lone/copy.xml").write_bytes(snapshot(files_under(lab.repo)))
+    Rrdp(tmp_path / "server/rrdp", "https://rrdp.example.net").update(files_under(lab.repo))
+    assert vrps(inspector.check(tmp_path / "lone")) == vrps(inspector.check(tmp_path / "server")) == vrps(check(lab))
+
+
+def test_one_downloaded_delta_is_not_taken_for_the_others(rrdp, lab, tmp_path):
+    rrdp.update(files_under(do(lab, "reissue").repo))
+    (tmp_path / "flat").mkdir()
+    for path in (rrdp.notification, rrdp.path("snapshot"), rrdp.path("delta")):
+        (tmp_path / "flat" / path.name).write_bytes(path.read_bytes())
+    assert codes(inspector.check(tmp_path / "flat", tal=lab.tal)) == {"rrdp-delta-unreadable"}

@@ -80,6 +80,8 @@ def test_objects_on_standard_input_in_any_form(lab):
         " @1796083200 ",
         "+6h",
         "+5h 60min",
+        "20261201000000Z",
+        "2026-12-01+00:00",
     ],
 )
 def test_times(text):
@@ -93,6 +95,7 @@ def test_times(text):
         ("1796083200000", "milliseconds"),
         ("+6", "unit"),
         ("soon", "like"),
+        ("2026-12-01109:00", "like"),
         ("+9999y", "9999"),
     ],
 )
@@ -118,3 +121,18 @@ def test_a_bad_tal_is_one_line_and_status_2(lab, change, words):
     lab.tal.write_text(change(lab.tal.read_text()))
     done = run("check", lab.repo, "--tal", lab.tal)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1) and words in done.stderr
+
+
+@pytest.mark.parametrize(("end", "words"), [("?\n", "PEM block 2 is damaged"), ("\n", "cut short")])
+def test_a_damaged_pem_block_is_named(lab, tmp_path, end, words):
+    text = ssl.DER_cert_to_PEM_cert((lab.repo / "rpki.example.net/ta/ta.cer").read_bytes())
+    (tmp_path / "two.pem").write_text(text + "\n".join(text.split("\n")[:5]) + end)
+    assert words in run("check", lab.repo, "--ta", tmp_path / "two.pem").stderr
+    done = run("show", tmp_path / "two.pem")
+    assert words in done.stdout + done.stderr
+
+
+def test_an_empty_vrp_file_is_refused_and_a_header_alone_is_not():
+    assert read_vrps(b"ASN,IP Prefix,Max Length\n") == set()
+    with pytest.raises(InputError, match="found nothing"):
+        read_vrps(b"\n")

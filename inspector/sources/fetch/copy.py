@@ -26,6 +26,7 @@ class Bounds(NamedTuple):
     deadline: float  # on the monotonic clock
     size: int  # bytes
     ca_file: str | None = None
+    polling: bool = False
 
     def check(self, size: int) -> None:
         if size > self.size:

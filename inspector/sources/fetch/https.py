@@ -6,6 +6,7 @@ import ssl
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from email.utils import parsedate
 from hashlib import sha256
 from pathlib import Path
 
@@ -13,36 +14,53 @@ import httpx
 
 from inspector import __version__, limits
 from inspector.errors import InputError, reason
+from inspector.objects.decode import from_text
 from inspector.sources.fetch.copy import Bounds, Copy
 from inspector.sources.rrdp_xml import Document, Element, Notification, disagreements, origin, read_notification
 from inspector.sources.source import Progress
 from inspector.sources.streams import CHUNK
+from inspector.sources.trust import read_given
 from inspector.text import count, shorten
 
 _MOST_REDIRECTS = 5
 _MOST_DELTAS = 500  # past this the snapshot is quicker
 
 
+class _NotModified(Exception):
+    pass
+
+
+def _strong_date(headers: httpx.Headers) -> str:
+    """Dates count whole seconds, so that of a file just written may also be that of its next version."""
+    modified, now = (parsedate(headers.get(name)) for name in ("last-modified", "date"))
+    is_strong = modified and now and modified[:6] < now[:6] and headers["last-modified"].isascii()
+    return headers["last-modified"] if is_strong else ""
+
+
 class _Server:
     def __init__(self, url: str, client: httpx.Client, bounds: Bounds, progress: Progress) -> None:
         self._origin, self._client, self._bounds, self._progress = origin(url), client, bounds, progress
         self._size = 0
+        self.modified = ""  # the last answer's Last-Modified, if a later change is sure to alter it
 
     def check_origin(self, url: str) -> None:
         if self._origin is None or origin(url) != self._origin or httpx.URL(url).userinfo:
             raise ConnectionError(f"refused: {shorten(url, 200)} is not on the notification file's origin (RFC 9674)")
 
     @contextmanager
-    def document(self, url: str) -> Iterator[Document]:
+    def document(self, url: str, since: str = "") -> Iterator[Document]:
         try:
             for _ in range(_MOST_REDIRECTS + 1):
                 self.check_origin(url)
-                with self._client.stream("GET", url) as response:
+                with self._client.stream("GET", url, headers={"If-Modified-Since": since} if since else {}) as response:
+                    if since and response.status_code == 304:
+                        raise _NotModified
                     if response.next_request:
                         url = str(response.next_request.url)
                         continue
                     if response.status_code != 200:
                         raise ConnectionError(f"{url}: HTTP status {response.status_code}")
+                    self.modified = _strong_date(response.headers)
                     yield Document(self._chunks(response))
                     return
             raise ConnectionError(f"{url}: more than {_MOST_REDIRECTS} redirects")
@@ -121,20 +139,27 @@ def _usable_deltas(notification: Notification, copy: Copy, warn: Callable[[str],
 
 
 def fetch_rrdp(url: str, copy: Copy, bounds: Bounds, progress: Progress, warn: Callable[[str], None]) -> str:
+    trusted = read_given(bounds.ca_file) if bounds.ca_file else None
+    if trusted == b"":  # which ssl would take for the system's
+        raise InputError(f"{bounds.ca_file} is empty")
     try:
-        context = ssl.create_default_context(cafile=bounds.ca_file)
+        context = ssl.create_default_context(cadata=trusted and b"".join(from_text(trusted) or [trusted]))
     except OSError as error:
         raise InputError(f"{bounds.ca_file}: {reason(error)}") from None
     headers = {"User-Agent": f"rpki-inspector/{__version__}", "Accept-Encoding": "gzip"}
     # trust_env is off, since a proxy would be another host.
     with httpx.Client(verify=context, timeout=bounds.timeout, headers=headers, trust_env=False) as client:
         server = _Server(url, client, bounds, progress)
-        with server.document(url) as document:
-            notification = read_notification(document)
-            for element in (notification.snapshot, *notification.deltas):
-                server.check_origin(element.uri)
+        try:  # RFC 8182 3.4.4 asks this of whoever polls
+            with server.document(url, str(copy.notes().get("modified", "")) if bounds.polling else "") as document:
+                notification = read_notification(document)
+                for element in (notification.snapshot, *notification.deltas):
+                    server.check_origin(element.uri)
+        except _NotModified:
+            return f"unchanged at serial {copy.notes().get('serial')}"
         session, serial, snapshot, deltas = notification
-        notes = {"session": session, "serial": serial, "deltas": {str(delta.serial): delta.hash for delta in deltas}}
+        hashes = {str(delta.serial): delta.hash for delta in deltas}
+        notes = {"session": session, "serial": serial, "deltas": hashes, "modified": server.modified}
         needed = _usable_deltas(notification, copy, warn)
         if needed == []:
             return f"unchanged at serial {serial}"
