@@ -1,0 +1,78 @@
+"""Drives the real app, and reads what it has drawn."""
+
+import asyncio
+import time
+from contextlib import asynccontextmanager
+
+from inspector.engine.setup import Options
+from inspector.live.session import Session
+from inspector.tui.app import Inspector
+from tests.helpers import PATIENCE
+
+
+def inspector_on(source, theme="", ascii_only=False, **options):
+    chosen = Options(**options)
+    at = None if chosen.at is None else chosen.moment()
+    return Inspector(Session(chosen.engine(str(source), remember=True), at, partial=True), theme, ascii_only)
+
+
+class Screen:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    @property
+    def lines(self):
+        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+
+    def pane(self, selector):
+        """The text inside one widget, with its lines run together."""
+        x, y, width, height = self.app.screen.query_one(selector).content_region
+        return " ".join(" ".join(line[x : x + width] for line in self.lines[y : y + height]).split())
+
+    async def until(self, test):
+        deadline = time.monotonic() + PATIENCE
+        while not test():
+            assert time.monotonic() < deadline, "it did not happen\n" + "\n".join(self.lines)
+            await asyncio.sleep(0.03)
+
+    async def row(self, *words):
+        """Waits for one line that has all these words."""
+        await self.until(lambda: any(all(word in line for word in words) for line in self.lines))
+
+    async def says(self, selector, *texts):
+        await self.until(lambda: self.app.screen.query(selector) and all(one in self.pane(selector) for one in texts))
+
+    async def lacks(self, text):
+        await self.until(lambda: all(text not in line for line in self.lines))
+
+    async def ready(self):
+        browser = self.app.browser
+        await self.until(lambda: browser.diagnosis and browser.diagnosis.report.complete and browser.idle)
+
+    async def press(self, *keys):
+        for key in keys:
+            await self.pilot.press(key)
+            await self.until(lambda: self.app.browser.idle)
+
+    async def answer(self, key, text):
+        """Opens a dialog, types, and presses enter."""
+        await self.press(key)
+        self.app.screen.input.value = text
+        await self.pilot.pause()
+        await self.press("enter")
+
+    async def go(self, name):
+        await self.answer("/", name)
+        await self.until(lambda: self.app.browser.here.path.endswith(name) and self.app.browser.idle)
+
+
+@asynccontextmanager
+async def running(app, size=(140, 40)):
+    async with app.run_test(size=size, notifications=True) as pilot:
+        screen = Screen(pilot)
+        await screen.ready()
+        yield screen
+
+
+def watching(lab, size=(140, 40), **options):
+    return running(inspector_on(lab.repo, tal=[str(lab.tal)], **options), size)

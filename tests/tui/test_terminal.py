@@ -1,0 +1,99 @@
+"""The whole process, in a pseudo-terminal."""
+
+import os
+import re
+import select
+import signal
+import subprocess
+import termios
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+from tests.helpers import COMMAND, do, point, wait_for
+
+
+class Terminal:
+    def __init__(self, ours, process):
+        self.ours, self.process, self.output = ours, process, b""
+
+    def read(self):
+        while select.select([self.ours], [], [], 0)[0]:
+            self.output += os.read(self.ours, 2**16)
+        return self.output
+
+    def shows(self, text):
+        wait_for(lambda: text in self.read(), lambda: self.output[-2000:])
+
+    def ends(self):
+        wait_for(lambda: self.read() and self.process.poll() is not None)
+        self.read()
+        return self.process.returncode
+
+
+@contextmanager
+def terminal(*arguments, **environment):
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (30, 100))
+    before = termios.tcgetattr(theirs)
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
+    process = subprocess.Popen([*COMMAND, *map(str, arguments)], env=os.environ | environment, **streams)
+    try:
+        yield Terminal(ours, process)
+        assert termios.tcgetattr(theirs) == before
+    finally:
+        process.kill()
+        process.wait()
+        os.close(ours)
+        os.close(theirs)
+
+
+@pytest.mark.parametrize(("how", "status"), [(b"q", 0), (b"\x03", 0), (signal.SIGTERM, 143)])
+def test_every_way_out_restores_the_terminal_and_leaves_no_process(lab, how, status):
+    for number in range(500):
+        (point(lab, "bob") / f"{number}.txt").touch()
+    with terminal(lab.repo, "--jobs", 2) as screen:
+        screen.shows(b"500 extra")
+        children = psutil.Process(screen.process.pid).children()
+        assert len(children) == 2
+        os.write(screen.ours, how) if isinstance(how, bytes) else screen.process.send_signal(how)
+        assert screen.ends() == status
+    assert b"\x1b[?1049l" in screen.output[-300:] and b"\x1b[?25h" in screen.output[-300:]
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            assert child.status() == psutil.STATUS_ZOMBIE
+
+
+def test_the_demo_needs_nothing_and_leaves_nothing(tmp_path):
+    with terminal("demo", TMPDIR=str(tmp_path)) as screen:
+        screen.shows(b"1 mismatch")
+        assert list(tmp_path.iterdir())
+        os.write(screen.ours, b"q")
+        assert screen.ends() == 0
+    assert not list(tmp_path.iterdir())
+
+
+def test_ascii_and_no_color(lab):
+    with terminal(do(lab, "break delete").repo, "--ascii", NO_COLOR="1", COLORTERM="truecolor") as screen:
+        screen.shows(b"x missing")
+        os.write(screen.ours, b"?")
+        screen.shows(b"Keys and signs")
+        os.write(screen.ours, b"\x03")
+        screen.ends()
+    assert screen.output.isascii()
+    assert all(len(set(rgb)) == 1 for rgb in re.findall(rb"[34]8;2;(\d+);(\d+);(\d+)", screen.output))
+
+
+@pytest.mark.parametrize(("environment", "is_coloured"), [({}, True), ({"NO_COLOR": "1"}, False)])
+def test_check_has_colour_on_a_terminal_unless_told_not_to(lab, environment, is_coloured):
+    with terminal("check", do(lab, "break delete").repo, **environment) as screen:
+        assert screen.ends() == 1
+    assert (b"\x1b[31" in screen.output) == is_coloured
+
+
+def test_a_source_that_cannot_be_opened_is_one_line_after_the_screen_is_gone(tmp_path):
+    (tmp_path / "a.tar.gz").write_bytes(b"\x1f\x8bnonsense")
+    with terminal(tmp_path / "a.tar.gz") as screen:
+        assert screen.ends() == 2
+    assert re.search(rb"rpki-inspector: [^\x1b\n]*a\.tar\.gz[^\x1b\n]*\n$", screen.output)
