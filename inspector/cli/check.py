@@ -24,7 +24,7 @@ def _text(report: "Report", everything: bool) -> Iterator[Line]:
     diagnosis, width = Diagnosis(report), output.width()
     loud = [problem for problem in diagnosis.problems if problem.severity != "note"]
     for problem in loud if everything else loud[:_MOST_PROBLEMS]:
-        most = len(problem.findings) + len(problem.cost.lost | problem.cost.fresh) if everything else _MOST_FINDINGS
+        most = len(problem.findings) + len(problem.cost.without_history) if everything else _MOST_FINDINGS
         yield from (line for line, _ in prose.problem_lines(diagnosis, problem, width, most, with_place=True))
         yield []
     if len(loud) > _MOST_PROBLEMS and not everything:

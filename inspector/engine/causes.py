@@ -201,7 +201,7 @@ class Diagnosis:
             return "Nothing is dropped." if problem.severity != "error" else "What it would have given cannot be known."
         points = {finding.point for finding in problem.findings if finding.drops == "point"}
         if len(points) > 1:
-            return f"Validators drop {count(len(points), 'point')}: {count(len(cost.lost | cost.fresh), 'VRP')} lost."
+            return f"Validators drop {count(len(points), 'point')}: {count(len(cost.without_history), 'VRP')} lost."
         if points and point:
             return self._point_loss(point, problem)
         files = len({finding.path for finding in problem.findings if finding.drops})
@@ -219,7 +219,7 @@ class Diagnosis:
             kept = f"A validator with the earlier copy keeps using that until {until}."
             if all(finding.code.endswith("-regressed") for finding in point.findings if finding.drops == "point"):
                 return f"{kept} A fresh one accepts this manifest."
-            return f"{kept} A fresh one drops this point{below}: {count(len(cost.lost | cost.fresh), 'VRP')} lost."
+            return f"{kept} A fresh one drops this point{below}: {count(len(cost.without_history), 'VRP')} lost."
         if not point.listing and not cost.lost:
             return f"Validators drop this point{below}. Its VRPs cannot be counted from this copy."
         objects = f" ({count(cost.objects, 'object')})" if cost.points else ""

@@ -15,6 +15,10 @@ class Cost(NamedTuple):
     points: int = 0  # below the one at fault
     objects: int = 0
 
+    @property
+    def without_history(self) -> frozenset[Vrp]:
+        return self.lost | self.fresh if self.lost and self.fresh else self.lost or self.fresh
+
 
 FREE = Cost()
 
@@ -46,9 +50,13 @@ class Costs:
                 points += 1
                 objects += len(one.files)
                 payloads.update(one.vrps)
-                for file in one.files:
-                    if file.sound and file.record and (takes_extra or file.listing != "extra"):
-                        payloads.update(file.record.vrps)
+                payloads.update(
+                    *[
+                        record.vrps
+                        for _, record, listing, _, used, sound in one.files
+                        if sound and not used and record and (takes_extra or listing != "extra")
+                    ]
+                )
             cached = report.totals.cached_only & payloads
             self._below[point.id] = Cost(self._out_of_use(payloads), cached, points - 1, objects)
         return self._below[point.id]

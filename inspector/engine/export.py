@@ -112,7 +112,7 @@ def _problems(diagnosis: Diagnosis) -> Iterator[str]:
             "cause": problem.story.text or None,
             "cost": diagnosis.consequence(problem),
             "vrps_lost": len(problem.cost.lost),
-            "vrps_lost_without_history": len(problem.cost.lost | problem.cost.fresh),
+            "vrps_lost_without_history": len(problem.cost.without_history),
             "owner": problem.story.owner,
             "fix": problem.story.fix,
         }

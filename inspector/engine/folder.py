@@ -1,13 +1,14 @@
 """The verdict on one directory: which points are in it, which file is whose, and what a failed point falls back to."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from operator import attrgetter
 
 from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.engine.anchors import Anchor, judge_alone
 from inspector.engine.history import REGRESSIONS, Copy
 from inspector.engine.instance import Conditions, Instance, point_id
-from inspector.engine.model import Claim, Folder, Point
+from inspector.engine.model import Claim, Folder, Point, file_from
 from inspector.engine.path import Ledger
 from inspector.engine.products import Products
 from inspector.engine.record import ALWAYS, NEVER, Authority, Listing, Record, Revocations
@@ -16,6 +17,7 @@ from inspector.sources.trees import join, split
 
 _UNUSABLE = re.compile(r"(?i)rsync://(?:[^/.]*|[^/]*\.(?:local|internal)|[\d.]+(?::\d+)?|\[[^/]*)/|.*/\.\.?/|.*\s")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_NOT_BEFORE, _NOT_AFTER, _BODY = map(attrgetter, ("not_before", "not_after", "body"))
 
 
 def _best(claims: Sequence[Claim]) -> Sequence[Claim]:
@@ -49,7 +51,7 @@ class _Judge:
         self.directory, self.records, self.conditions = directory, records, conditions
         self.names = sorted(records)
         suffixes = conditions.profile.manifest_suffixes
-        special = [name for name in self.names if name[-4:] in (".crl", ".mft", ".man")]
+        special = [name for name in self.names if name.endswith((".crl", ".mft", ".man"))]
         special = [name for name in special if records[name].kind is not Kind.ANCHOR_OBJECT]  # whatever its name
         self.manifests = [name for name in special if name.endswith(suffixes)]
         self.crls = [name for name in special if name.endswith(".crl")]
@@ -69,7 +71,6 @@ class _Judge:
         records = self.records
         known = elsewhere | {instance.key_id for instance in self.instances}
         named = {instance.named for instance in self.instances}
-        claimed = bool(self.instances)
         # Beside an anchored point, relying parties see another key's files as merely unlisted.
         ignored = any(instance.claim and instance.claim.ta for instance in self.instances)
         rest = [name for name in self.manifests if name not in named and records[name].owner not in known]
@@ -77,7 +78,7 @@ class _Judge:
             if (record := records[name]).owner and record.owner not in known:
                 known.add(record.owner)
                 self.add(None, record.owner, f"{record.home}/{name}", self._role(record), ignored)
-        if claimed:
+        if ignored:  # a claim with no anchor may come from one of these very points, and must not make it vanish
             return
         unread = [name for name in rest if not records[name].owner]
         for name in (*self.crls, *self.names):
@@ -164,8 +165,13 @@ def judge_folder(
     copies: Sequence[tuple[Claim, str]] = (),
     anchors: Mapping[str, Anchor] = {},
     unlistable: str = "",
+    before: Folder | None = None,
 ) -> Folder:
-    """`copies` are claims whose manifest lies here too, but that are judged in the directory given with each."""
+    """`copies` are claims whose manifest lies here too, but that are judged in the directory given with each.
+
+    `before` is the last verdict on the directory, which only saves work.
+    """
+    known = {one.id: one for one in before.points} if before and before.since <= conditions.at < before.until else {}
     judge, ledger = _Judge(directory, records, conditions), Ledger(conditions.profile)
     if unlistable:
         ledger.add(directory, "directory-unreadable", f"wanted to list the directory, found: {unlistable}")
@@ -182,7 +188,7 @@ def judge_folder(
     judge.add_claims(claims)
     if len(judge.manifests) != 1 or not any(instance.named == judge.manifests[0] for instance in judge.instances):
         judge.add_orphans({claim.authority.key_id for claim, _ in copies})
-    moments = set(_moments(records.values()))
+    moments = _moments(records.values())
     points, below, files, accepted = [], [], [], []
     if not judge.instances:
         for name in judge.names:
@@ -193,7 +199,7 @@ def judge_folder(
     else:
         judge.choose()
         for instance, names in zip(judge.instances, judge.share_out(), strict=True):
-            products = Products(instance, anchors)
+            products = Products(instance, anchors, known.get(instance.id))
             products.judge(names)
             if is_copy and instance.claim:
                 files += products.files
@@ -203,9 +209,9 @@ def judge_folder(
                 continue
             point, point_claims = _point(instance, products), products.claims
             if instance.copy and instance.suspect | (point.status == "failed"):
-                moments.update(_moments(filter(None, [instance.copy.files.get(instance.copy.name)])))
+                moments |= _moments([*filter(None, [instance.copy.files.get(instance.copy.name)])])
             if point.status == "failed" and instance.copy and not conditions.profile.local_policy:
-                earlier = _judge_copy(instance, instance.copy)
+                earlier = _judge_copy(instance, instance.copy, before)
                 moments |= {earlier.since, earlier.until}
                 point, point_claims = _fall_back(point, point_claims, earlier)
             elif conditions.history and point.status != "failed" and (copy := _new_copy(instance)):
@@ -218,19 +224,17 @@ def judge_folder(
     return Folder(tuple(points), tuple(files), tuple(ledger.findings), tuple(below), since, until, tuple(accepted))
 
 
-def _moments(records: Iterable[Record]) -> list[int]:
+def _moments(records: Collection[Record]) -> set[int]:
     """The moments from which a check on these records may come out otherwise."""
-    moments: list[int] = []
-    for record in records:
-        moments += (record.not_before, record.not_after + 1)
-        if (body := record.body) is None:
-            continue
+    moments = {end + 1 for end in set(map(_NOT_AFTER, records))}
+    moments.update(map(_NOT_BEFORE, records))
+    for body in filter(None, map(_BODY, records)):
         if isinstance(body, Listing):
-            moments += (body.this_update, body.next_update + 1)
+            moments.update((body.this_update, body.next_update + 1))
         elif isinstance(body, Revocations):
-            moments.append(body.latest)
+            moments.add(body.latest)
         elif isinstance(body, Authority):
-            moments += (body.not_before, body.not_after + 1)
+            moments.update((body.not_before, body.not_after + 1))
     return moments
 
 
@@ -255,6 +259,7 @@ def _point(instance: Instance, products: Products) -> Point:
         tuple(products.unlisted),
         0,
         tuple(filter(None, earlier)),
+        products.cleared,
     )
 
 
@@ -272,7 +277,7 @@ def _new_copy(instance: Instance) -> Copy | None:
     return Copy(key, instance.directory, name, manifest.digest, files, instance.notes, old.listing if old else None)
 
 
-def _judge_copy(instance: Instance, copy: Copy) -> Folder:
+def _judge_copy(instance: Instance, copy: Copy, before: Folder | None) -> Folder:
     claim, conditions = instance.claim, instance.conditions
     if copy.verdict and copy.verdict[:2] == (claim, (conditions.profile, instance.directory)):
         folder = copy.verdict[2]
@@ -282,7 +287,9 @@ def _judge_copy(instance: Instance, copy: Copy) -> Folder:
     if claim:
         authority = claim.authority._replace(manifest_uri=f"{instance.home}/{copy.name}")
         claims.append(claim._replace(authority=authority, cached=True))
-    folder = judge_folder(instance.directory, dict(copy.files), conditions._replace(history=None), claims)
+    folder = judge_folder(
+        instance.directory, dict(copy.files), conditions._replace(history=None), claims, before=before
+    )
     copy.verdict = claim, (conditions.profile, instance.directory), folder
     return folder
 
@@ -293,9 +300,14 @@ def _fall_back(point: Point, claims: list[Claim], earlier: Folder) -> tuple[Poin
     if not good or good.status in ("failed", "cut-off") or not good.listing or not good.manifest:
         return point, claims
     until = min(good.listing.next_update, good.manifest.not_after, good.crl.not_after if good.crl else NEVER)
-    served = {file.record.digest for file in good.files if file.used and file.record}
+    served = {record.digest for _, record, _, _, used, _ in good.files if used and record}
     files = tuple(
-        file._replace(used=True) if file.record and file.record.digest in served else file for file in point.files
+        [
+            file_from((file[0], record, file[2], file[3], True, file[5]))
+            if (record := file[1]) and record.digest in served
+            else file
+            for file in point.files
+        ]
     )
     merged = {claim.path: claim for claim in claims}
     merged.update((claim.path, claim._replace(parent=point.id)) for claim in earlier.claims if claim.parent)

@@ -147,8 +147,9 @@ class Inventory:
             self.pool.close()
 
     def _take(self, directory: str) -> None:
-        # The manifest and the CRL go first: in a huge point they take longest.
-        names = sorted(self._todo.pop(directory).items(), key=lambda item: not item[0].endswith((".mft", ".crl")))
+        # By name, so that records lie in memory as they are judged. Manifests and CRLs take longest, and go first.
+        names = sorted(self._todo.pop(directory).items())
+        names.sort(key=lambda item: not item[0].endswith((".mft", ".crl")))
         self._taken[directory] = {name for name, _ in names}
         keys = {}
         for name, _ in names:

@@ -1,5 +1,7 @@
 """The values that a report is made of."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from inspector.checks.catalogue import Severity
@@ -36,6 +38,12 @@ class File(NamedTuple):
     validity: Validity | None
     used: bool
     sound: bool  # no fault of its own, whatever is wrong above it
+
+
+# Several times quicker than File(...), which counts in a point of 50,000 files.
+file_from: Callable[[tuple[str, Record, ListingWord | None, Validity | None, bool, bool]], File] = partial(
+    tuple.__new__, File
+)
 
 
 class Issuer(NamedTuple):
@@ -92,6 +100,7 @@ class Point(NamedTuple):
     unlisted: tuple[Vrp, ...] = ()  # of unlisted ones that are not used
     cached_until: int = 0  # while the last good copy serves
     earlier: tuple[Listing, ...] = ()  # manifests that were accepted before, the newest first
+    cleared: tuple[Issuer, frozenset[bytes]] | None = None  # in a large point: hashes of ROAs with no fault against it
 
     @property
     def listing(self) -> Listing | None:

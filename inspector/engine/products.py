@@ -7,7 +7,7 @@ from inspector.checks import Fault
 from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.engine.anchors import Anchor, judge_alone
 from inspector.engine.instance import Instance
-from inspector.engine.model import Claim, File, ListingWord, Status, Validity
+from inspector.engine.model import Claim, File, Issuer, ListingWord, Point, Status, Validity, file_from
 from inspector.engine.path import NO_ISSUER, is_foreign, path_faults, time_faults
 from inspector.engine.record import Authority, Record
 from inspector.objects import resources
@@ -16,10 +16,15 @@ from inspector.objects.vrp import Vrp
 from inspector.text import span
 
 _ROA = Kind.ROA
+_NONE: frozenset[bytes] = frozenset()
+_LARGE = 500  # files; from here on it pays to remember which were found faultless
 
 
 class Products:
-    def __init__(self, instance: Instance, anchors: Mapping[str, Anchor]) -> None:
+    def __init__(self, instance: Instance, anchors: Mapping[str, Anchor], before: Point | None = None) -> None:
+        """`before` is an earlier verdict on the same point, from a moment at which the same objects were current."""
+        self._known = before.cleared[1] if before and before.cleared and before.cleared[0] == instance.issuer else _NONE
+        self.cleared: tuple[Issuer, frozenset[bytes]] | None = None
         self.files: list[File] = []
         self.vrps: list[Vrp] = []
         self.dropped: list[Vrp] = []
@@ -66,20 +71,21 @@ class Products:
             self.files,
             self.vrps if in_use else self.dropped,
         )
+        known, unusual, cleared = self._known, extra.union(odd), []
         for name in names:
             record = records[name]
             # Nine files in ten take this branch.
-            if (
-                record.kind is _ROA
-                and record.owner == key_id
-                and name not in odd
-                and name not in extra
-                and not ((faults := path_faults(record, issuer, at)) and self._any_applies(faults))
-            ):
-                files.append(File(name, record, listing, validity, in_use, True))
-                payloads += record.vrps
-            else:
-                files.append(self._judge(name, record, "extra" if name in extra else odd.get(name, listing)))
+            if record.kind is _ROA and record.owner == key_id and name not in unusual:
+                faults = () if record.digest in known else path_faults(record, issuer, at)
+                if not faults:
+                    cleared.append(record.digest)
+                if not faults or not self._any_applies(faults):
+                    files.append(file_from((name, record, listing, validity, in_use, True)))
+                    payloads += record.vrps
+                    continue
+            files.append(self._judge(name, record, "extra" if name in extra else odd.get(name, listing)))
+        if len(cleared) >= _LARGE:
+            self.cleared = issuer, frozenset(cleared)
         absent = [name for name in odd if name not in records]
         files += [File(name, None, "missing", None, False, False) for name in absent]
         files += [File(name, None, "listed", None, False, False) for name in instance.not_held]

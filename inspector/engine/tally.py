@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from inspector.engine.model import AT_ODDS, Finding, Folder, Point
@@ -14,7 +15,7 @@ _V = TypeVar("_V")
 class Totals(NamedTuple):
     """A snapshot. A mapping that did not change is the same object as in the snapshot before."""
 
-    folders: Mapping[str, Folder]
+    folders: Mapping[str, Folder]  # in the order in which they were last judged
     points: Mapping[str, Point]
     children: Mapping[str, tuple[str, ...]]  # by the parent's id; the roots are under ""
     loose: tuple[str, ...]  # directories with files or findings that belong to no point
@@ -45,13 +46,25 @@ class _Draft(dict[_K, _V]):
         return self._frozen
 
 
-def _shift(counter: Counter[Vrp], old: Iterable[Vrp], new: Iterable[Vrp]) -> None:
-    counter.update(new)
-    for payload in old:
-        if counter[payload] > 1:
-            counter[payload] -= 1
-        else:
-            counter.pop(payload)
+class _Bag:
+    """Payloads that any number of points may give. Whole sets move at once, as one point may have 100,000."""
+
+    def __init__(self) -> None:
+        self.members: set[Vrp] = set()
+        self._repeats: Counter[Vrp] = Counter()
+
+    def shift(self, old: Iterable[Vrp], new: Iterable[Vrp]) -> None:
+        gone, come = set(old), set(new)
+        if gone:
+            for payload in self._repeats.keys() & gone:
+                gone.remove(payload)
+                self._repeats[payload] -= 1
+                if not self._repeats[payload]:
+                    del self._repeats[payload]
+            self.members -= gone
+        if repeated := self.members & come:
+            self._repeats.update(repeated)
+        self.members |= come
 
 
 class Tally:
@@ -65,10 +78,7 @@ class Tally:
         self._errors: _Draft[str, tuple[str, int]] = _Draft()
         self._warnings: _Draft[str, tuple[str, int]] = _Draft()
         self._counts: Counter[str] = Counter()
-        self._fresh: Counter[Vrp] = Counter()
-        self._cached: Counter[Vrp] = Counter()
-        self._dropped: Counter[Vrp] = Counter()
-        self._unlisted: Counter[Vrp] = Counter()
+        self._fresh, self._cached, self._dropped, self._unlisted = _Bag(), _Bag(), _Bag(), _Bag()
 
     def replace(self, directory: str, folder: Folder | None) -> None:
         old, new = self.folders.pop(directory, None) or Folder(), folder or Folder()
@@ -98,9 +108,8 @@ class Tally:
             counts["files"] += sign * len(point.files)
             if point.findings:
                 self._count(point.findings, sign)
-                for file in point.files:
-                    if file.listing in AT_ODDS:
-                        counts[file.listing] += sign
+                for listing in filter(AT_ODDS.__contains__, map(attrgetter("listing"), point.files)):
+                    counts[listing] += sign
             if moved:
                 siblings = self._children.setdefault(point.parent, set())
                 (siblings.add if sign > 0 else siblings.discard)(identity)
@@ -108,10 +117,10 @@ class Tally:
         for severity, index in (("error", self._errors), ("warning", self._warnings)):
             number = sum(finding.severity == severity for finding in new.findings) if new else 0
             index.put(identity, (new.parent, number) if new and number else None)
-        counters = self._fresh, self._cached, self._dropped, self._unlisted
-        for counter, was, now in zip(counters, _vrps(old), _vrps(new), strict=True):
+        bags = self._fresh, self._cached, self._dropped, self._unlisted
+        for bag, was, now in zip(bags, _vrps(old), _vrps(new), strict=True):
             if was != now:
-                _shift(counter, was, now)
+                bag.shift(was, now)
         if new:
             self._points[identity] = new
         else:
@@ -123,12 +132,9 @@ class Tally:
             if not self._children[parent]:
                 del self._children[parent]
         self._unsorted.clear()
-        fresh, cached = self._fresh, self._cached
-        cached_only = frozenset([payload for payload in cached if payload not in fresh])
-        lost, unlisted = (
-            frozenset([payload for payload in counter if payload not in fresh and payload not in cached])
-            for counter in (self._dropped, self._unlisted)
-        )
+        fresh, cached = self._fresh.members, self._cached.members
+        cached_only = frozenset(cached - fresh)
+        lost, unlisted = (frozenset(bag.members - cached - fresh) for bag in (self._dropped, self._unlisted))
         return Totals(
             self.folders.copy(),
             self._points.copy(),

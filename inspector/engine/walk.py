@@ -162,5 +162,6 @@ class Walk:
             folder = judge_absent(directory[1:], claims, conditions) if claims else None
         elif claims or records or unlistable:
             copies = [(claim, place.directory) for claim, place in placed if place.directory != directory]
-            folder = judge_folder(directory, records, conditions, claims, copies, self._anchors, unlistable)
+            before = self.tally.folders.get(directory)
+            folder = judge_folder(directory, records, conditions, claims, copies, self._anchors, unlistable, before)
         self._store(directory, folder)

@@ -1,6 +1,7 @@
 """What differs between two reports, as events."""
 
 from collections.abc import Iterator
+from itertools import chain, takewhile
 from typing import Any, Literal, NamedTuple
 
 from inspector.engine.model import AT_ODDS, File, Finding, Folder, Point
@@ -21,8 +22,13 @@ class Event(NamedTuple):
     point: str = ""
 
 
-def _files(folder: Folder) -> dict[str, File]:
-    return {file.name: file for files in (folder.files, *(point.files for point in folder.points)) for file in files}
+def _differing(was: Folder, is_now: Folder) -> tuple[dict[str, File], dict[str, File]]:
+    """The files of both by name, without most of those whose record, listing and validity have stayed."""
+    old, new = ([*one.files, *chain.from_iterable(point.files for point in one.points)] for one in (was, is_now))
+    if len(old) == len(new) and len(was.points) == len(is_now.points) == 1:
+        pairs = [(a, b) for a, b in zip(old, new, strict=True) if a[:4] != b[:4]]
+        old, new = [a for a, _ in pairs], [b for _, b in pairs]
+    return {file.name: file for file in old}, {file.name: file for file in new}
 
 
 def _findings(folder: Folder) -> Iterator[Finding]:
@@ -42,10 +48,12 @@ class Changes:
         """The events since the last call. Those of a what-if are not `real`, and do not start or end a fault's life."""
         old, self._last = self._last, report
         before, after, nothing = old.folders, report.folders, Folder()
-        changed = [name for name, folder in after.items() if before.get(name) is not folder]
+        changed = list(takewhile(lambda name: before.get(name) is not after[name], reversed(list(after))))
+        if len(after) - sum(name not in before for name in changed) < len(before):
+            changed += before.keys() - after.keys()
         events: list[Event] = []
         was_found, is_found = list(old.source_findings), list(report.source_findings)
-        for directory in sorted((*changed, *(before.keys() - after.keys()))):
+        for directory in sorted(changed):
             was, is_now = before.get(directory, nothing), after.get(directory, nothing)
             events += _file_events(report, directory, was, is_now, now)
             points = {point.id: point for point in was.points}
@@ -84,8 +92,8 @@ class Changes:
 
 
 def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, now: float) -> Iterator[Event]:
-    before, after = _files(was), _files(is_now)
-    names = [name for name, file in after.items() if before.get(name) != file]
+    before, after = _differing(was, is_now)
+    names = [name for name, file in after.items() if before.get(name, ())[:4] != file[:4]]
     for name in sorted((*names, *(before.keys() - after.keys()))):
         old, new, path = before.get(name), after.get(name), join(directory, name)
         listing, validity = (new.listing, new.validity) if new else (None, None)

@@ -17,6 +17,7 @@ from inspector.live.watcher import Watcher
 _TICK = 0.1  # between looks at the roots' identity and at the clock
 _QUIET, _LONGEST_WAIT = 0.006, 0.04  # one write is several events: wait for a short pause, but not for long
 _FIRST_PARTIAL, _NEXT_PARTIAL = 0.06, 0.3
+_PER_POINT = 1e-4  # a larger tree takes longer to draw, and keys wait meanwhile
 _SETTLE = 0.1
 _RETRY = 2.0
 _ECHO = 0.5  # a look that finds nothing this soon after another is an echo of the same change
@@ -98,6 +99,7 @@ class Session:
     def _loop(self, listener: Listener) -> None:
         engine, watcher = self.engine, self.watcher
         watcher.hint("")
+        gc.set_threshold(300_000)  # or judging a large point sets off pass after pass
         next_moment, noticed = NEVER, ""
         partial_due = settle_due = retry_due = float("inf")
         last_look, changed = 0.0, False
@@ -130,8 +132,8 @@ class Session:
                 settle_due = last_look + _SETTLE if changed else float("inf")
                 retry_due = last_look + _RETRY if engine.source_problem else float("inf")
             elif self._partial and time.monotonic() >= partial_due:
-                listener.updated(Update(engine.report(), []))
-                partial_due = time.monotonic() + _NEXT_PARTIAL
+                listener.updated(Update(report := engine.report(), []))
+                partial_due = time.monotonic() + _NEXT_PARTIAL + len(report.points) * _PER_POINT
             if self._changes is None:
                 gc.freeze()  # a pass over a million records would stall the screen, and they hold no cycles
 

@@ -3,6 +3,7 @@
 import os
 import time
 from functools import partial
+from itertools import islice
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -225,7 +226,8 @@ class Inspector(BaseApp):
         diagnosis, here, point = self.browser.diagnosis, self.browser.here, self.browser.pane.point
         findings = [*diagnosis.report.findings_on(here.path), *(point.findings if point else ())] if diagnosis else []
         if code := next(
-            filter(None, (*at_cursor, *(one.code for one in findings), *(row.code for row in rows.items[:200]))), ""
+            filter(None, (*at_cursor, *(one.code for one in findings), *(row.code for row in islice(rows.items, 200)))),
+            "",
         ):
             self.push_screen(Reader("Explanation", partial(prose.explanation_lines, code)))
         else:

@@ -1,7 +1,7 @@
 """What the screen and the commands both say: totals, problems, explanations and decoded objects."""
 
-import heapq
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from inspector.checks.catalogue import OWNERS, catalogue
@@ -25,6 +25,12 @@ _TONES = {"bad": "error", "risky": "warning", "good": "ok", "plain": ""}
 
 def _label(text: str) -> tuple[str, str]:
     return f"  {text:<6}", "dim"
+
+
+@lru_cache(maxsize=4)
+def in_order(payloads: frozenset[vrp.Vrp]) -> list[vrp.Vrp]:
+    """Kept, as each move of the cursor in a failed point asks again."""
+    return sorted(payloads)
 
 
 def totals_line(report: Report) -> Line:
@@ -62,8 +68,8 @@ def problem_lines(
         lines += paragraph(_label("Why"), problem.story.text, width)
     if problem.severity != "note":
         lines += paragraph(_label("Cost"), diagnosis.consequence(problem), width)
-    if lost := problem.cost.lost | problem.cost.fresh:
-        lines += paragraph(_label(""), some(map(vrp.text, heapq.nsmallest(most, lost)), len(lost), most), width, role)
+    if lost := problem.cost.without_history:
+        lines += paragraph(_label(""), some(map(vrp.text, in_order(lost)), len(lost), most), width, role)
     fix = problem.story.fix
     if problem.severity != "note":
         fix = f"For {diagnosis.owner(problem)}: {fix[0].lower()}{fix[1:]}"

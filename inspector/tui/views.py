@@ -56,6 +56,20 @@ class Page(NamedTuple):
     cursor: int = 0
 
 
+class _WithPayloads(Sequence[Row]):
+    """Some rows, and then one for each payload, written only when it comes into view."""
+
+    def __init__(self, rows: list[Row], payloads: frozenset[vrp.Vrp]) -> None:
+        self._rows, self._payloads = rows, prose.in_order(payloads)
+
+    def __len__(self) -> int:
+        return len(self._rows) + len(self._payloads)
+
+    def __getitem__(self, index: int) -> Row:  # type: ignore[override]
+        beyond = index - len(self._rows)
+        return self._rows[index] if beyond < 0 else Row([("  " + vrp.text(self._payloads[beyond]), "")])
+
+
 def _rows(lines: Iterable[Line], target: Target | None = None) -> Iterator[Row]:
     return (Row(line, target) for line in lines)
 
@@ -96,9 +110,9 @@ def why(subject: Subject) -> Page:
         if all(finding.path != path for finding in problem.findings):
             rows += _problem(subject, problem, 4, with_place=problem in above or not point)
     lost = diagnosis.costs.of_point(point) if point and point.status in ("failed", "cut-off") else None
-    if lost and len(payloads := lost.lost | lost.fresh) > 8:
+    if lost and len(payloads := lost.without_history) > 8:
         rows += _say(subject, f"All {len(payloads):,} VRPs that are lost with this point", "bold")
-        rows += [Row([("  " + vrp.text(payload), "")]) for payload in sorted(payloads)[:100_000]]
+        return Page(_WithPayloads(rows, payloads))
     if not point and report.layout.view:
         hides = f" It hides {report.layout.hides}." if report.layout.hides else ""
         rows += _say(subject, f"The source is a {report.layout.name}; shown: {report.layout.view}.{hides}")

@@ -10,11 +10,11 @@ import time
 import pytest
 
 from inspector.checks.profiles import PROFILES
-from inspector.engine import batch, walk
+from inspector.engine import batch, products, walk
 from inspector.engine.export import report_json
 from inspector.engine.setup import Options
 from inspector.live.session import Session
-from tests.helpers import do, files_under, point, wait_for
+from tests.helpers import base, check, do, files_under, point, wait_for
 
 
 class Meddler:
@@ -51,7 +51,7 @@ class Meddler:
             self.pick(lambda path: path.is_dir()),
             chance.random(),
         )
-        if kind < 0.12 or not file:
+        if kind < 0.12 or not file or not directory:
             return [one for path, data in self.true.items() for one in self.write(self.root / path, data)]
         if kind < 0.3:
             path, data = chance.choice(self.versions)
@@ -170,3 +170,25 @@ def test_only_what_depends_on_a_change_is_redone(lab, monkeypatch):
         assert redone("rpki.example.net/repo/bob/bob-v4.roa") == (["bob-v4.roa"], ["bob"])
         (point(lab, "registry") / "registry.crl").unlink()
         assert redone("rpki.example.net/repo/registry/registry.crl") == ([], ["alice", "bob", "registry"])
+
+
+def test_a_point_does_not_vanish_under_a_claim_that_it_makes_itself(lab):
+    shutil.rmtree(point(lab, "ta"))
+    shutil.copy(point(lab, "bob") / "bob.mft", point(lab, "registry"))
+    (point(lab, "registry") / "registry.mft").write_bytes(b"x")
+    named = {base(one["manifest"]): base(one["certificate"]) for one in check(lab)["points"]}
+    assert named == {"ta.mft": "ta.cer", "registry.mft": "", "alice.mft": "alice.cer", "bob.mft": "bob.cer"}
+
+
+def test_what_a_large_point_remembers_gives_way_to_a_new_crl_clock_or_certificate(lab, monkeypatch):
+    monkeypatch.setattr(products, "_LARGE", 1)
+    options = Options(tal=[str(lab.tal)], at=str(int(time.time())))
+    with options.engine(str(lab.repo)) as engine:
+        assert any(one.cleared for one in engine.run().points.values())
+        for command in ("break revoke", "repair", "break overclaim", "repair"):
+            do(lab, command)
+            engine.touch([""])
+            assert as_json(engine.run()) == cold(options, lab.repo), command
+        options = options._replace(at=str(options.moment() + 400 * 86400))
+        engine.set_time(options.moment())
+        assert as_json(engine.run()) == cold(options, lab.repo)
