@@ -24,7 +24,7 @@ samples: .venv/installed
 	rm -rf sample_repos/*/
 	$(BIN)/python -m inspector.lab.samples sample_repos
 
-picture: .venv/installed
+picture: .venv/dev
 	$(BIN)/python -m tests.picture docs/screen.svg
 
 .venv/installed: pyproject.toml
