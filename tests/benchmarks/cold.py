@@ -1,6 +1,7 @@
 """Whole runs of `check --json` against rpki-client and FORT."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -18,6 +19,7 @@ INSPECTOR = str(Path(sys.executable).with_name("rpki-inspector"))
 
 
 def timed(command, output=subprocess.DEVNULL):
+    os.sync()  # or writing the copy back would compete with the run
     start = time.perf_counter()
     subprocess.run(command, stdout=output, stderr=subprocess.DEVNULL, check=True)
     return time.perf_counter() - start
@@ -33,16 +35,20 @@ def peak_memory(command):
     return peak
 
 
-def check_command(root):
-    return [INSPECTOR, "check", "--json", str(root / "repo"), "--tal", str(root / "lab.tal")]
+def check_command(root, repo=None):
+    return [INSPECTOR, "check", "--json", str(repo or root / "repo"), "--tal", str(root / "lab.tal")]
 
 
 def race(root, rounds):
-    """Median seconds for each program, taking turns, all with a warm page cache. They must find the same VRPs."""
+    """Median seconds for each program, taking turns. They must find the same VRPs.
+
+    Each runs on a copy made just before, so that all start with the files in the page cache.
+    """
     times = {name: [] for name in ("rpki-inspector", *judges.PROGRAMS)}
     for _ in range(rounds):
-        with tempfile.TemporaryFile() as report:
-            times["rpki-inspector"].append(timed(check_command(root), report))
+        with judges.workplace() as work, tempfile.TemporaryFile() as report:
+            subprocess.run(["cp", "-R", root / "repo", work / "repo"], check=True)
+            times["rpki-inspector"].append(timed(check_command(root, work / "repo"), report))
             report.seek(0)
             data = report.read()
         ours = read_vrps(data)

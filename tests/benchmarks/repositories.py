@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache, partial
 from hashlib import sha256
 from pathlib import Path
+from uuid import UUID
 
 from inspector.lab import issue
 from inspector.objects import oids
@@ -56,7 +57,8 @@ class Maker:
         for number in numbers:
             key, (v4, v6) = key_number(self.primes, number), _block(number)
             prefixes = [(v4, v4 + 256, 24), (v6, v6 + 2**80, 48), (v6 + 2**81, v6 + 3 * 2**80, 56)][: 1 + number % 3]
-            name = f"{key.id.hex().upper()}.roa"
+            # With longer names, a manifest of 50,000 passes the 4 MB at which rpki-client 8.2 gives up.
+            name = f"{UUID(bytes=key.id[:16])}.roa"
             extensions = issue.ee_extensions(f"{self.uri(ca)}/{name}", issue.holding(merged(p[:2] for p in prefixes)))
             ee = issue.certificate(issuer, key, number, self.times, extensions)
             data = issue.signed_object(oids.ROA, issue.roa_content(65536 + ca[0], prefixes), ee, key, self.times[0])
