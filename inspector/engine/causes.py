@@ -118,7 +118,11 @@ class Diagnosis:
 
     def at_point(self, point: Point) -> list[Problem]:
         if point.id not in self._at_point:
-            self._at_point[point.id] = sorted(map(self.problem, self._groups(point.findings, point)), key=self._rank)
+            found = list(map(self.problem, self._groups(point.findings, point)))
+            for index, one in enumerate(found):
+                if one.lead.code in TIME_CODES and one.lead.drops == "point" and self.stories.clock:
+                    found[index] = one._replace(cost=total([one.cost, self.costs.of_age(point)]))
+            self._at_point[point.id] = sorted(found, key=self._rank)
         return self._at_point[point.id]
 
     def _groups(self, findings: tuple[Finding, ...] | list[Finding], point: Point | None) -> list[list[Finding]]:
@@ -240,10 +244,13 @@ class Diagnosis:
             name = split(point.claim.path)[1] if point.claim else "A certificate"
             return f"{name} names {point.manifest_uri or point.directory}, which this copy does not hold."
         is_inherited = bool(point.claim and point.claim.suspect)
+        children = len(self.report.totals.children.get(point.id, ()))
+        holds = [count(len(set(point.vrps)), "VRP")] if point.vrps or not children else []
+        holds += [f"{count(children, 'point')} directly below"] if children else []
         text = {
             "unanchored": "Sound as far as can be seen, with no chain to an anchor.",
             "suspect": f"Used by local policy, though a manifest test failed{' above it' * is_inherited}.",
-            "ok": f"Complete and current: {count(len(set(point.vrps)), 'VRP')}.",
+            "ok": f"Complete and current: {', and '.join(holds)}.",
         }[point.status]
         worst = next((one for one in problems if one.severity == "error" or one.lead.code.startswith("file-")), None)
         return f"{text} {worst.headline}" if worst else text

@@ -61,6 +61,11 @@ class Costs:
             self._below[point.id] = Cost(self._out_of_use(payloads), cached, points - 1, objects)
         return self._below[point.id]
 
+    def of_age(self, point: Point) -> Cost:
+        """In a copy that has aged as a whole, what has run out below a point has the same cause."""
+        payloads = set[Vrp]().union(*[one.dropped for one in self._report.subtree(point)])
+        return Cost(self._report.totals.lost & payloads)
+
     def at_stake(self, findings: Iterable[Finding]) -> set[Vrp]:
         """The payloads in use that depend on these files."""
         report, payloads, seen = self._report, set[Vrp](), set[str]()

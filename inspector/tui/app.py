@@ -235,6 +235,11 @@ class Inspector(BaseApp):
 
     def action_ask_time(self) -> None:
         offer = self._news.better_moment if self._news and self.session.travel_at is None else None
+        rows = self.browser.detail.rows
+        if rows.has_focus and rows.current and rows.current.moment:
+            offer = rows.current.moment
+        elif self.browser.detail.view == "Expiry":
+            offer = next((row.moment for row in islice(rows.items, 10) if row.moment), offer)
         hint = "A time like 2026-12-01T09:00Z, or +6h or -2d from the moment shown. Empty or now moves the clock back."
         self.push_screen(
             Question("Judge at another moment", hint, self.action_travel, "" if offer is None else iso(offer))

@@ -32,11 +32,14 @@ class Hex(Widget):
             role = (
                 "accent bold reverse"
                 if start <= offset < contents
-                else "text reverse"
+                else "accent bold"
                 if contents <= offset < end
                 else "dim"
             )
-            line += [(" ", role if start < offset < end and offset > first else ""), (f"{self.data[offset]:02x}", role)]
+            line += [
+                (" ", role if start < offset < contents and offset > first else ""),
+                (f"{self.data[offset]:02x}", role),
+            ]
         return strip(self, line, self.size.width)
 
 

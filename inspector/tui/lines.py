@@ -1,5 +1,6 @@
 """Lines of text with roles in place of colours. Nothing here is ever parsed as markup."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 
@@ -41,6 +42,14 @@ def to_ascii(text: str) -> str:
 
 def fit(text: str, width: int) -> str:
     return shorten(safe(text), width).ljust(width)
+
+
+def fit_label(label: str, width: int) -> str:
+    """A point's label sheds its trimmings before it is cut, since half an AS number reads as another one."""
+    bare = re.sub(r" \+\d+(?= key |$)", "", label)
+    name, _, key = bare.partition(" key ")
+    forms = label, bare, f"{name} {key}".strip(), f"{name} {key[:3]}".strip()
+    return fit(next((form for form in forms if len(form) <= width), name), width)
 
 
 def clip(text: str, width: int) -> str:

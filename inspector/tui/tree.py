@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from inspector import limits
 from inspector.engine.report import Report
-from inspector.tui.lines import MARKS, Line, fit
+from inspector.tui.lines import MARKS, Line, fit, fit_label
 from inspector.tui.rows import Rows
 
 SOURCE = "\0source"  # the row for what belongs to no point
@@ -156,7 +156,7 @@ class PointTree(Rows[str]):
         if point.status != "ok" and room - len(point.status) > min(len(label), 12):
             tail.insert(0, (f" {point.status}", role))
             room -= len(point.status) + 1
-        label = fit(label, max(room, 4))
+        label = fit_label(label, max(room, 4))
         return [
             (f"{indent}{arrow} ", "dim"),
             (f"{sign} ", role),

@@ -19,7 +19,7 @@ from inspector.objects.describe import describe, outline
 from inspector.sources.trees import Unreadable, split
 from inspector.text import count, iso, relative, span
 from inspector.tui import prose
-from inspector.tui.lines import Line, bar, fit, paragraph
+from inspector.tui.lines import Line, bar, fit, fit_label, paragraph
 
 _MOST_PROBLEMS = 2000
 _MOST_LINKS = 500
@@ -31,6 +31,7 @@ class Row(NamedTuple):
     target: Target | None = None
     code: str = ""  # for the key that explains
     marked: tuple[int, int, int] | None = None  # bytes: a value's start, the start of its contents, and its end
+    moment: int | None = None  # for the key that moves the clock
 
 
 class Subject(NamedTuple):
@@ -203,14 +204,14 @@ def _link_row(subject: Subject, link: expiry.Link, first: bool = False) -> Row:
     is_own = link.what.startswith(("manifest", "CRL")) or link.what.endswith("certificate")
     name = subject.report.label(point) if point and is_own else split(link.path)[1]
     line: Line = [
-        (fit(name, min(max(width // 5, 10), 32)) + " ", "bold" if first else ""),
+        (fit_label(name, min(max(width // 5, 10), 32)) + " ", "bold" if first else ""),
         (fit(link.what.replace("certificate", "cert").replace("trust ", ""), 13) + " ", "dim"),
         *bar(math.log(1 + max(left, 0) / 3600) / _YEARS, max(min(width - 72, 40), 12), role),
         (f" {relative(link.ends, subject.now):<16}", role),
         (iso(link.ends)[: 20 if width > 95 else 0 if first else 10], "dim"),
         (" ◀ first".lstrip(" " * (width <= 95)) * first, f"{role} bold"),
     ]
-    return Row(line, Target("", link.path, link.point))
+    return Row(line, Target("", link.path, link.point), moment=link.ends + 1)
 
 
 def chain(subject: Subject) -> Page:

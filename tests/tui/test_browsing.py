@@ -125,6 +125,20 @@ async def test_the_clock_and_the_profile_are_switched(lab):
         await screen.says("#detail", "RFC 9286 → RFC 6486: 2 → 3 VRPs", "alice: failed → suspect")
 
 
+async def test_the_expiry_view_offers_the_moment_of_the_first_loss(lab):
+    async with watching(do(lab, "reissue alice", "reissue bob", "reissue registry")) as screen:
+        await screen.says("#point", "OK Complete and current: 1 point directly below.")
+        await screen.press("6")
+        await screen.says("#detail", "What runs out next")
+        await screen.press("t", "enter")
+        await screen.says("#header", "1 failed · 3 cut-off")
+
+
+async def test_in_a_copy_that_has_aged_whole_the_top_point_shows_the_whole_loss():
+    async with running(inspector_on(shipped("sample_repos") / "healthy/repo", at="2200-01-01")) as screen:
+        await screen.says("#point", "and 3 below it", "4 VRPs lost")
+
+
 async def test_an_old_copy_offers_its_own_moment():
     async with running(inspector_on(shipped("sample_repos") / "healthy/repo", at="2200-01-01")) as screen:
         await screen.says("#header", "4 failed", "This copy was current at 2025-12-31T23:51")
