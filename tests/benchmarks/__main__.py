@@ -12,7 +12,7 @@ from inspector.shipped import shipped
 from tests import judges
 from tests.benchmarks import cold, growth, live, repositories
 
-PARTS = ("cold", "live", "growth")
+PARTS = ("cold", "live", "snapshot", "growth")
 
 
 def row(*cells):
@@ -36,7 +36,7 @@ def cold_runs(roots, rounds):
     base, results = cold.peak_memory([cold.INSPECTOR, "check", "--json", point]), {}
     head("Repository", "Files", "VRPs", "rpki-inspector", *judges.PROGRAMS, "Ratio to the faster", "Memory a file")
     for name, root in roots.items():
-        times, files, vrps = cold.race(root, rounds if name == "small" else 1)
+        times, files, vrps = cold.race(root, 1 if name == "large" else rounds)
         memory = (cold.peak_memory(cold.check_command(root)) - base) / files
         ours = times["rpki-inspector"]
         results[name] = ours, ours / min(times[program] for program in judges.PROGRAMS), memory
@@ -49,6 +49,15 @@ def cold_runs(roots, rounds):
     target("Time for ten times the files", results["large"][0] / results["small"][0], 12, "{:.1f} times")
     one = statistics.median(cold.timed([cold.INSPECTOR, "check", point]) for _ in range(21))
     target("`check` on one small point", one, 0.4, "{:.2f} s")
+
+
+def snapshot_run(root):
+    with tempfile.TemporaryDirectory() as scratch:
+        repositories.write_snapshot(root / "repo", snapshot := Path(scratch, "snapshot.xml"))
+        head("Source", "Size", "Peak memory of `check`")
+        for name, source in (("large, as a directory", root / "repo"), ("large, as an RRDP snapshot", snapshot)):
+            size = sum(path.stat().st_size for path in (source, *source.rglob("*")) if path.is_file())
+            row(name, f"{size / 1e6:.0f} MB", f"{cold.peak_memory(cold.check_command(root, source)) / 1e6:.0f} MB")
 
 
 def live_runs(roots):
@@ -76,7 +85,7 @@ def main():
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--directory", type=Path, default=Path(tempfile.gettempdir(), f"rpki-benchmark-{os.getuid()}"))
     parser.add_argument("--scale", type=float, default=1, help="0.1 for a quick look")
-    parser.add_argument("--rounds", type=int, default=3, help="for the small repository")
+    parser.add_argument("--rounds", type=int, default=3, help="for all but the large repository")
     arguments = parser.parse_args()
     parts = arguments.only or PARTS
     sizes = {"small": 30_000, "large": 300_000, "one point": 50_000} if set(parts) != {"growth"} else {}
@@ -91,6 +100,8 @@ def main():
         cold_runs(roots, arguments.rounds)
     if "live" in parts:
         live_runs(roots)
+    if "snapshot" in parts:
+        snapshot_run(roots["large"])
     if "growth" in parts:
         gc.disable()  # as `check` does
         head("Object", "Time", "Memory")

@@ -32,6 +32,8 @@ def peak_memory(command):
         with suppress(psutil.Error):
             peak = max(peak, sum(one.memory_full_info().pss for one in (process, *process.children(recursive=True))))
         time.sleep(0.005 if peak < 10**8 else 0.1)
+    if process.returncode:
+        raise SystemExit(f"{command} ended with status {process.returncode}")
     return peak
 
 

@@ -8,11 +8,12 @@ import json
 import random
 import shutil
 import time
+from base64 import b64encode
 from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache, partial
 from hashlib import sha256
 from pathlib import Path
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from inspector.lab import issue
 from inspector.objects import oids
@@ -112,6 +113,16 @@ def _roa_counts(files):
     for index in chance.choices(busy, k=spare):
         counts[index] += 1
     return counts
+
+
+def write_snapshot(repo: Path, target: Path) -> None:
+    with target.open("wb") as file:
+        head = f'<snapshot xmlns="http://www.ripe.net/rpki/rrdp" version="1" session_id="{uuid4()}" serial="1">'
+        file.write(head.encode())
+        for path in filter(Path.is_file, repo.rglob("*")):
+            uri = f"rsync://{path.relative_to(repo)}".encode()
+            file.write(b'<publish uri="%b">%b</publish>\n' % (uri, b64encode(path.read_bytes())))
+        file.write(b"</snapshot>\n")
 
 
 def make(root: Path, files: int, one_point: bool = False) -> Path:
