@@ -35,7 +35,7 @@ def _text(report: "Report", everything: bool) -> Iterator[Line]:
     errors, warnings = report.counts["error"], report.counts["warning"]
     verdict = f"{count(errors, 'error')}, {count(warnings, 'warning')}" if errors or warnings else "No problems"
     sign, role = ("✗", "error") if errors else ("!", "warning") if warnings else ("✓", "ok")
-    yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(report)]
+    yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(report, with_errors=False)]
     layout = report.layout
     facts = [f"{report.source.path} ({layout.name}), by {report.profile.title} at {iso(report.at)}."]
     facts += [f"Shown: {layout.view}."] * bool(layout.view) + [f"Hidden: {layout.hides}."] * bool(layout.hides)

@@ -1,8 +1,10 @@
 """The commands that open the terminal UI."""
 
+import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +22,27 @@ theme = click.option(
 ascii_only = click.option("--ascii", "ascii_only", is_flag=True, help="Draw with plain ASCII.")
 
 
+@contextmanager
+def _errors_on_screen() -> Iterator[None]:
+    """Textual draws on standard error, which may have been sent to a log."""
+    kept = os.dup(2)
+    os.dup2(1, 2)
+    try:
+        yield
+    finally:
+        sys.stderr.flush()
+        os.dup2(kept, 2)
+        os.close(kept)
+
+
 def _run(make: "Callable[[], BaseApp]", other_way: str) -> int:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise InputError(f"the UI needs a terminal; without one, try {other_way}")
     sys.setswitchinterval(0.001)  # a key press should not have to wait for the validating thread
     app = make()
-    if complaint := app.run():
+    with _errors_on_screen():
+        complaint = app.run()
+    if complaint:
         raise InputError(complaint)
     return app.return_code or 0
 

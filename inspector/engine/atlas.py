@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from inspector.engine.record import Authority, Listing, Record
 from inspector.objects.decode import Kind
-from inspector.sources.trees import join
+from inspector.sources.layouts import is_host
+from inspector.sources.trees import join, split
 
 Mount = tuple[tuple[str, ...], str]
 ABSENT = "\0"  # leads the name of a directory that the source does not cover
@@ -42,10 +43,17 @@ class Atlas:
         self._roots: dict[tuple[str, ...], list[str]] = {(): [""]}
         self._holders: dict[tuple[str, ...], list[Mount]] = {}  # by host and module
         self._consulted: set[str] = set()  # directories whose existence some answer rests on
+        self._hosts: dict[str, set[str]] = {}  # by a host's name: the directories that hold one named like it
+        self._emptied: str | None = None  # a publisher's tree in which nothing says what it stands for
 
-    def learn(self, changed: set[str], came_or_went: set[str]) -> bool:
-        """Whether any earlier answer may have changed."""
+    def learn(self, changed: set[str], came_or_went: set[str], published: str | None) -> bool:
+        """Whether any earlier answer may have changed. `published` is the top of a publisher's own tree."""
         moved = not self._consulted.isdisjoint(came_or_went)
+        for directory in came_or_went:
+            parent, name = split(directory)
+            if is_host(name):
+                parents, moved = self._hosts.setdefault(name, set()), True
+                (parents.add if directory in self._directories else parents.discard)(parent)
         for directory in changed:
             records = self._records.get(directory, {})
             homes = {record.home for record in records.values() if record.kind is Kind.MANIFEST and record.home}
@@ -56,6 +64,8 @@ class Atlas:
                 self._learnt[directory] = _MIRROR if new == _MIRROR else new
             for mount in set(new).symmetric_difference(old):
                 moved |= self._vote(mount, 1 if mount in new else -1)
+        if (emptied := None if self._learnt else published) != self._emptied:
+            self._emptied, moved = emptied, True
         if moved:
             self._holders.clear()
             self._consulted.clear()
@@ -91,7 +101,14 @@ class Atlas:
         narrow = [
             (parts[:size], root) for size in range(2, len(parts) + 1) for root in self._roots.get(parts[:size], ())
         ]
-        return [(len(uri), join(root, "/".join(parts[len(uri) :]))) for uri, root in self._holders[module] + narrow]
+        mounts = self._holders[module] + narrow or self._by_names(module)
+        return [(len(uri), join(root, "/".join(parts[len(uri) :]))) for uri, root in mounts]
+
+    def _by_names(self, module: tuple[str, ...]) -> list[Mount]:
+        """Where no object is left to learn from, the names of directories still show that a module is held."""
+        roots = sorted(self._hosts.get(module[0], ())) if module else []
+        mounts: list[Mount] = [((), root) for root in roots if self._exists(join(root, "/".join(module)))]
+        return mounts or ([] if self._emptied is None else [(module, self._emptied)])
 
     def locate(self, uri: str) -> list[str]:
         """The paths at which the source would hold this file. None if it does not cover the URI."""

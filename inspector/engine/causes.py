@@ -1,13 +1,15 @@
 """Findings grouped into problems, one for each cause, and ranked by what they cost."""
 
+import re
 from functools import cached_property
 from typing import NamedTuple
 
 from inspector.checks.catalogue import OWNERS, RANK, catalogue
 from inspector.engine.costs import Cost, Costs, total, why_cut_off
 from inspector.engine.model import Finding, Point
-from inspector.engine.report import Report, file_named
+from inspector.engine.report import Report, file_named, path_of
 from inspector.engine.stories import TIME_CODES, Stories, Story
+from inspector.engine.strays import Strays
 from inspector.sources.trees import split
 from inspector.text import count, iso, relative, shorten
 
@@ -41,6 +43,9 @@ _HEADLINES = {
         "The manifest and its CRL have different dates",
         "{n} manifests and their CRLs have different dates",
     ),
+    "manifest-wrong-issuer": ("{name} was issued under another key", "{n} manifests were issued under other keys"),
+    "crl-missing": ("The CRL is missing", "{n} CRLs are missing"),
+    "anchor-missing": ("The anchor of {name} is not in this copy", "The anchors of {n} TALs are not in this copy"),
     "crl-stale": ("The CRL is stale", "{n} CRLs are stale"),
     "crl-not-listed": ("The manifest does not list the CRL", "{n} manifests do not list their CRL"),
     "cert-expired": ("{name} has expired", "{n} objects have expired"),
@@ -87,8 +92,10 @@ class Problem(NamedTuple):
             return _HEADLINES[code][number > 1].format(name=name, n=f"{number:,}") + "."
         rule = catalogue()[code].rule.partition(". ")[0].rstrip(".")
         subject = f"{number:,} files" if number > 1 else name or "The source"
-        verb = ": " if self.lead.severity == "note" else f" break{'s' * (number == 1)} a rule: "
-        return f"{subject}{verb}{rule}."
+        if self.lead.severity == "note":
+            return f"{subject}: {rule}."
+        rule = rule[0].lower() + rule[1:] if re.match("[A-Z][a-z]* ", rule) else rule
+        return f"{subject} break{'s' * (number == 1)} the rule that {rule}."
 
 
 def _order(finding: Finding) -> tuple[int, int]:
@@ -100,7 +107,8 @@ class Diagnosis:
     """The causes, costs and remedies of one report."""
 
     def __init__(self, report: Report) -> None:
-        self.report, self.costs, self.stories = report, Costs(report), Stories(report)
+        self._strays = Strays(report)
+        self.report, self.costs, self.stories = report, Costs(report, self._strays), Stories(report, self._strays)
         self._at_point: dict[str, list[Problem]] = {}
 
     def problem(self, findings: list[Finding]) -> Problem:
@@ -144,7 +152,11 @@ class Diagnosis:
             # Files whose stories end in different remedies have different causes.
             fix = self.stories.of(lead).fix if cause == lead.code and cause in ("file-mismatch", "file-extra") else ""
             groups.setdefault((cause, fix), []).append(finding)
-        return [sorted(group, key=lambda one: one.code != cause) for (cause, _), group in groups.items()]
+        manifest = point and path_of(point, point.manifest_name)
+        return [
+            sorted(group, key=lambda one: (one.code != cause, one.code == cause and one.path != manifest))
+            for (cause, _), group in groups.items()
+        ]
 
     def _deeper_cause(self, point: Point, lead: Finding, codes: set[str], twins: dict[str, str]) -> str:
         name = split(lead.path)[1]
@@ -159,6 +171,13 @@ class Diagnosis:
                 return "manifest-stale"
         if "manifest-premature" in codes and lead.code in ("crl-premature", "cert-not-yet-valid"):
             return "manifest-premature"
+        if "crl-missing" in codes and lead.code == "file-missing" and name.endswith(".crl"):
+            return "crl-missing"
+        if "manifest-number-regressed" in codes and lead.code == "manifest-time-regressed":
+            return "manifest-number-regressed"
+        is_odd = lead.code in ("file-extra", "file-mismatch")
+        if is_odd and self.stories.is_outdated(point) and self.stories.is_newer_than_manifest(point, name):
+            return "cert-revoked"
         if "crl-not-listed" in codes and lead.code == "file-extra" and name == point.crl_name:
             return "crl-not-listed"
         return ""
@@ -224,13 +243,29 @@ class Diagnosis:
             if all(finding.code.endswith("-regressed") for finding in point.findings if finding.drops == "point"):
                 return f"{kept} A fresh one accepts this manifest."
             return f"{kept} A fresh one drops this point{below}: {count(len(cost.without_history), 'VRP')} lost."
-        if not point.listing and not cost.lost:
-            return f"Validators drop this point{below}. Its VRPs cannot be counted from this copy."
+        drop = f"Validators drop this point{below}"
+        if not (point.claim and point.claim.ta) and any(map(self.report.counts.get, ("ok", "suspect", "cut-off"))):
+            drop = f"It has no chain to an anchor here; with one, validators would drop it{below}"
+        is_partial = any(self._hides_payloads(point, one) for one in point.findings)
+        if not cost.lost and (is_partial or not point.listing):
+            return f"{drop}. Its VRPs cannot be counted from this copy."
         objects = f" ({count(cost.objects, 'object')})" if cost.points else ""
-        is_partial = any(one.code == "file-missing" and one.path.endswith((".roa", ".cer")) for one in point.findings)
-        listed = cost._replace(lost=cost.lost & self.report.totals.lost)
-        unlisted = f", and {len(cost.lost) - len(listed.lost):,} not yet listed" * (len(listed.lost) < len(cost.lost))
-        return f"Validators drop this point{below}{objects}: {'at least ' * is_partial}{_lost(listed)}{unlisted}."
+        waiting = cost.lost - self.report.totals.lost - self.costs.of_point(point).lost
+        unlisted = f", and {len(waiting):,} not yet listed" * bool(waiting)
+        return (
+            f"{drop}{objects}: {'at least ' * is_partial}{count(len(cost.lost) - len(waiting), 'VRP')} lost{unlisted}."
+        )
+
+    def _hides_payloads(self, point: Point, finding: Finding) -> bool:
+        """Whether a listed ROA or certificate cannot be read from this copy."""
+        if finding.code not in ("file-missing", "file-mismatch") or not finding.path.endswith((".roa", ".cer")):
+            return False
+        name = split(finding.path)[1]
+        file = file_named(point.files, name)
+        record = file.record if file else None
+        if finding.code == "file-mismatch":
+            return not (record and record.role)
+        return name.endswith(".cer") or not self._strays.bytes_of(point, name)
 
     def verdict(self, point: Point) -> str:
         """One or two sentences on why a point has its status, and what that costs."""

@@ -96,8 +96,8 @@ def _explain(payloads: Set[Vrp], has: Side, lacks: Side, only_in: str) -> list[V
             reason = f"in {other}, {file.name} {state}"
         elif isinstance(lacks, Report):
             gaps = [
-                f"{lacks.counts[word]:,} {what}"
-                for word, what in (("missing", "missing files"), ("absent", "absent points"))
+                count(lacks.counts[word], what)
+                for word, what in (("missing", "missing file"), ("absent", "absent point"))
                 if lacks.counts[word]
             ]
             reason = "no ROA in the source holds it" + (f"; the source has {' and '.join(gaps)}" if gaps else "")

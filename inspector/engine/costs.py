@@ -1,10 +1,12 @@
 """What a finding costs in VRPs, and why a file is not used."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 from inspector.engine.model import File, Finding, Point
 from inspector.engine.report import Report, file_named, path_of
+from inspector.engine.strays import Strays
 from inspector.objects.vrp import Vrp
 from inspector.sources.trees import split
 
@@ -32,24 +34,31 @@ def total(costs: list[Cost]) -> Cost:
 
 
 class Costs:
-    def __init__(self, report: Report) -> None:
-        self._report = report
+    def __init__(self, report: Report, strays: Strays) -> None:
+        self._report, self._strays = report, strays
         self._below: dict[str, Cost] = {}
 
     def _out_of_use(self, payloads: set[Vrp]) -> frozenset[Vrp]:
         return (self._report.totals.lost & payloads) | (self._report.totals.unlisted & payloads)
+
+    @cached_property
+    def _in_use(self) -> set[Vrp]:
+        return set[Vrp]().union(*[point.vrps for point in self._report.points.values()])
 
     def of_point(self, point: Point) -> Cost:
         """Of dropping the point with all that is below it. What is faulty by itself would be lost anyway."""
         if point.id not in self._below:
             report = self._report
             payloads: set[Vrp] = set()
+            astray: set[Vrp] = set()
             points = objects = 0
             takes_extra = report.profile.local_policy and "extra" not in report.profile.rejects
             for one in report.subtree(point):
                 points += 1
                 objects += len(one.files)
                 payloads.update(one.vrps)
+                if one.status == "failed":
+                    astray.update(*[record.vrps for record in self._strays.records_of(one) if not record.faults])
                 payloads.update(
                     *[
                         record.vrps
@@ -58,7 +67,10 @@ class Costs:
                     ]
                 )
             cached = report.totals.cached_only & payloads
-            self._below[point.id] = Cost(self._out_of_use(payloads), cached, points - 1, objects)
+            lost = self._out_of_use(payloads)
+            self._below[point.id] = Cost(
+                lost | (astray - self._in_use) if astray else lost, cached, points - 1, objects
+            )
         return self._below[point.id]
 
     def of_age(self, point: Point) -> Cost:

@@ -19,6 +19,7 @@ from inspector.errors import InputError
 from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
 from inspector.sources.trees import split
 from inspector.sources.trust import Trust
+from inspector.text import count
 
 _SLICE = 0.03  # seconds between two chances to take up newer changes
 
@@ -144,7 +145,8 @@ class Engine:
     def _take_changes(self) -> None:
         inventory = self.inventory
         changed, inventory.changed = inventory.changed, set()
-        moved = self._atlas.learn(changed, inventory.came_or_went)
+        layout = self.source.layout
+        moved = self._atlas.learn(changed, inventory.came_or_went, layout.tops[0] if layout.is_origin else None)
         self._walk.relocate(None if moved else inventory.changed_manifests)
         inventory.came_or_went, inventory.changed_manifests = set(), set()
         if changed:
@@ -165,7 +167,7 @@ class Engine:
         if self._unsaved:
             faults.append(SourceFault("", "state-not-saved", self._unsaved))
         if not self.busy and len(totals.points) == totals.counts["absent"]:
-            found = f"{totals.counts['files']:,} files and no point" if totals.counts["files"] else "no file"
+            found = f"{count(totals.counts['files'], 'file')} and no point" if totals.counts["files"] else "no file"
             faults.append(SourceFault("", "nothing-found", f"wanted a publication point, found {found}"))
         findings = tuple(
             Finding(code, severity or self.profile.severity(code) or "note", path, message)

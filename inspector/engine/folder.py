@@ -38,8 +38,7 @@ def judge_absent(directory: str, claims: Sequence[Claim], conditions: Conditions
         identity = point_id(directory, uri, authority.key_id) + "#absent"  # a directory of that name may exist too
         ledger = Ledger(conditions.profile, identity)
         named = uri or authority.repository_uri
-        module = "/".join(named.split("/")[:4])
-        ledger.add(claim.path, "point-absent", f"it names {named}, and this copy does not hold {module}")
+        ledger.add(claim.path, "point-absent", f"it names {named}, which lies outside what this copy holds")
         if _UNUSABLE.match(named):
             ledger.add(claim.path, "point-unusable-uri", f"wanted a plain path on a public host, found {named}")
         points.append(Point(identity, directory, authority.key_id, uri, claim, "absent", (), tuple(ledger.findings)))
@@ -116,7 +115,7 @@ class _Judge:
             for one in valid:
                 if one is not winner:
                     one.supersede(one.manifest_name, winner)
-                    one.is_superseded = True
+                    one.superseded_by = winner.manifest_name
                     own = {name for name, record in records.items() if record.owner == one.key_id}
                     one.entries = {name: digest for name, digest in (winner.entries or {}).items() if name in own}
         for instance in instances:

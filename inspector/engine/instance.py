@@ -58,7 +58,7 @@ class Instance:
         self.manifest: Record | None = None
         self.entries: Mapping[str, bytes] | None = None
         self.binding = False  # whether the list is a valid manifest's
-        self.is_superseded = False  # by another CA's manifest in the same directory
+        self.superseded_by = ""  # another CA's manifest in the same directory
         self.crl_name = ""
         self.manifests: dict[str, bool] = {}  # the files that count as manifests, and whether each is sound
         self.crls: dict[str, bool] = {}  # likewise, the CRL in force
@@ -95,13 +95,15 @@ class Instance:
         if self.role is Role.EXTERNAL and not self.named and own:
             self.named = own[0]
         record = self.records.get(self.named)
-        if record and self.named not in taken:
+        is_own, is_taken = bool(record), self.named in taken
+        is_others = record and record.owner not in (self.key_id, b"") and (is_taken or self._is_foreign(record))
+        # Another key's manifest for another place says nothing of this directory.
+        if record and not is_taken and not (is_others and (record.alias or record.home not in ("", self.home))):
             self._adopt(self.named, record)
-        is_own = bool(record)
-        if record and record.owner not in (self.key_id, b"") and (self.named in taken or self._is_foreign(record)):
+        if record and is_others:
             message = f"wanted a manifest by {self.key_id.hex()}, found one issued by {record.owner[:32].hex()}"
             self.ledger.add(self.path(self.named), "manifest-wrong-issuer", message, "point")
-            self.manifests.update({} if self.named in taken else {self.named: False})
+            self.manifests.update({} if is_taken else {self.named: False})
             is_own = False
         self._choose_crl(crls)
         if self.profile.current_manifest != "named":
@@ -283,7 +285,8 @@ class Instance:
         # Local policy may take a newer CRL than the listed one.
         is_listed = (name or pointed) in (entries or ()) or (self.profile.local_policy and pointed in (entries or ()))
         if entries is not None and not is_listed:
-            message = f"wanted the CRL {name or pointed} on the list, found it left out"
+            whose = f" of {self.superseded_by}, which is used in place of this one" * bool(self.superseded_by)
+            message = f"wanted the CRL {name or pointed} on the list{whose}, found it left out"
             self.fail(self.manifest_name or self.named, "crl-not-listed", message)
         if not name:
             # Where the manifest or the listed CRL is missing, that is the fault, and it has already failed the point.

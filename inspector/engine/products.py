@@ -99,7 +99,9 @@ class Products:
         instance = self._instance
         profile, path = instance.profile, instance.path(name)
         rejected = "extra" in profile.rejects and instance.binding
-        message = f"wanted only the files that {instance.manifest_name} lists, found this one too"
+        message = (
+            f"wanted only the files that {instance.superseded_by or instance.manifest_name} lists, found this one too"
+        )
         self._ledger.add(
             path, "file-extra", message, "point" if rejected and name == instance.crl_name else "", not rejected
         )
@@ -119,7 +121,7 @@ class Products:
         if name in instance.manifests:
             sound = instance.manifests[name]
             return self._file(
-                name, record, "manifest", sound, name == instance.manifest_name and not instance.is_superseded
+                name, record, "manifest", sound, name == instance.manifest_name and not instance.superseded_by
             )
         if name in instance.crls:
             return self._file(name, record, listing, instance.crls[name], self._is_admitted(listing))

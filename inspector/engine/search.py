@@ -24,6 +24,7 @@ class Target(NamedTuple):
     text: str
     path: str = ""
     point: str = ""
+    caveat: str = ""  # why a hit is not used, or only by some
 
 
 class Answer(NamedTuple):
@@ -107,8 +108,8 @@ def _hits(report: Report, test: _Test) -> Iterator[Target]:
         if how := test(directory, point, file):
             what = holds(file.record) if file.record else "missing"
             unused = why_unused(report, point, file)
-            text = f"{how:<9} {file.name}  {what}" + (f"  (not used: {unused})" if unused and point else "")
-            yield Target(text, join(directory, file.name), point.id if point else "")
+            caveat = f"not used: {unused}" if unused and point else ""
+            yield Target(f"{how:<9} {file.name}  {what}", join(directory, file.name), point.id if point else "", caveat)
 
 
 def search(report: Report, query: str) -> Answer:
@@ -146,20 +147,29 @@ def route(report: Report, prefix: tuple[int, int], origin: int) -> Answer:
             return "other AS"
         return "matches" if length <= vrp.max_length(payload) else "too long"
 
-    used = [payload for point in report.points.values() for payload in point.vrps if covers(payload)]
-    state = "valid" if any(verdict(payload) == "matches" for payload in used) else "invalid" if used else "not-found"
-    hits, dropped_match = [], False
+    used = {payload: point for point in report.points.values() for payload in point.vrps if covers(payload)}
+    matching = {payload for payload in used if verdict(payload) == "matches"}
+    state = "valid" if matching else "invalid" if used else "not-found"
+    hits, in_files, would_match = [], set(), set()
     for directory, point, file in report.files():
         for payload in filter(covers, file.record.vrps if file.record else ()):
             unused = why_unused(report, point, file)
-            dropped_match |= bool(unused) and verdict(payload) == "matches"
-            text = f"{verdict(payload):<9} {file.name}  {vrp.text(payload)}" + (
-                f"  (dropped: {unused})" if unused else ""
-            )
-            hits.append(Target(text, join(directory, file.name), point.id if point else ""))
+            is_dropped = not (point and point.status == "unanchored" and file.sound and file.listing != "extra")
+            if not unused:
+                in_files.add(payload)
+            elif verdict(payload) == "matches":
+                would_match.add("A dropped ROA" if is_dropped else "A ROA with no chain to an anchor in this copy")
+            caveat = unused and f"{'dropped' if is_dropped else 'not counted'}: {unused}"
+            text = f"{verdict(payload):<9} {vrp.text(payload)}  {file.name}"
+            hits.append(Target(text, join(directory, file.name), point.id if point else "", caveat))
+    for payload in sorted(used.keys() - in_files):
+        text = f"{verdict(payload):<9} {vrp.text(payload)}  at {report.label(used[payload])}"
+        hits.append(Target(text, "", used[payload].id, "only in the last good copy"))
     summary = f"{resources.range_text(*prefix)} from AS{origin} is {state} (RFC 6811)."
-    if dropped_match and state != "valid":
-        summary += " A dropped ROA would make it valid."
+    if would_match and not matching:
+        summary += f" {min(would_match, key=len)} would make it valid."
+    elif matching and matching <= report.totals.cached_only:
+        summary += " That holds only for validators with an earlier copy."
     return Answer(summary, sorted(hits, key=lambda hit: not hit.text.startswith("matches"))[:MOST_HITS], state)
 
 

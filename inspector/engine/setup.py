@@ -45,5 +45,5 @@ class Options(NamedTuple):
                 for top in source.watched().values()
             ):
                 raise InputError(f"{self.state} is inside the source, which is never written to")
-            history = State(self.state)
+            history = State(self.state, at)
         return Engine(source, at, trust, profile, history, self.jobs, progress)

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from hashlib import sha256
@@ -61,9 +62,9 @@ class _StoredFiles(Mapping[str, Record]):
 
 
 class State(History):
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, at: int = 0) -> None:
         super().__init__()
-        self._path = path
+        self._path, self._at = path, at
         try:
             self._check_header()
             self._db = sqlite3.connect(
@@ -108,9 +109,13 @@ class State(History):
         row: tuple[int, bytes, bytes, int] | None = self._db.execute(query, (key[0], os.fsencode(key[1]))).fetchone()
         return row
 
+    def _has_come(self, this_update: int) -> bool:
+        """A run with --at in the future may have stored what no validator can have accepted yet."""
+        return this_update <= max(self._at, time.time())
+
     def get(self, key: Key) -> Copy | None:
         try:
-            if key not in self._copies and (row := self._row(key)):
+            if key not in self._copies and (row := self._row(key)) and self._has_come(row[3]):
                 self._copies[key] = Copy(key, "", os.fsdecode(row[1]), row[2], _StoredFiles(self._db, row[0]))
         except sqlite3.Error as error:
             raise InputError(f"{self._path} cannot be read: {error}") from None
@@ -129,7 +134,7 @@ class State(History):
 
     def _save(self, copy: Copy, read: Callable[[str], bytes]) -> None:
         db, row, listing = self._db, self._row(copy.key), copy.listing
-        if listing is None or (row and row[3] >= listing.this_update):
+        if listing is None or (row and row[3] >= listing.this_update and self._has_come(row[3])):
             return  # another run has got as far, or further
         rows = db.execute("SELECT name, digest FROM files WHERE point = ?", row[:1]) if row else ()
         stored = {os.fsdecode(name): digest for name, digest in rows}

@@ -11,6 +11,7 @@ from inspector.engine.expiry import better_moment
 from inspector.engine.model import Finding, Point
 from inspector.engine.record import ALWAYS, Authority, Listing, Record, Revocations
 from inspector.engine.report import Report, file_named
+from inspector.engine.strays import Strays
 from inspector.objects.decode import Kind
 from inspector.sources.trees import split
 from inspector.text import count, iso, span
@@ -37,8 +38,8 @@ class Story(NamedTuple):
 class _Scene:
     """One point's evidence, indexed once for all its findings."""
 
-    def __init__(self, report: Report, point: Point) -> None:
-        self.report, self.point, self.listing = report, point, point.listing
+    def __init__(self, report: Report, point: Point, strays: Strays) -> None:
+        self.report, self.point, self.listing, self.strays = report, point, point.listing, strays
 
     @cached_property
     def stand_ins(self) -> dict[str | bytes, str]:
@@ -57,6 +58,12 @@ class _Scene:
     @cached_property
     def missing(self) -> int:
         return sum(file.listing == "missing" for file in self.point.files)
+
+    @cached_property
+    def is_outdated(self) -> bool:
+        """Whether a CRL that is newer than the manifest revokes it."""
+        point = self.point
+        return bool(point.manifest and _is_revoked(point, point.manifest) and self.lead(point.crl) > 0)
 
     def lead(self, record: Record | None) -> int:
         """By how many seconds a file is newer than the manifest; 0 if that cannot be told."""
@@ -101,8 +108,12 @@ def _missing(scene: _Scene, name: str, record: Record | None) -> Story:
         )
     if twin:
         return Story(f"Its bytes are here under the name {twin}.", "repository", f"Rename {twin} to {name}.", twin)
+    if found := scene.strays.bytes_of(scene.point, name):
+        return Story(f"Its bytes are at {scene.report.source.real_path(found[0])}.", "repository", "Move it back.")
     if scene.missing == len(listing.entries) > 1:
         return Story("Only the manifest is here: none of its files is.", fix="Publish the point's files again.")
+    if name.endswith(".crl") and not scene.point.crl:  # a manifest without it would fail too
+        return Story(fix="Publish the CRL again, or issue a new CRL and manifest.")
     if scene.point.earlier and name not in scene.point.earlier[0].entries:
         return Story(f"Manifest #{listing.number} is the first to list it: the manifest may have gone out ahead of it.")
     return Story()
@@ -167,6 +178,14 @@ def _extra(scene: _Scene, name: str, record: Record | None) -> Story:
         return Story(
             "It is another manifest of this CA; only the one that the certificate names counts.", fix="Delete it."
         )
+    if (
+        record.home
+        and record.owner != scene.point.key_id
+        and not scene.point.manifest_uri.startswith(record.home + "/")
+    ):
+        return Story(
+            f"Another CA issued it, for {record.home}/.", fix="Move it there, or delete it if it is there too."
+        )
     if _is_revoked(scene.point, record):
         return Story("It is revoked: it was withdrawn, and never deleted.", fix="Delete it.")
     lead = scene.lead(record)
@@ -193,7 +212,12 @@ def _premature(scene: _Scene, name: str, record: Record | None) -> Story:
 
 
 def _no_manifest(scene: _Scene, name: str, record: Record | None) -> Story:
-    point = scene.point
+    point, real_path = scene.point, scene.report.source.real_path
+    if (directory := scene.strays.directory_of(point)) is not None:
+        place = real_path(point.directory) or "the top directory"
+        return Story(
+            f"Its files are in {real_path(directory)}, where no validator looks.", fix=f"Move them to {place}."
+        )
     if not point.files:
         return Story(
             "Nothing of this CA is here: its directory is empty or gone.",
@@ -203,6 +227,20 @@ def _no_manifest(scene: _Scene, name: str, record: Record | None) -> Story:
         if file.record and isinstance(file.record.body, Listing) and file.record.owner == point.key_id:
             return Story(f"A manifest of this CA is here as {file.name}.", fix=f"Publish it as {name}.", twin=file.name)
     return Story()
+
+
+def _wrong_issuer(scene: _Scene, name: str, record: Record | None) -> Story:
+    if not record or not record.home or f"{record.home}/{record.alias or name}" == scene.point.manifest_uri:
+        return Story()
+    text = f"It is the manifest of another point, {record.home}/{record.alias or name}."
+    return Story(text, "repository", "Publish this CA's own manifest under this name.")
+
+
+def _revoked(scene: _Scene, name: str, record: Record | None) -> Story:
+    if name != scene.point.manifest_name or not scene.is_outdated:
+        return Story()
+    text = f"The CRL that revokes it is {span(scene.lead(scene.point.crl))} newer: this is an old manifest."
+    return Story(text, "repository", "Publish the manifest that goes with this CRL, or have the CA issue a new one.")
 
 
 def _overclaim(scene: _Scene, name: str, record: Record | None) -> Story:
@@ -217,6 +255,8 @@ def _overclaim(scene: _Scene, name: str, record: Record | None) -> Story:
 
 
 def _regressed(scene: _Scene, name: str, record: Record | None) -> Story:
+    if scene.point.status != "failed":
+        return Story("Only validators that saw the earlier manifest can notice this.")
     return Story("Only validators that saw the earlier manifest refuse this one; a fresh validator accepts it.")
 
 
@@ -232,6 +272,8 @@ _TELLERS: dict[str, Callable[[_Scene, str, Record | None], Story]] = {
     "manifest-stale": _stale,
     "manifest-premature": _premature,
     "manifest-missing": _no_manifest,
+    "manifest-wrong-issuer": _wrong_issuer,
+    "cert-revoked": _revoked,
     "resources-overclaim": _overclaim,
     "manifest-number-regressed": _regressed,
     "manifest-time-regressed": _regressed,
@@ -240,8 +282,8 @@ _TELLERS: dict[str, Callable[[_Scene, str, Record | None], Story]] = {
 
 
 class Stories:
-    def __init__(self, report: Report) -> None:
-        self._report = report
+    def __init__(self, report: Report, strays: Strays) -> None:
+        self._report, self._strays = report, strays
         self._scenes: dict[str, _Scene] = {}
 
     @cached_property
@@ -251,17 +293,26 @@ class Stories:
         moment = better_moment(report, report.at)
         if moment is None or len(report.points) - report.counts["absent"] < 2:
             return None
-        if moment < report.at:
-            reasons = f"this copy is {span(report.at - moment)} old, publication has frozen, or the clock is wrong"
-            text = f"Nearly every manifest is stale: {reasons}."
-        else:
-            text = f"Nearly every manifest lies ahead: the clock looks wrong, by {span(report.at - moment)} or more."
-        return Story(text, "local", f"Check the clock and take a new copy, or judge this one with --at {iso(moment)}.")
+        gap, then = span(report.at - moment), f"To judge it as it was, give --at {iso(moment)}."
+        if moment >= report.at:
+            text = f"Nearly every manifest lies ahead: the clock looks wrong, by {gap} or more."
+            return Story(text, "local", f"Check the clock, or judge this copy with --at {iso(moment)}.")
+        text = f"Nearly every manifest is stale, and was current {gap} earlier"
+        if report.layout.is_origin:
+            text += ": on a publisher's own tree, issuing or publication has stopped, unless the clock is wrong."
+            return Story(text, "repository", f"Check the clock, then restart the CAs and their publication. {then}")
+        text += ": this copy is old, publication has frozen, or the clock is wrong or was moved."
+        return Story(
+            text, "local", f"Check the clock and take a new copy; if that is stale too, tell the publisher. {then}"
+        )
 
     def _scene(self, point: Point) -> _Scene:
         if point.id not in self._scenes:
-            self._scenes[point.id] = _Scene(self._report, point)
+            self._scenes[point.id] = _Scene(self._report, point, self._strays)
         return self._scenes[point.id]
+
+    def is_outdated(self, point: Point) -> bool:
+        return self._scene(point).is_outdated
 
     def is_newer_than_manifest(self, point: Point, name: str) -> bool:
         file = file_named(point.files, name)

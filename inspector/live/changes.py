@@ -94,6 +94,8 @@ class Changes:
 def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, now: float) -> Iterator[Event]:
     before, after = _differing(was, is_now)
     names = [name for name, file in after.items() if before.get(name, ())[:4] != file[:4]]
+    points = is_now.points or was.points
+    place = f" ({report.label(points[0]) if len(points) == 1 else directory or 'at the top'})"
     for name in sorted((*names, *(before.keys() - after.keys()))):
         old, new, path = before.get(name), after.get(name), join(directory, name)
         listing, validity = (new.listing, new.validity) if new else (None, None)
@@ -102,10 +104,15 @@ def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, no
             state = ", ".join(filter(None, (listing, validity))) or ("here" if new else "gone")
             tone: Tone = "bad" if listing in AT_ODDS or validity == "invalid" else "plain"
             yield Event(
-                now, "file", f"{name} is {'new: ' * (not old and listing != 'missing')}{state}", fields, tone, path
+                now,
+                "file",
+                f"{name} is {'new: ' * (not old and listing != 'missing')}{state}{place}",
+                fields,
+                tone,
+                path,
             )
         elif old.record and new.record and old.record.digest != new.record.digest:
-            yield Event(now, "rewritten", f"{name} was rewritten", fields, "plain", path)
+            yield Event(now, "rewritten", f"{name} was rewritten{place}", fields, "plain", path)
 
 
 def _status_event(report: Report, point: Point, old: Point | None, new: Point | None, now: float) -> Event:

@@ -163,8 +163,8 @@ class Reader:
                 self.note(field, "wanted the shortest form of a length, found a longer one", pos)
             self.pos = end = start + length
         if end > self.end:
-            wanted = f"{length:,} bytes" if length >= 0 else "an end-of-contents mark"
-            reason = f"wanted {wanted}, found the end after {self.end - start:,} bytes"
+            wanted = f"{length:,} bytes after the header" if length >= 0 else "an end-of-contents mark"
+            reason = f"wanted {wanted}, found {self.end - start:,} and then the end"
             if self.end < len(self.data) or not (tag & CONSTRUCTED or tag == OCTET_STRING):
                 self.fail(field, reason, pos)
             self.note(field, reason, pos, SHORT)  # read on: the start of a cut file is still worth showing

@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     staged: bool = False  # rpki-client's staging trees lie over tops[0]
     only_suffixes: tuple[str, ...] = ()  # the types that the writer is sure to fetch; empty for all
     private: str = ""  # a directory of the writer's own formats
+    is_origin: bool = False  # a publication server's own tree, and no copy
 
 
 PLAIN = Layout("directory")
@@ -55,7 +56,8 @@ def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> L
     for place in (join(base, "rsync"), base):
         names = tree.peek(place)[1] if place != base else directories
         if "current" in names and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
-            return Layout("Krill", "the current rsync tree", "old and tmp trees, and RRDP", (join(place, "current"),))
+            tops = (join(place, "current"),)
+            return Layout("Krill", "the current rsync tree", "old and tmp trees, and RRDP", tops, is_origin=True)
     return None
 
 
@@ -64,7 +66,8 @@ def _swapped_link(tree: Tree, base: str, files: list[str], directories: list[str
         return Layout("fetched copy", "the last complete fetch", "", (join(base, "current"),))
     for name in ("current", "published", "rsync/current"):
         if tree.links_to_directory(join(base, name)):
-            return Layout("swapped link", f"the tree behind {name}", "earlier trees beside it", (join(base, name),))
+            tops = (join(base, name),)
+            return Layout("swapped link", f"the tree behind {name}", "earlier trees beside it", tops, is_origin=True)
     return None
 
 

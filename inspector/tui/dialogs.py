@@ -115,17 +115,17 @@ class Search(Dialog[Target]):
         super().__init__("Search", "enter goes there · esc closes")
         self.input, self.note = Input(placeholder="192.0.2.0/24 AS64496", compact=True), Lines(background="surface")
         self.rows: Rows[Target] = Rows("hits", self._line, background="surface")
+        self.caveat = Lines(background="surface")  # in full, as a row may be too short for it
         self.work = Latest(self)
         self._report = report
         self._is_submitted = False
 
     def parts(self) -> Iterable[Widget]:
-        return self.input, self.note, self.rows
+        return self.input, self.note, self.rows, self.caveat
 
     @staticmethod
     def _line(hit: Target, width: int) -> Line:
-        text, bracket, rest = hit.text.partition("  (")
-        return [(text[:9], "dim"), (text[9:], ""), (bracket + rest, "error")]
+        return [(hit.text[:9], "dim"), (hit.text[9:], ""), (hit.caveat and f"  ({hit.caveat})", "error")]
 
     def on_mount(self) -> None:
         self._take(Answer("", []))
@@ -138,11 +138,16 @@ class Search(Dialog[Target]):
         role = {"valid": "ok bold", "invalid": "error bold", "not-found": "warning bold"}.get(answer.state, "dim")
         self.note.show([[], *paragraph((" ", ""), answer.summary or self._HELP, self.room, role), []])
         self.rows.show(answer.hits)
+        self.on_rows_moved()
         if self._is_submitted:
             self.on_rows_opened()
 
     def action_step(self, step: int) -> None:
         self.rows.action_move(step)
+
+    def on_rows_moved(self) -> None:
+        caveat = self.rows.current.caveat if self.rows.current else ""
+        self.caveat.show(list(paragraph((" ", ""), caveat, self.room, "error")) if caveat else [])
 
     def on_input_submitted(self) -> None:
         if self.work.idle:

@@ -33,13 +33,13 @@ def in_order(payloads: frozenset[vrp.Vrp]) -> list[vrp.Vrp]:
     return sorted(payloads)
 
 
-def totals_line(report: Report) -> Line:
+def totals_line(report: Report, with_errors: bool = True) -> Line:
     counts, totals = report.counts, report.totals
     line: Line = [(count(len(report.points), "point"), "bold")]
     for word in (*STATUSES[:-1], *AT_ODDS):
         if counts[word]:
             line += [_DOT, (f"{counts[word]:,} {word}", MARKS[word][1])]
-    if not counts["failed"] and counts["error"]:
+    if with_errors and not counts["failed"] and counts["error"]:
         line += [_DOT, (count(counts["error"], "error"), "error")]
     line += [_DOT, (count(totals.vrp_count, "VRP"), "bold")]
     if totals.cached_only:
@@ -85,7 +85,7 @@ def problem_lines(
 def _place(report: Report, problem: Problem) -> str:
     lead = problem.lead
     point, path = report.points.get(lead.point), report.source.real_path(lead.path)
-    others = len({finding.point for finding in problem.findings}) - 1
+    others = len({one.point for one in problem.findings if one.code == lead.code} - {"", lead.point})
     place = f"{report.label(point)}, {path}" if point else path
     return place + (f", and {count(others, 'other point')}" if others else "")
 

@@ -233,7 +233,7 @@ def test_no_story_is_told_without_evidence(lab):
     assert check(do(lab, "break delete"))["problems"][0]["cause"] is None
 
 
-@pytest.mark.parametrize(("at", "words"), [("+30d", "this copy is 30 d"), ("-30d", "the clock looks wrong")])
+@pytest.mark.parametrize(("at", "words"), [("+30d", "was current 30 d"), ("-30d", "the clock looks wrong")])
 def test_a_whole_copy_out_of_its_time_is_one_problem_with_the_right_moment(lab, at, words):
     report = check(lab, at=at)
     (problem,) = report["problems"]

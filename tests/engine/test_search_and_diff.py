@@ -52,7 +52,7 @@ def test_a_route_shows_the_dropped_roas_with_the_reason(lab):
         report_of(do(lab, "add-roa registry AS0 192.0.2.0/24", "break drop-crl alice")), "192.0.2.0/24 AS64496"
     )
     assert answer.state == "invalid" and "A dropped ROA would make it valid" in answer.summary
-    assert "dropped: alice has failed: file-missing on alice.crl" in answer.hits[0].text
+    assert answer.hits[0].caveat == "dropped: alice has failed: file-missing on alice.crl"
     assert search(report_of(lab), "192.0.2.0/24 AS0").state == "invalid"
 
 

@@ -201,3 +201,23 @@ async def test_real_data_through_every_view(shared, source):
         await screen.go(".roa")
         await screen.press(*"87654312")
         await screen.says("#detail", "Prefixes")
+
+
+async def test_a_route_gives_its_whole_reason_on_a_narrow_screen(lab):
+    async with watching(do(lab, "break half-way registry bob.cer"), (80, 24)) as screen:
+        await screen.press("/", *"192.0.2.0/24", "space", *"AS64496")
+        await screen.says(".box", "is not-found", "dropped: cut off at registry: file-mismatch on bob.cer")
+
+
+async def test_a_route_that_rests_on_the_last_good_copy_says_so(lab):
+    async with watching(lab) as screen:
+        (point(lab, "alice") / "alice-v4.roa").unlink()
+        await screen.says("#header", "only cached")
+        await screen.press("/", *"192.0.2.0/24", "space", *"AS64496")
+        await screen.says(".box", "is valid", "only for validators with an earlier copy", "only in the last good copy")
+
+
+async def test_a_route_in_an_unanchored_point_is_no_outage(lab):
+    async with running(inspector_on(point(lab, "alice"))) as screen:
+        await screen.press("/", *"192.0.2.0/24", "space", *"AS64496")
+        await screen.says(".box", "A ROA with no chain to an anchor in this copy would make it valid", "not counted")

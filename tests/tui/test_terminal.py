@@ -33,11 +33,11 @@ class Terminal:
 
 
 @contextmanager
-def terminal(*arguments, **environment):
+def terminal(*arguments, stderr=None, **environment):
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (30, 100))
     before = termios.tcgetattr(theirs)
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
+    streams = {"stdin": theirs, "stdout": theirs, "stderr": stderr or theirs}
     process = subprocess.Popen([*COMMAND, *map(str, arguments)], env=os.environ | environment, **streams)
     try:
         yield Terminal(ours, process)
@@ -97,3 +97,11 @@ def test_a_source_that_cannot_be_opened_is_one_line_after_the_screen_is_gone(tmp
     with terminal(tmp_path / "a.tar.gz") as screen:
         assert screen.ends() == 2
     assert re.search(rb"rpki-inspector: [^\x1b\n]*a\.tar\.gz[^\x1b\n]*\n$", screen.output)
+
+
+def test_the_screen_stays_on_the_terminal_when_errors_go_to_a_log(lab, tmp_path):
+    with (tmp_path / "log").open("wb") as log, terminal(lab.repo, stderr=log) as screen:
+        screen.shows(b"4 VRPs")
+        os.write(screen.ours, b"q")
+        assert screen.ends() == 0
+    assert (tmp_path / "log").read_bytes() == b""
