@@ -7,6 +7,7 @@ from inspector.engine.costs import why_unused
 from inspector.engine.model import File, Point
 from inspector.engine.report import Report
 from inspector.objects.vrp import Vrp
+from inspector.text import count
 
 Side = Report | Set[Vrp]
 

@@ -107,3 +107,9 @@ def test_a_validators_own_output(lab, needs, program):
         assert subprocess.run(command, capture_output=True).returncode == 0
         for path in result.parent.iterdir():
             assert json.loads(run("diff", path, lab.repo, "--json").stdout)["vrps"] == []
+
+
+def test_a_vrp_that_only_the_validator_has_points_at_what_the_source_lacks(lab, tmp_path):
+    (tmp_path / "out.csv").write_text(run("vrps", lab.repo).stdout)
+    (found,) = run_json("diff", do(lab, "break delete bob").repo, tmp_path / "out.csv")["vrps"]
+    assert found["reason"] == "no ROA in the source holds it; the source has 1 missing file"
