@@ -62,7 +62,10 @@ def compare(old: Copy, name: str, records: Mapping[str, Record], crl: Record | N
     elif new.number > before.number + 1:
         missed = count(new.number - before.number - 1, "manifest")
         faults.append(
-            ("manifest-number-gap", f"wanted number {before.number + 1}, found {new.number}: {missed} unseen")
+            (
+                "manifest-number-gap",
+                f"wanted number {before.number + 1}, found {new.number}: {missed} missed or not accepted",
+            )
         )
     if new.this_update <= before.this_update:
         message = f"wanted a thisUpdate after {iso(before.this_update)}, found {iso(new.this_update)}"

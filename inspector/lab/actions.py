@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from inspector.errors import InputError
 from inspector.lab import changes
-from inspector.lab.faults import break_lab
+from inspector.lab.faults import break_lab, check_fault
 from inspector.lab.lab import Lab
 from inspector.lab.publisher import Publisher
 
@@ -51,6 +51,7 @@ def check_action(words: Sequence[str]) -> None:
     if name == "break":
         if not 1 <= len(arguments) <= 3:
             raise InputError("break takes FAULT [CA] [FILE]")
+        check_fault(arguments[0])
     elif name not in CHANGES:
         raise InputError(f"there is no lab action {name!r}; choose from break, {', '.join(CHANGES)}")
     else:

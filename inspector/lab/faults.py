@@ -81,7 +81,7 @@ class Scene:
             if files.get(manifest, self.state.files[manifest]) != self.state.files[manifest]:
                 own = {path: digest for path, digest in files.items() if path.rpartition("/")[0] == self.directory}
                 return {path.rpartition("/")[2]: self.store.object(digest) for path, digest in own.items()}
-        raise InputError(f"{self.ca.name} has no earlier manifest to replay; run `lab reissue` first")
+        raise InputError(f"{self.ca.name} has no earlier manifest to replay; have it reissue first")
 
 
 def _delete(scene: Scene) -> str:
@@ -206,10 +206,14 @@ FAULTS = {
 _PUZZLES = ("delete", "add", "tamper", "substitute", "half-way", "stale", "early", "revoke", "overclaim", "drop-crl")
 
 
-def break_lab(lab: Lab, fault: str, ca: str = "", file: str = "") -> str:
-    """Gives the name of the file at fault. The fault "random" is for a puzzle."""
+def check_fault(fault: str) -> None:
     if fault != "random" and fault not in FAULTS:
         raise InputError(f"there is no fault named {fault!r}; choose from {', '.join(FAULTS)} and random")
+
+
+def break_lab(lab: Lab, fault: str, ca: str = "", file: str = "") -> str:
+    """Gives the name of the file at fault. The fault "random" is for a puzzle."""
+    check_fault(fault)
     with lab.opened() as publisher:
         state = publisher.state
         with_roas = [one.name for one in state.cas.values() if one.roas and one.parent and not one.multi_use] or ["ta"]

@@ -30,6 +30,7 @@ class Observation(NamedTuple):
     numbers: Mapping[str, int]  # likewise
     cached: frozenset[str]
     rewritten: frozenset[str]  # the names of the files that have changed during the lesson
+    files: frozenset[str]  # the names of all that are there or listed
     points: int
     vrps: int
     profile: str
@@ -50,7 +51,8 @@ _CONDITIONS: dict[str, tuple[type, Callable[[Observation, Any], bool]]] = {
     "healthy": (bool, lambda seen, wanted: (not seen.findings) == wanted),
     "status": (dict, _each(lambda seen, name, status: seen.statuses.get(name) == status)),
     "number": (dict, _each(lambda seen, name, least: isinstance(least, int) and seen.numbers.get(name, -1) >= least)),
-    "cached": (str, lambda seen, name: name in seen.cached),
+    "cached": (str, lambda seen, name: name in seen.cached if name else not seen.cached),
+    "gone": (str, lambda seen, name: name not in seen.files),
     "points": (int, lambda seen, number: seen.points == number),
     "vrps": (int, lambda seen, number: seen.vrps == number),
     "rewritten": (str, lambda seen, name: name in seen.rewritten),

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
+from textual.widget import Widget
 from textual.widgets import Footer
 
 from inspector.checks.profiles import PROFILES
@@ -50,7 +51,7 @@ class Inspector(BaseApp):
         Binding("s", "save", "save the timeline", show=False),
         Binding("y", "copy", "copy the path, URI or line at the cursor", show=False),
         Binding("question_mark", "help", "help"),
-        Binding("q", "quit", "quit"),
+        Binding("q", "leave", "quit"),
     ]
 
     def __init__(self, session: Session, theme: str = "", ascii_only: bool = False) -> None:
@@ -262,15 +263,22 @@ class Inspector(BaseApp):
         self.browser.detail.choose(name)
         self.browser.show_detail()
 
-    def action_zoom(self) -> None:
+    def _focused_pane(self) -> Widget:
         browser = self.browser
+        return next((one for one in (browser.pane, browser.detail) if one.has_focus_within), browser.points)
+
+    def action_zoom(self) -> None:
         if self.screen.maximized:
             self.screen.minimize()
         else:
-            self.screen.maximize(
-                next((one for one in (browser.pane, browser.detail) if one.has_focus_within), browser.points), False
-            )
-        self.call_after_refresh(browser.narrow)
+            self.screen.maximize(self._focused_pane(), False)
+        self.call_after_refresh(self.browser.narrow)
+
+    def on_descendant_focus(self) -> None:
+        """A jump may take the focus to a pane that the zoom hides."""
+        if self.screen.maximized not in (None, self._focused_pane()):
+            self.screen.minimize()
+            self.call_after_refresh(self.browser.narrow)
 
     def action_back(self) -> None:  # type: ignore[override]
         browser = self.browser
@@ -324,6 +332,10 @@ class Inspector(BaseApp):
             text = os.path.join(source.tree.root, source.real_path(browser.here.path))
         self.copy_to_clipboard(plain([(text, "")]))
         self.notify(f"Copied {text}")
+
+    def action_leave(self) -> None:
+        """Not `quit`, which Ctrl-C needs in dialogs too, where q only closes."""
+        self.exit()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         return action in ("quit", "focus_next", "focus_previous") or len(self.screen_stack) == 1

@@ -25,6 +25,7 @@ _MEANINGS = {
     "mismatch": "listed with another hash",
     "extra": "in the directory, and not listed",
     "invalid": "the object has a fault of its own",
+    "no list": "no manifest could be read to hold it against",
     "failed": "validators drop the point and all below it",
     "cut-off": "sound, but something above it is dropped",
     "suspect": "a manifest test failed, and local policy uses it anyway",
@@ -39,6 +40,7 @@ class BaseApp(App[str]):
     CSS_PATH = "inspector.tcss"
     TITLE = "rpki-inspector"
     ALLOW_SELECT = False
+    ALLOW_IN_MAXIMIZED_VIEW = "Footer, #header, #lesson"
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+t", "choose_theme", "choose a theme", show=False),

@@ -57,9 +57,9 @@ class Demo(Inspector):
         Binding("r", "lab('repair')", "repair", tooltip="repair everything"),
         Binding("l", "lessons", "lessons", tooltip="choose a lesson"),
         Binding("m", "change_menu", "make an honest change as the selected CA", show=False),
-        Binding("x", "fault('delete')", "delete the selected file", show=False),
+        Binding("x", "fault('delete', True)", "delete the selected file", show=False),
         Binding("plus", "fault('add')", "add a file that is not listed", show=False),
-        Binding("tilde", "fault('tamper')", "tamper with the selected file", show=False),
+        Binding("tilde", "fault('tamper', True)", "tamper with the selected file", show=False),
         Binding("c", "go_on", "continue the lesson", show=False),
         Binding("a", "assist", "do this step of the lesson for me", show=False),
         Binding("A", "autoplay", "start or stop autoplay", show=False),
@@ -101,13 +101,14 @@ class Demo(Inspector):
         hint = [] if self.tutor else [(f"Break it from another terminal too: {self.lab.repo}", "dim")]
         return super().banners() + hint
 
-    def _selection(self) -> tuple[str, str]:
-        """The CA and the file that the lab's keys act on."""
+    def _selection(self, marked: bool = False) -> tuple[str, str]:
+        """The CA and the file that the lab's keys act on. From the tree that is no file, unless `marked`."""
         point, path = self.browser.pane.point, self.browser.here.path
         name = split(point.directory)[1] if point else ""
         if name not in self._state.cas:
             return "", ""
-        return name, split(path)[1] if self.browser.pane.files.has_focus and path in self._state.files else ""
+        is_chosen = marked or self.browser.pane.files.has_focus
+        return name, split(path)[1] if is_chosen and path in self._state.files else ""
 
     async def _act(self, words: Sequence[str]) -> None:
         async with self.lab_lock:
@@ -124,8 +125,8 @@ class Demo(Inspector):
         if command:
             self.run_worker(self._act(shlex.split(command)))
 
-    def action_fault(self, fault: str | None) -> None:
-        ca, file = self._selection()
+    def action_fault(self, fault: str | None, marked: bool = False) -> None:
+        ca, file = self._selection(marked)
         takes_any = fault in ("delete", "tamper")
         if fault:
             self.action_lab(f"break {fault} {ca} {file if takes_any or file.endswith(('.roa', '.cer')) else ''}")
@@ -210,7 +211,8 @@ class Demo(Inspector):
             # From the tree a point's first file is under the cursor, but the student has not chosen it.
             screen = "" if browser.points.has_focus else browser.here.path, browser.detail.view, browser.pane.changed_at
             tutor.notice(observe(diagnosis.report, self._state, travelling, *screen))
-        self.panel.show(list(tutor.lines(self.size.width)))
+        self.panel.show(list(tutor.lines(self.size.width, self.autoplay)))
+        self.set_class(True, "-teaching")
         if self._shown[0] != tutor.text:
             self._shown = tutor.text, time.monotonic()
         if self.autoplay and time.monotonic() - self._shown[1] > len(tutor.text.split()) / self.pace:
@@ -229,6 +231,7 @@ class Demo(Inspector):
             self.tutor = None
             self._timer.pause()
             self.panel.show([])
+            self.remove_class("-teaching")
             self.notify(f"You have finished: {tutor.lesson.title}. Press l for another lesson.")
 
     def action_assist(self) -> None:

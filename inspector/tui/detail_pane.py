@@ -44,6 +44,8 @@ class Hex(Widget):
 
 
 class DetailPane(Horizontal):
+    ALLOW_MAXIMIZE = True
+
     def __init__(self) -> None:
         super().__init__(id="detail")
         self.rows: Rows[Row] = Rows("rows", lambda row, width: row.line)

@@ -17,7 +17,7 @@ from inspector.engine.search import Answer, Target, search
 from inspector.errors import InputError
 from inspector.text import safe
 from inspector.tui.latest import Latest
-from inspector.tui.lines import Line, paragraph
+from inspector.tui.lines import Line, clip, paragraph, plain
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
 
@@ -67,11 +67,16 @@ class Reader(Dialog[None]):
 class Picker(Dialog[T]):
     def __init__(self, title: str, choices: list[tuple[Line, T]]) -> None:
         super().__init__(title, "enter chooses · esc closes", len(choices))
-        self.rows: Rows[tuple[Line, T]] = Rows("choices", lambda choice, width: choice[0], background="surface")
+        self.rows: Rows[tuple[Line, T]] = Rows("choices", self._line, background="surface")
         self._choices = choices
 
     def parts(self) -> Iterable[Widget]:
         return [self.rows]
+
+    @staticmethod
+    def _line(choice: tuple[Line, T], width: int) -> Line:
+        *first, (text, role) = choice[0]
+        return [*first, (clip(text, width - len(plain(first))), role)]
 
     def on_mount(self) -> None:
         self.rows.show(self._choices)

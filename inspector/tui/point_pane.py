@@ -51,6 +51,8 @@ def _loose_files(report: Report) -> list[File]:
 
 
 class PointPane(Vertical):
+    ALLOW_MAXIMIZE = True
+
     def __init__(self, changed: Callable[[], None]) -> None:
         super().__init__(id="point")
         self.head = Lines("verdict")

@@ -43,12 +43,17 @@ class PointTree(Rows[str]):
     def update(self, report: Report) -> None:
         old, new = self.report and self.report.totals, report.totals
         self.report = report
+        vanished = old.points.get(self.current or "") if old and self.current not in new.points else None
         is_regrown = not old or old.children is not new.children
         if is_regrown or (old and old.errors is not new.errors):
             self._errors = _roll_up(report, new.errors)
         if is_regrown or (old and old.warnings is not new.warnings):
             self._warnings = _roll_up(report, new.warnings)
         self.rebuild()
+        # After a key rollover, the same CA goes on in that directory under another key.
+        folder = report.folders.get(vanished.directory) if vanished else None
+        if folder and folder.points and folder.points[0].id in self.items:
+            self.go(self.items.index(folder.points[0].id), centred=False)
 
     def rebuild(self) -> None:
         if not (report := self.report):

@@ -6,7 +6,7 @@ from inspector.engine.report import Report
 from inspector.lab.lessons import Lesson, Observation, Step
 from inspector.lab.model import State
 from inspector.sources.trees import split
-from inspector.tui.lines import Line, paragraph
+from inspector.tui.lines import Line, clip, paragraph
 
 
 def observe(
@@ -19,6 +19,7 @@ def observe(
         {name: point.listing.number for name, point in points.items() if point.listing},
         frozenset(name for name, point in points.items() if point.cached_until),
         frozenset(split(one)[1] for one in changed),
+        frozenset(file.name for _, _, file in report.files()),
         len(points),
         report.totals.vrp_count,
         report.profile.name,
@@ -54,12 +55,15 @@ class Tutor:
     def advance(self) -> None:
         self.index, self.is_done = self.index + 1, False
 
-    def lines(self, width: int) -> Iterator[Line]:
-        if self.is_done:
-            hint = "c finishes" if self.is_last else "c continues"
+    def lines(self, width: int, autoplay: bool) -> Iterator[Line]:
+        if autoplay:
+            hint = "playing · A stops"
+        elif self.is_done:
+            hint = f"c {'finishes' if self.is_last else 'continues'} · w words"
         else:
-            hint = "waiting for you" + " · a does it for you" * bool(self.step.shortcut)
-        title = f" {self.lesson.title} {self.index + 1}/{len(self.lesson.steps)}"
-        yield [(title, "accent bold"), (f"  {hint} · w words", "ok bold" if self.is_done else "dim")]
+            hint = "waiting for you" + " · a does it" * bool(self.step.shortcut) + " · l restarts"
+        place = f" {self.index + 1}/{len(self.lesson.steps)}"
+        title = clip(self.lesson.title, width - len(place) - len(hint) - 4).rstrip()
+        yield [(f" {title}{place}", "accent bold"), (f"  {hint}", "ok bold" if self.is_done else "dim")]
         sign = (" ✓ ", "ok") if self.is_done and self.step.until else (" ▸ ", "accent")
         yield from paragraph(sign, self.text, width - 1)

@@ -223,7 +223,9 @@ def chain(subject: Subject) -> Page:
     if not first:
         return Page(_say(subject, "Nothing here has a date."))
     origin = (
-        f"From the anchor {top.claim.ta} down." if top.claim and top.claim.ta else "There is no chain to an anchor."
+        f"From the anchor {subject.report.label(top)} down."
+        if top.claim and top.claim.ta
+        else "There is no chain to an anchor."
     )
     point = subject.report.points[first.point]
     ending = f"The {first.what} at {subject.report.label(point)} ends first, {relative(first.ends, subject.now)}."

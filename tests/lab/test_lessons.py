@@ -30,6 +30,7 @@ def test_a_copied_lesson_loads_as_a_windows_editor_saves_it(tmp_path):
         (STEP + 'until = { view = "Decode" }', "no view named 'Decode'"),
         (STEP + 'until = { status = { alice = "broken" } }', "no status named 'broken'"),
         (STEP + 'shortcut = ["rm -rf /"]', "no lab action 'rm'"),
+        (STEP + 'shortcut = ["break delet bob"]', "no fault named 'delet'"),
         (STEP + "then = ", "line 4"),
     ],
 )

@@ -221,3 +221,20 @@ async def test_a_route_in_an_unanchored_point_is_no_outage(lab):
     async with running(inspector_on(point(lab, "alice"))) as screen:
         await screen.press("/", *"192.0.2.0/24", "space", *"AS64496")
         await screen.says(".box", "A ROA with no chain to an anchor in this copy would make it valid", "not counted")
+
+
+@pytest.mark.parametrize(("tabs", "pane"), [(0, "#tree"), (1, "#point"), (2, "#detail")])
+async def test_each_pane_can_take_the_whole_screen(lab, tabs, pane):
+    async with watching(lab, (80, 24)) as screen:
+        await screen.press(*["tab"] * tabs, "z")
+        await screen.until(lambda: screen.app.query_one(pane).region == (0, 2, 80, 21))
+        await screen.says("#header", "4 VRPs")
+        await screen.press("z")
+        await screen.until(lambda: screen.app.query_one(pane).region.height < 15)
+
+
+async def test_a_jump_out_of_a_zoomed_pane_ends_the_zoom(lab):
+    async with watching(lab, (80, 24)) as screen:
+        await screen.press("z")
+        await screen.go("bob-v4.roa")
+        await screen.row("listed", "bob-v4.roa")

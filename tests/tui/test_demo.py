@@ -50,3 +50,26 @@ async def test_autoplay_goes_from_one_lesson_to_the_next(tmp_path):
     app.pace = 1000
     async with running(app) as screen:
         await screen.until(lambda: app.tutor and app.tutor.lesson.name == "substitution")
+
+
+async def test_a_slip_neither_ends_a_step_nor_blocks_the_next(tmp_path):
+    async with running(Demo(tmp_path, find_lesson("deletion")), (80, 24)) as screen:
+        await screen.press("down", "down", "down", "x")
+        await screen.row("bob", "failed")
+        assert not (point(screen.app.lab, "bob") / "bob.mft").exists()  # the marked file
+        await screen.says("#lesson", "1/3 waiting for you · a does it · l restarts")
+        await screen.press("a")
+        await screen.says("#lesson", "c continues")
+        await screen.press("c", "F")
+        await screen.says("#lesson", "take all or nothing")
+
+
+@pytest.mark.parametrize("row", [0, 1])
+async def test_the_cursor_stays_with_a_ca_whose_old_key_goes(tmp_path, row):
+    async with running(Demo(tmp_path, find_lesson("rollover")), (80, 24)) as screen:
+        screen.app.action_lab("roll-key alice")
+        await screen.says("#header", "5 points")
+        await screen.press(*["down"] * (2 + row))
+        screen.app.action_lab("roll-key alice")
+        await screen.says("#header", "4 points")
+        await screen.says("#point", "alice-v4.roa")
