@@ -36,17 +36,16 @@ def cold_runs(roots, rounds):
     base, results = cold.peak_memory([cold.INSPECTOR, "check", "--json", point]), {}
     head("Repository", "Files", "VRPs", "rpki-inspector", *judges.PROGRAMS, "Ratio to the faster", "Memory a file")
     for name, root in roots.items():
-        times, files, vrps = cold.race(root, 1 if name == "large" else rounds)
+        times, files, vrps = cold.race(root, rounds if name == "small" else 1)
         memory = (cold.peak_memory(cold.check_command(root)) - base) / files
-        ours = times["rpki-inspector"]
-        results[name] = ours, ours / min(times[program] for program in judges.PROGRAMS), memory
+        results[name] = times["rpki-inspector"] / min(times[program] for program in judges.PROGRAMS), memory
         seconds = (f"{value:.1f} s" for value in times.values())
-        row(name, f"{files:,}", f"{vrps:,}", *seconds, f"{results[name][1]:.2f}", f"{memory / 1000:.2f} kB")
+        row(name, f"{files:,}", f"{vrps:,}", *seconds, f"{results[name][0]:.2f}", f"{memory / 1000:.2f} kB")
     head("Target", "Measured", "Limit", "")
     for name in ("small", "large"):
-        target(f"Time against the faster peer, {name}", results[name][1], 0.5, "{:.2f}")
-        target(f"Memory a file over the base of {base / 1e6:.0f} MB, {name}", results[name][2] / 1000, 2, "{:.2f} kB")
-    target("Time for ten times the files", results["large"][0] / results["small"][0], 12, "{:.1f} times")
+        target(f"Time against the faster peer, {name}", results[name][0], 0.5, "{:.2f}")
+        target(f"Memory a file over the base of {base / 1e6:.0f} MB, {name}", results[name][1] / 1000, 2, "{:.2f} kB")
+    target("Time for ten times the files", cold.scaling(roots["small"], roots["large"]), 12, "{:.1f} times")
     one = statistics.median(cold.timed([cold.INSPECTOR, "check", point]) for _ in range(21))
     target("`check` on one small point", one, 0.4, "{:.2f} s")
 
@@ -85,7 +84,7 @@ def main():
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--directory", type=Path, default=Path(tempfile.gettempdir(), f"rpki-benchmark-{os.getuid()}"))
     parser.add_argument("--scale", type=float, default=1, help="0.1 for a quick look")
-    parser.add_argument("--rounds", type=int, default=3, help="for all but the large repository")
+    parser.add_argument("--rounds", type=int, default=3, help="for the small repository")
     arguments = parser.parse_args()
     parts = arguments.only or PARTS
     sizes = {"small": 30_000, "large": 300_000, "one point": 50_000} if set(parts) != {"growth"} else {}

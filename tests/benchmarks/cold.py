@@ -65,3 +65,9 @@ def race(root, rounds):
         len(json.loads(data)["files"]),
         len(ours),
     )
+
+
+def scaling(small, large):
+    """Timed by turns, as a shared machine's speed drifts over the minutes of a race. The first turn warms the cache."""
+    turns = [(timed(check_command(small)), timed(check_command(large))) for _ in range(4)][1:]
+    return statistics.median(second for _, second in turns) / statistics.median(first for first, _ in turns)
