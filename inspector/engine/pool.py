@@ -7,7 +7,6 @@ import os
 import signal
 import socket
 import sys
-import threading
 from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -26,7 +25,7 @@ class _Process:
         with ours, theirs:
             ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**20)
             theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**20)
-            if sys.platform == "linux" and threading.active_count() == 1:
+            if _is_only_thread():
                 self.pid = os.fork()  # saves the imports, and is safe while there are no threads
                 if not self.pid:
                     ours.close()
@@ -43,6 +42,14 @@ class _Process:
         with suppress(ProcessLookupError, ChildProcessError):
             os.kill(self.pid, signal.SIGKILL)
             os.waitpid(self.pid, 0)
+
+
+def _is_only_thread() -> bool:
+    """Asks Linux, as `threading` does not know of a host program's own threads."""
+    try:
+        return len(os.listdir("/proc/self/task")) == 1
+    except OSError:
+        return False
 
 
 def _spawn(descriptor: int) -> int:

@@ -68,7 +68,7 @@ class State(History):
         try:
             self._check_header()
             self._db = sqlite3.connect(
-                os.path.abspath(path), _WAIT_SECONDS, isolation_level=None, check_same_thread=False
+                os.path.abspath(path), timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
             )
             with self._transaction():
                 if not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():

@@ -276,7 +276,8 @@ class Inspector(BaseApp):
 
     def on_descendant_focus(self) -> None:
         """A jump may take the focus to a pane that the zoom hides."""
-        if self.screen.maximized not in (None, self._focused_pane()):
+        # The stack is empty if the app has ended since.
+        if self.screen_stack and self.screen.maximized not in (None, self._focused_pane()):
             self.screen.minimize()
             self.call_after_refresh(self.browser.narrow)
 
