@@ -59,7 +59,7 @@ def header_lines(report: Report | None, status: Status, width: int) -> list[Line
             if total
             else [(f"{done:,} " * bool(done), "dim")]
         )
-    lines.append(_spread([(" ", ""), *(totals_line(report) if report else [])], gauge, width))
+    lines.append(_spread([(" ", ""), *(totals_line(report, width=width - 2) if report else [])], gauge, width))
     for text, role in status.banners:
         lines += paragraph((" ", ""), text, width, role)
     return lines

@@ -13,7 +13,7 @@ from inspector.objects import vrp
 from inspector.objects.describe import Fields, outline
 from inspector.sources.trees import split
 from inspector.text import count, iso, some
-from inspector.tui.lines import MARKS, SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
+from inspector.tui.lines import MARKS, SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph, plain
 
 if TYPE_CHECKING:
     from inspector.live.changes import Event
@@ -33,7 +33,8 @@ def in_order(payloads: frozenset[vrp.Vrp]) -> list[vrp.Vrp]:
     return sorted(payloads)
 
 
-def totals_line(report: Report, with_errors: bool = True) -> Line:
+def totals_line(report: Report, with_errors: bool = True, width: int = 0) -> Line:
+    """Given a width, it sheds counts from the middle, so that the cost at its end always shows."""
     counts, totals = report.counts, report.totals
     line: Line = [(count(len(report.points), "point"), "bold")]
     for word in (*STATUSES[:-1], *AT_ODDS):
@@ -41,12 +42,16 @@ def totals_line(report: Report, with_errors: bool = True) -> Line:
             line += [_DOT, (f"{counts[word]:,} {word}", MARKS[word][1])]
     if with_errors and not counts["failed"] and counts["error"]:
         line += [_DOT, (count(counts["error"], "error"), "error")]
+    middle = len(line)
     line += [_DOT, (count(totals.vrp_count, "VRP"), "bold")]
     if totals.cached_only:
         line.append((f", {len(totals.cached_only):,} only cached", "warning"))
     if totals.lost:
         is_loss = counts["error"] and not counts["unanchored"]
         line.append((f", {len(totals.lost):,} {'lost' if is_loss else 'unused'}", "error" if is_loss else "dim"))
+    while width and middle > 1 and len(plain(line)) > width:
+        middle -= 2
+        del line[middle : middle + 2]
     return line
 
 

@@ -238,3 +238,9 @@ async def test_a_jump_out_of_a_zoomed_pane_ends_the_zoom(lab):
         await screen.press("z")
         await screen.go("bob-v4.roa")
         await screen.row("listed", "bob-v4.roa")
+
+
+async def test_a_crowded_header_still_shows_the_cost(lab):
+    do(lab, "break delete alice", "break add alice", "break tamper bob")
+    async with watching(lab, (80, 24), profile="rfc6486") as screen:
+        await screen.row("2 suspect", "3 VRPs, 1 lost")
