@@ -159,15 +159,15 @@ class Diagnosis:
         ]
 
     def _deeper_cause(self, point: Point, lead: Finding, codes: set[str], twins: dict[str, str]) -> str:
-        name = split(lead.path)[1]
-        if lead.code in ("file-extra", "file-mismatch") and name in twins:
+        name, is_odd = split(lead.path)[1], lead.code in ("file-extra", "file-mismatch")
+        if is_odd and name in twins:
             return twins[name]
         if "manifest-stale" in codes and point.listing:
             file = file_named(point.files, name)
             ended_since = file and file.record and file.record.not_after >= point.listing.next_update
             if lead.code == "crl-stale" or (lead.code == "cert-expired" and ended_since):
                 return "manifest-stale"
-            if lead.code in ("file-extra", "file-mismatch") and self.stories.is_newer_than_manifest(point, name):
+            if is_odd and self.stories.is_newer_than_manifest(point, name):
                 return "manifest-stale"
         if "manifest-premature" in codes and lead.code in ("crl-premature", "cert-not-yet-valid"):
             return "manifest-premature"
@@ -175,7 +175,6 @@ class Diagnosis:
             return "crl-missing"
         if "manifest-number-regressed" in codes and lead.code == "manifest-time-regressed":
             return "manifest-number-regressed"
-        is_odd = lead.code in ("file-extra", "file-mismatch")
         if is_odd and self.stories.is_outdated(point) and self.stories.is_newer_than_manifest(point, name):
             return "cert-revoked"
         if "crl-not-listed" in codes and lead.code == "file-extra" and name == point.crl_name:

@@ -150,7 +150,8 @@ def route(report: Report, prefix: tuple[int, int], origin: int) -> Answer:
     used = {payload: point for point in report.points.values() for payload in point.vrps if covers(payload)}
     matching = {payload for payload in used if verdict(payload) == "matches"}
     state = "valid" if matching else "invalid" if used else "not-found"
-    hits, in_files, would_match = [], set(), set()
+    hits, in_files = [], set()
+    dropped_match = unanchored_match = False
     for directory, point, file in report.files():
         for payload in filter(covers, file.record.vrps if file.record else ()):
             unused = why_unused(report, point, file)
@@ -158,7 +159,8 @@ def route(report: Report, prefix: tuple[int, int], origin: int) -> Answer:
             if not unused:
                 in_files.add(payload)
             elif verdict(payload) == "matches":
-                would_match.add("A dropped ROA" if is_dropped else "A ROA with no chain to an anchor in this copy")
+                dropped_match |= is_dropped
+                unanchored_match |= not is_dropped
             caveat = unused and f"{'dropped' if is_dropped else 'not counted'}: {unused}"
             text = f"{verdict(payload):<9} {vrp.text(payload)}  {file.name}"
             hits.append(Target(text, join(directory, file.name), point.id if point else "", caveat))
@@ -166,8 +168,10 @@ def route(report: Report, prefix: tuple[int, int], origin: int) -> Answer:
         text = f"{verdict(payload):<9} {vrp.text(payload)}  at {report.label(used[payload])}"
         hits.append(Target(text, "", used[payload].id, "only in the last good copy"))
     summary = f"{resources.range_text(*prefix)} from AS{origin} is {state} (RFC 6811)."
-    if would_match and not matching:
-        summary += f" {min(would_match, key=len)} would make it valid."
+    if dropped_match and not matching:
+        summary += " A dropped ROA would make it valid."
+    elif unanchored_match and not matching:
+        summary += " A ROA with no chain to an anchor in this copy would make it valid."
     elif matching and matching <= report.totals.cached_only:
         summary += " That holds only for validators with an earlier copy."
     return Answer(summary, sorted(hits, key=lambda hit: not hit.text.startswith("matches"))[:MOST_HITS], state)

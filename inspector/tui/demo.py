@@ -96,6 +96,7 @@ class Demo(Inspector):
 
     def on_mount(self) -> None:
         self._timer = self.set_interval(0.1, self._teach, pause=not self.tutor)
+        self.set_class(bool(self.tutor), "-teaching")
 
     def banners(self) -> list[tuple[str, str]]:
         hint = [] if self.tutor else [(f"Break it from another terminal too: {self.lab.repo}", "dim")]
@@ -201,6 +202,7 @@ class Demo(Inspector):
             self.browser.points.show(())
             self.browser.points.focus()
             self._timer.resume()
+            self.add_class("-teaching")
 
     def _teach(self) -> None:
         tutor, browser, diagnosis = self.tutor, self.browser, self.browser.diagnosis
@@ -212,7 +214,6 @@ class Demo(Inspector):
             screen = "" if browser.points.has_focus else browser.here.path, browser.detail.view, browser.pane.changed_at
             tutor.notice(observe(diagnosis.report, self._state, travelling, *screen))
         self.panel.show(list(tutor.lines(self.size.width, self.autoplay)))
-        self.set_class(True, "-teaching")
         if self._shown[0] != tutor.text:
             self._shown = tutor.text, time.monotonic()
         if self.autoplay and time.monotonic() - self._shown[1] > len(tutor.text.split()) / self.pace:
