@@ -1,0 +1,182 @@
+"""Each stored format, as the first release wrote it, is opened and used. `__init__.py` says how the files were made."""
+
+import re
+import shutil
+import tomllib
+
+import pytest
+
+import inspector
+from inspector.lab.lessons import find_lesson
+from inspector.tui.demo import Demo
+from tests import servers
+from tests.helpers import ROOT, base, files_under, findings, run, statuses, vrps
+from tests.released import FIXTURES, unpack
+from tests.tui.screen import inspector_on, running
+
+AT = "2026-06-01"
+ALICE = "rpki.example.net/repo/alice"
+FIRST_VRPS = {
+    (64496, "192.0.2.0/24", 25),
+    (64496, "2001:db8:a::/48", 56),
+    (64500, "198.51.100.0/24", 24),
+    (64510, "203.0.113.0/24", 24),
+}
+SECOND_VRPS = FIRST_VRPS | {(64497, "192.0.2.0/25", 25)}
+
+
+def succeed(*arguments):
+    done = run(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def point_named(report, name):
+    (found,) = [one for one in report["points"] if base(one["manifest"]) == f"{name}.mft"]
+    return found
+
+
+@pytest.fixture
+def old_state(tmp_path):
+    return unpack("state", tmp_path)
+
+
+@pytest.fixture
+def old_lab(tmp_path):
+    return unpack("lab", tmp_path)
+
+
+def check_with_history(old_state, source, at=AT):
+    return inspector.check(source, tal=old_state / "lab.tal", at=at, state=old_state / "seen.db")
+
+
+def test_the_state_file_serves_a_fallback(old_state):
+    (old_state / "second" / ALICE / "alice-new.roa").unlink()
+    report = check_with_history(old_state, old_state / "second")
+    alice = point_named(report, "alice")
+    assert (alice["status"], alice["cached"]) == ("failed", True)
+    assert vrps(report) == SECOND_VRPS
+
+
+def test_the_state_file_detects_a_replay(old_state):
+    assert not findings(inspector.check(old_state / "first", tal=old_state / "lab.tal", at=AT))
+    report = check_with_history(old_state, old_state / "first")
+    assert ("manifest-number-regressed", "alice.mft") in findings(report)
+    assert vrps(report) == SECOND_VRPS
+
+
+def test_the_state_file_remembers_a_newer_generation(old_state, old_lab):
+    succeed("lab", "withdraw-roa", old_lab, "bob", "bob-v4.roa")
+    assert not findings(check_with_history(old_state, old_lab / "repo", at=None))
+    replayed = check_with_history(old_state, old_state / "second", at=None)
+    assert ("manifest-number-regressed", "bob.mft") in findings(replayed)
+
+
+def check_lab(lab):
+    """By the real clock, as a lab issues by it."""
+    return inspector.check(lab / "repo", tal=lab / "lab.tal")
+
+
+def test_the_lab_validates_from_its_tal_and_from_its_compound_anchor(old_lab):
+    assert "generation 2" in succeed("lab", "status", old_lab)
+    for report in (check_lab(old_lab), inspector.check(old_lab / "repo", ta=old_lab / "eta.cer")):
+        assert not findings(report)
+        assert vrps(report) == SECOND_VRPS
+
+
+def test_the_lab_takes_a_change_a_break_and_a_repair(old_lab):
+    wanted = SECOND_VRPS | {(64501, "198.51.100.0/25", 25)}
+    assert "generation 3" in succeed("lab", "add-roa", old_lab, "bob", "AS64501", "198.51.100.0/25")
+    changed = check_lab(old_lab)
+    assert (findings(changed), vrps(changed)) == (set(), wanted)
+
+    succeed("lab", "break", old_lab, "delete", "alice", "alice-v4.roa")
+    broken = check_lab(old_lab)
+    assert ("file-missing", "alice-v4.roa") in findings(broken)
+    assert statuses(broken)["alice"] == "failed"
+
+    succeed("lab", "repair", old_lab)
+    repaired = check_lab(old_lab)
+    assert (findings(repaired), vrps(repaired)) == (set(), wanted)
+
+
+def test_the_lab_rolls_back_to_its_first_generation(old_lab):
+    succeed("lab", "roll-back", old_lab, "1")
+    report = check_lab(old_lab)
+    assert (findings(report), vrps(report)) == (set(), FIRST_VRPS)
+    assert int(point_named(report, "alice")["number"]) > 2
+
+
+def test_the_lab_reissues_its_compound_anchor(old_lab):
+    anchor = old_lab / "repo/rpki.example.net/repo/eta/anchor.rta"
+    before = anchor.read_bytes()
+    succeed("lab", "reissue-anchor", old_lab)
+    report = inspector.check(old_lab / "repo", ta=old_lab / "eta.cer")
+    assert anchor.read_bytes() != before
+    assert (findings(report), vrps(report)) == (set(), SECOND_VRPS)
+
+
+@pytest.mark.parametrize("name", ["replay.toml", "every-key.toml"])
+async def test_the_lesson_plays_to_its_end(tmp_path, name):
+    written = tomllib.loads((FIXTURES / name).read_text())
+    async with running(Demo(tmp_path, find_lesson(str(FIXTURES / name)))) as screen:
+        for step in written["step"]:
+            await screen.says("#lesson", "waiting for you", " ".join(step["do"].split()))
+            await screen.press("a")
+            await screen.says("#lesson", " ".join(step["then"].split()))
+            await screen.press("c")
+        await screen.says("Toast", f"You have finished: {written['title']}")
+
+
+async def test_the_setting_chooses_the_theme_and_the_theme_is_drawn(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(shutil.copytree(FIXTURES / "config", tmp_path / "config")))
+    colors = tomllib.loads((FIXTURES / "config/rpki-inspector/themes/mine.toml").read_text())["colors"]
+    async with running(inspector_on(ROOT / "sample_repos/missing-file")) as screen:
+        await screen.row("missing", "alice-v4.roa")
+        assert screen.app.theme == "mine"
+        picture = screen.app.export_screenshot().lower()
+    assert [role for role in ("accent", "cursor", "ok", "missing") if colors[role] not in picture] == []
+
+
+def test_the_fetched_copy_is_checked(tmp_path, old_lab):
+    report = inspector.check(unpack("fetched", tmp_path) / "copy", tal=old_lab / "lab.tal", at=AT)
+    assert report["source"]["layout"] == "fetched copy"
+    assert (findings(report), vrps(report)) == (set(), SECOND_VRPS)
+
+
+@pytest.fixture
+def remote(tmp_path):
+    """The server that the copy came from, at serial 2 as it was left."""
+    fetched = unpack("fetched", tmp_path)
+    with servers.https_server(tmp_path / "www") as server:
+        server.copy = fetched / "copy"
+        server.rrdp = servers.Rrdp(server.root, server.url)
+        server.rrdp.update({}).update(files_under(server.copy / "current"))
+        shutil.copy(fetched / "delta-2.xml", server.rrdp.path("delta"))
+        server.rrdp.notify()
+        # A copy belongs to one URL, and the port that it was fetched from may not be free.
+        marker = server.copy / ".rpki-inspector-fetch"
+        marker.write_text(re.sub(r"https://127\.0\.0\.1:\d+", server.url, marker.read_text()))
+        yield server
+
+
+def fetch(remote):
+    return succeed("fetch", f"{remote.url}/notification.xml", remote.copy, "--ca-file", remote.ca_file)
+
+
+def test_a_fetch_goes_on_from_the_copys_serial(remote, old_lab):
+    assert "unchanged" in fetch(remote)
+    succeed("lab", "roll-back", old_lab, "1")
+    remote.rrdp.update(files_under(old_lab / "repo"))
+    fetch(remote)
+    assert [path for path in remote.requests if path != "/notification.xml"] == [f"/{servers.SESSION}/3/delta.xml"]
+    assert files_under(remote.copy / "current") == files_under(old_lab / "repo")
+    assert vrps(inspector.check(remote.copy, tal=old_lab / "lab.tal")) == FIRST_VRPS
+
+
+def test_a_fetch_notices_that_a_delta_of_the_copy_was_rewritten(remote):
+    delta = remote.rrdp.path("delta")
+    delta.write_bytes(delta.read_bytes() + b"\n")
+    remote.rrdp.notify()
+    fetch(remote)
+    assert base(remote.requests[-1]) == "snapshot.xml"
