@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark docs samples picture
+.PHONY: demo test lint benchmark docs samples picture snapshots
 
 demo: .venv/installed
 	$(BIN)/rpki-inspector demo
@@ -26,6 +26,10 @@ samples: .venv/installed
 
 picture: .venv/dev
 	$(BIN)/python -m tests.picture docs/screen.svg
+
+snapshots: .venv/dev
+	rm -f tests/tui/snapshots/*.txt
+	RPKI_INSPECTOR_RENEW_SNAPSHOTS=1 $(BIN)/pytest -n auto tests/tui/test_snapshots.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
