@@ -24,16 +24,23 @@ def check(
     jobs: int | None = None,
 ) -> dict[str, Any]:
     """Validates once, and returns what `check --json` prints. Raises InputError where that exits with 2."""
+    # Late, so that a pool process or `--version` does not load the engine.
     import json
 
-    from inspector.engine.export import report_json
-    from inspector.engine.setup import Options
+    from inspector.render.report_json import report_json
+    from inspector.validation.options import Options
 
     def listed(value: _Path | Iterable[_Path]) -> list[str]:
         return [os.fspath(one) for one in ([value] if isinstance(value, str | os.PathLike) else value)]
 
     options = Options(
-        listed(tal), listed(ta), at, profile, listed(reject), None if state is None else os.fspath(state), jobs
+        tal=listed(tal),
+        ta=listed(ta),
+        at=at,
+        profile=profile,
+        reject=listed(reject),
+        state=None if state is None else os.fspath(state),
+        jobs=jobs,
     )
     with options.engine(os.fspath(source)) as engine:
         report: dict[str, Any] = json.loads("".join(report_json(engine.run())))

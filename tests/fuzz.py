@@ -15,21 +15,21 @@ NAMES = ("a.roa", "a.mft", "a.cer", "a.crl", "a.p10")
 def exercise(name, data):
     """Everything that is ever done with one object's bytes."""
     from inspector.checks.profiles import RFC9286
-    from inspector.engine.folder import judge_folder
-    from inspector.engine.instance import Conditions
-    from inspector.engine.record import examine
-    from inspector.engine.report import holds
-    from inspector.engine.single import show_objects
     from inspector.errors import InputError
     from inspector.objects.asn1_tree import asn1_tree
     from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
     from inspector.objects.describe import outline
+    from inspector.queries.show import show_objects
+    from inspector.scan.examine import examine
+    from inspector.validation.ca_instance import Conditions
+    from inspector.validation.directory import validate_directory
+    from inspector.validation.report import holds
 
     kind = kind_by_name(name)
     assert decode(data, kind) == decode_tolerantly(data, kind)
     record = examine(name, data)
     holds(record)
-    judge_folder("", {name: record}, Conditions(1796083200, RFC9286))
+    validate_directory("", {name: record}, Conditions(1796083200, RFC9286))
     asn1_tree(data, kind)
     with suppress(InputError):
         for shown in show_objects(name, data, RFC9286, 1796083200):

@@ -1,10 +1,24 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 from tests.helpers import ROOT
 
-ORDER = ("objects", "checks", "sources", "engine", "live", "lab", "tui", "cli")
+ORDER = (
+    "objects",
+    "checks",
+    "sources",
+    "scan",
+    "validation",
+    "diagnosis",
+    "queries",
+    "render",
+    "live",
+    "lab",
+    "tui",
+    "cli",
+)
 PACKAGE = ROOT / "inspector"
 
 
@@ -31,7 +45,25 @@ def test_nothing_imports_a_folder_below_it():
 
 
 def test_the_lab_does_not_lean_on_the_engine_that_judges_it():
-    assert not folders_used_by((PACKAGE / "lab").rglob("*.py")) & {"engine", "live"}
+    assert not folders_used_by((PACKAGE / "lab").rglob("*.py")) & set(ORDER[ORDER.index("scan") : ORDER.index("lab")])
+
+
+def module_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_files_import_each_other():
+    """Directly or round a longer loop, and wherever the import stands."""
+    modules = {module_of(path): path for path in PACKAGE.rglob("*.py")}
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)} & modules.keys()
+        for module, path in modules.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) == modules.keys()
+
+
+def test_the_tests_mirror_the_folders():
+    assert [folder for folder in ORDER if not list((ROOT / "tests" / folder).glob("test_*.py"))] == []
 
 
 def users_of(*modules):
@@ -51,6 +83,7 @@ def test_check_loads_no_ui_and_no_pool_for_a_small_tree():
 import sys
 from inspector.cli.root import root
 root.main(["check", {str(ROOT / "sample_repos/missing-file")!r}], standalone_mode=False)
-print([name for name in ("textual", "watchdog", "httpx", "asn1crypto", "inspector.engine.pool") if name in sys.modules])
+unwanted = "textual", "watchdog", "httpx", "asn1crypto", "inspector.scan.pool", "inspector.tui"
+print([name for name in unwanted if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.endswith("\n[]\n")

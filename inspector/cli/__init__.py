@@ -1,4 +1,7 @@
-"""The command line: thin commands. Each imports what it needs only when it runs, and Textual only for the UI."""
+"""The command line: thin commands that take arguments, and give output and an exit status.
+
+Read root.py first, then check.py. A command's module is loaded only when that command runs.
+"""
 
 import io
 import os

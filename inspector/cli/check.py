@@ -2,25 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from functools import cache
+from typing import Any
 
 import click
 
 from inspector.cli import options, output
+from inspector.diagnosis.expiry import better_moment, warnings_ahead
+from inspector.diagnosis.problems import Diagnosis
+from inspector.objects import vrp
+from inspector.render import prose
+from inspector.render.lines import Line, paragraph
+from inspector.render.report_json import array, report_json, vrp_lines
 from inspector.text import count, iso, safe
-from inspector.tui.lines import Line, paragraph
-
-if TYPE_CHECKING:
-    from inspector.engine.report import Report
+from inspector.times import parse_duration
+from inspector.validation.report import Report
 
 _MOST_PROBLEMS, _MOST_FINDINGS = 12, 4
 
 
-def _text(report: "Report", everything: bool) -> Iterator[Line]:
-    from inspector.engine.causes import Diagnosis
-    from inspector.engine.expiry import better_moment
-    from inspector.tui import prose
-
+def _text(report: Report, everything: bool) -> Iterator[Line]:
     diagnosis, width = Diagnosis(report), output.width()
     loud = [problem for problem in diagnosis.problems if problem.severity != "note"]
     for problem in loud if everything else loud[:_MOST_PROBLEMS]:
@@ -34,11 +35,16 @@ def _text(report: "Report", everything: bool) -> Iterator[Line]:
         yield from paragraph(("· ", "dim"), f"{note.path}: {note.message} [{note.code}]", width, "dim")
     errors, warnings = report.counts["error"], report.counts["warning"]
     verdict = f"{count(errors, 'error')}, {count(warnings, 'warning')}" if errors or warnings else "No problems"
-    sign, role = ("✗", "error") if errors else ("!", "warning") if warnings else ("✓", "ok")
+    sign, role = "✓", "ok"
+    if errors or warnings:
+        sign, role = ("✗", "error") if errors else ("!", "warning")
     yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(report, with_errors=False)]
     layout = report.layout
     facts = [f"{report.source.path} ({layout.name}), by {report.profile.title} at {iso(report.at)}."]
-    facts += [f"Shown: {layout.view}."] * bool(layout.view) + [f"Hidden: {layout.hides}."] * bool(layout.hides)
+    if layout.view:
+        facts.append(f"Shown: {layout.view}.")
+    if layout.hides:
+        facts.append(f"Hidden: {layout.hides}.")
     if (moment := better_moment(report, report.at)) is not None:
         facts.append(f"This copy was current at --at {iso(moment)}.")
     yield from paragraph(("  ", ""), " ".join(facts), width, "dim")
@@ -61,17 +67,11 @@ def check(source: str, as_json: bool, warn_within: str | None, fail_on: str, eve
       rpki-inspector check old.tar.xz --at 2026-03-16 --json
       rpki-inspector check repo --warn-within 4h --fail-on warning
     """
-    from inspector.times import parse_duration
-
     ahead = None if warn_within is None else parse_duration(warn_within)
     report = options.validate(source, judging)
     if ahead is not None:
-        from inspector.engine.expiry import warnings_ahead
-
         report = report.with_findings(warnings_ahead(report, ahead))
     if as_json:
-        from inspector.engine.export import report_json
-
         output.write(report_json(report))
     else:
         output.write_lines(_text(report, everything))
@@ -98,11 +98,6 @@ def vrps(source: str, layout: str, as_json: bool, **judging: Any) -> int:
       rpki-inspector vrps repo --tal my.tal
       rpki-inspector vrps repo --format json
     """
-    from functools import cache
-
-    from inspector.engine.export import array, vrp_lines
-    from inspector.objects import vrp
-
     report = options.validate(source, judging)
     if layout == "json" or as_json:
         output.write(

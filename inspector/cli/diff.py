@@ -9,15 +9,15 @@ from typing import Any
 import click
 
 from inspector.cli import options, output
-from inspector.engine.compare import Comparison, Side, compare
-from inspector.engine.export import dumps
 from inspector.errors import InputError
 from inspector.objects import vrp
 from inspector.objects.decode import Kind, kind_by_name
+from inspector.queries.compare import Comparison, Side, compare
+from inspector.render.lines import Line
+from inspector.render.report_json import dumps
 from inspector.sources.trust import read_given
 from inspector.sources.vrp_files import looks_like_vrps, read_vrps
 from inspector.text import count
-from inspector.tui.lines import Line
 
 _MOST_BYTES = 2**30
 _MOST_LINES = 40
@@ -59,7 +59,7 @@ def _text(found: Comparison, most: int) -> Iterator[Line]:
     ]
     for noun, lines in sections.items():
         if lines:
-            yield [(f"{count(len(lines), noun)} differ{'s' * (len(lines) == 1)}", "bold")]
+            yield [(f"{count(len(lines), noun)} {'differs' if len(lines) == 1 else 'differ'}", "bold")]
             yield from lines[:most]
             if len(lines) > most:
                 yield [(f"  … and {len(lines) - most:,} more; --all shows them.", "dim")]

@@ -11,8 +11,8 @@ from inspector.checks.catalogue import Code, catalogue
 from inspector.checks.profiles import PROFILES
 from inspector.cli import options, output
 from inspector.errors import InputError
-from inspector.tui.lines import SEVERITY_ROLES, Line, clip
-from inspector.tui.prose import explanation_lines
+from inspector.render.lines import SEVERITY_ROLES, Line, clip
+from inspector.render.prose import explanation_lines
 
 
 def _groups() -> Iterator[tuple[str, Iterator[Code]]]:

@@ -79,7 +79,7 @@ def fetch(
         try:
             with output.ProgressLine() as progress, _alarm(bounds):
                 done = fetch_into(url, directory, bounds, progress, output.complain)
-            output.write_lines([[(f"{iso(time.time())} " * bool(every), "dim"), (done, "")]])
+            output.write_lines([[(f"{iso(time.time())} " if every else "", "dim"), (done, "")]])
         except ConnectionError as error:
             if every is None:
                 raise InputError(str(error)) from None

@@ -83,7 +83,8 @@ def status(directory: str) -> None:
     _say(f"generation {state.generation}" + (", broken" if state.broken else ""))
     for ca in state.cas.values():
         keys = ", ".join(f"{one.stem}.mft #{one.number}" for one in ca.instances)
-        _say(f"{ca.name}{f' under {ca.parent}' * bool(ca.parent)}: {' '.join(ca.resources)} ({keys})")
+        title = f"{ca.name} under {ca.parent}" if ca.parent else ca.name
+        _say(f"{title}: {' '.join(ca.resources)} ({keys})")
         _say(*(f"  {name}  {' '.join(words)}" for name, words in ca.roas.items()))
 
 

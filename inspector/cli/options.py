@@ -10,7 +10,7 @@ from inspector.checks.profiles import PROFILES, REJECTABLE
 from inspector.cli.output import ProgressLine
 
 if TYPE_CHECKING:
-    from inspector.engine.report import Report
+    from inspector.validation.report import Report
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -63,7 +63,7 @@ def judging(command: F) -> F:
 
 def validate(source: str, options: dict[str, Any]) -> "Report":
     gc.disable()  # records hold no cycles, and the process ends soon
-    from inspector.engine.setup import Options
+    from inspector.validation.options import Options  # late: `explain` and `lab` start sooner without the engine
 
     with ProgressLine() as progress, Options(**options).engine(source, progress) as engine:
         return engine.run()

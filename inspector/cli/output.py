@@ -7,8 +7,8 @@ import sys
 import time
 from collections.abc import Iterable
 
+from inspector.render.lines import Line, to_ascii
 from inspector.text import safe
-from inspector.tui.lines import Line, to_ascii
 
 _CODES = {
     "bold": "1", "dim": "2", "error": "31", "missing": "31", "ok": "32", "warning": "33", "extra": "33",
@@ -61,7 +61,9 @@ class ProgressLine:
     def __call__(self, what: str, done: int, total: int) -> None:
         if time.monotonic() >= self._due:
             self._due, self._shown = time.monotonic() + 0.1, True
-            amount = f"{100 * done // total}%" if total else f"{done:,}" * bool(done)
+            amount = f"{done:,}" if done else ""
+            if total:
+                amount = f"{100 * done // total}%"
             print(f"\r\x1b[K{safe(what)[:60]} {amount}", end="", file=sys.stderr, flush=True)
 
     def __enter__(self) -> "ProgressLine":

@@ -6,21 +6,21 @@ import click
 
 from inspector.checks.profiles import Profile
 from inspector.cli import options, output
-from inspector.engine.export import dumps
-from inspector.engine.setup import Options
-from inspector.engine.single import Shown, show_objects
 from inspector.errors import InputError
 from inspector.objects.decode import kind_by_name
+from inspector.queries.show import Shown, show_objects
+from inspector.render import prose
+from inspector.render.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
+from inspector.render.report_json import dumps
 from inspector.sources.trust import read_given
 from inspector.text import count
-from inspector.tui import prose
-from inspector.tui.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
+from inspector.validation.options import Options
 
 
 def _text(shown: Shown, profile: Profile, asn1: bool) -> Iterator[Line]:
     yield [(shown.path, "bold"), (f"  {shown.type}, {count(len(shown.data), 'byte')}", "dim")]
     if asn1 and shown.type != "tal":
-        from inspector.objects.asn1_tree import asn1_tree
+        from inspector.objects.asn1_tree import asn1_tree  # late: asn1crypto is slow to load
 
         for node in asn1_tree(shown.data, kind_by_name(shown.path)):
             header = shown.data[node.start : node.contents][:6].hex(" ")
@@ -64,7 +64,7 @@ def show(files: tuple[str, ...], as_json: bool, asn1: bool, profile: str, at: st
     if as_json:
         objects = [shown.as_json(rules) for shown in found]
         if asn1:
-            from inspector.objects.asn1_tree import asn1_tree
+            from inspector.objects.asn1_tree import asn1_tree  # late: asn1crypto is slow to load
 
             for fields, shown in zip(objects, found, strict=True):
                 fields["asn1"] = [
@@ -72,6 +72,7 @@ def show(files: tuple[str, ...], as_json: bool, asn1: bool, profile: str, at: st
                 ]
         output.write([dumps({"schema": 1, "objects": objects}), "\n"])
     for number, shown in enumerate([] if as_json else found):
-        output.write_lines([[]] * bool(number))
+        if number:
+            output.write_lines([[]])
         output.write_lines(_text(shown, rules, asn1))
     return status or int(any(finding.severity == "error" for shown in found for finding in shown.findings))

@@ -1,4 +1,4 @@
-"""The commands that open the terminal UI."""
+"""The commands that open the terminal UI. Their imports are late, as Textual takes 0.4 s to load."""
 
 import os
 import sys
@@ -62,7 +62,7 @@ def ui(source: str, poll: bool, theme: str, ascii_only: bool, **judging: Any) ->
       rpki-inspector
       rpki-inspector repo --tal my.tal --theme light
     """
-    from inspector.engine.setup import Options
+    from inspector.validation.options import Options
 
     chosen = Options(**judging)
     engine = chosen.engine(source, remember=True)

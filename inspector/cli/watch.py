@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 from inspector.cli import options, output
-from inspector.engine.setup import Options
 from inspector.live.changes import Event
 from inspector.live.session import Session, Update
-from inspector.live.timeline import event_json
-from inspector.tui.lines import plain
-from inspector.tui.prose import event_line, totals_line
+from inspector.live.timeline import event_json, event_line
+from inspector.render.lines import plain
+from inspector.render.prose import totals_line
+from inspector.validation.options import Options
 
 
 class _Printer:

@@ -1,13 +1,13 @@
 """What differs between two reports, as events."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, takewhile
 from typing import Any, Literal, NamedTuple
 
-from inspector.engine.model import AT_ODDS, File, Finding, Folder, Point
-from inspector.engine.report import Report
 from inspector.sources.trees import join, split
 from inspector.text import some, span
+from inspector.validation.report import Report
+from inspector.validation.results import AT_ODDS, DirectoryResult, File, Finding, Point
 
 Tone = Literal["bad", "risky", "good", "plain"]
 
@@ -22,7 +22,19 @@ class Event(NamedTuple):
     point: str = ""
 
 
-def _differing(was: Folder, is_now: Folder) -> tuple[dict[str, File], dict[str, File]]:
+def _changed(
+    before: Mapping[str, DirectoryResult], after: Mapping[str, DirectoryResult]
+) -> list[tuple[str, DirectoryResult, DirectoryResult]]:
+    """A directory goes to the end when it is validated again, so the others need no look."""
+    paths = list(takewhile(lambda path: before.get(path) is not after[path], reversed(list(after))))
+    new = sum(path not in before for path in paths)
+    if len(after) - new < len(before):
+        paths += before.keys() - after.keys()
+    nothing = DirectoryResult()
+    return [(path, before.get(path, nothing), after.get(path, nothing)) for path in sorted(paths)]
+
+
+def _differing(was: DirectoryResult, is_now: DirectoryResult) -> tuple[dict[str, File], dict[str, File]]:
     """The files of both by name, without most of those whose record, listing and validity have stayed."""
     old, new = ([*one.files, *chain.from_iterable(point.files for point in one.points)] for one in (was, is_now))
     if len(old) == len(new) and len(was.points) == len(is_now.points) == 1:
@@ -31,9 +43,9 @@ def _differing(was: Folder, is_now: Folder) -> tuple[dict[str, File], dict[str, 
     return {file.name: file for file in old}, {file.name: file for file in new}
 
 
-def _findings(folder: Folder) -> Iterator[Finding]:
-    yield from folder.findings
-    for point in folder.points:
+def _findings(result: DirectoryResult) -> Iterator[Finding]:
+    yield from result.findings
+    for point in result.points:
         yield from point.findings
 
 
@@ -47,14 +59,14 @@ class Changes:
     def until(self, report: Report, now: float, real: bool = True) -> list[Event]:
         """The events since the last call. Those of a what-if are not `real`, and do not start or end a fault's life."""
         old, self._last = self._last, report
-        before, after, nothing = old.folders, report.folders, Folder()
-        changed = list(takewhile(lambda name: before.get(name) is not after[name], reversed(list(after))))
-        if len(after) - sum(name not in before for name in changed) < len(before):
-            changed += before.keys() - after.keys()
+        changed = [
+            *_changed(old.totals.absent, report.totals.absent),
+            ("", old.totals.given, report.totals.given),
+            *_changed(old.directories, report.directories),
+        ]
         events: list[Event] = []
         was_found, is_found = list(old.source_findings), list(report.source_findings)
-        for directory in sorted(changed):
-            was, is_now = before.get(directory, nothing), after.get(directory, nothing)
+        for directory, was, is_now in changed:
             events += _file_events(report, directory, was, is_now, now)
             points = {point.id: point for point in was.points}
             for point in is_now.points:
@@ -84,14 +96,18 @@ class Changes:
             if key not in is_now:
                 since = self._since.pop(key, None) if real else None
                 lasted = now - (self._started if since is None else since)
-                length = f" after {'over ' * (since is None)}{f'{lasted:.1f} s' if lasted < 10 else span(lasted)}"
-                ending = "healed" + length if real else "is gone"
+                length = f"{lasted:.1f} s" if lasted < 10 else span(lasted)
+                if since is None:
+                    length = f"over {length}"
+                ending = f"healed after {length}" if real else "is gone"
                 text = f"{finding.code} on {split(finding.path)[1] or 'the source'} {ending}"
                 fields = {"code": finding.code, "path": finding.path, "lasted": round(lasted, 3)}
                 yield Event(now, "healed", text, fields, "good", finding.path, finding.point)
 
 
-def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, now: float) -> Iterator[Event]:
+def _file_events(
+    report: Report, directory: str, was: DirectoryResult, is_now: DirectoryResult, now: float
+) -> Iterator[Event]:
     before, after = _differing(was, is_now)
     names = [name for name, file in after.items() if before.get(name, ())[:4] != file[:4]]
     points = is_now.points or was.points
@@ -102,11 +118,13 @@ def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, no
         fields = {"path": report.source.real_path(path), "listing": listing, "validity": validity}
         if not old or not new or (old.listing, old.validity) != (listing, validity):
             state = ", ".join(filter(None, (listing, validity))) or ("here" if new else "gone")
+            if not old and listing != "missing":
+                state = f"new: {state}"
             tone: Tone = "bad" if listing in AT_ODDS or validity == "invalid" else "plain"
             yield Event(
                 now,
                 "file",
-                f"{name} is {'new: ' * (not old and listing != 'missing')}{state}{place}",
+                f"{name} is {state}{place}",
                 fields,
                 tone,
                 path,
@@ -117,7 +135,9 @@ def _file_events(report: Report, directory: str, was: Folder, is_now: Folder, no
 
 def _status_event(report: Report, point: Point, old: Point | None, new: Point | None, now: float) -> Event:
     def word(one: Point | None) -> str:
-        return "none" if one is None else one.status + " (cached)" * bool(one.cached_until)
+        if one is None:
+            return "none"
+        return f"{one.status} (cached)" if one.cached_until else one.status
 
     fields = {
         "manifest": point.manifest_uri or None,
@@ -125,13 +145,16 @@ def _status_event(report: Report, point: Point, old: Point | None, new: Point | 
         "cached": bool(new and new.cached_until),
         "path": point.directory or ".",
     }
-    change = f"{word(old)} → {word(new)}" if old and new else f"new, {word(new)}" if new else "gone"
-    tone: Tone = "plain" if not new else "good" if new.status in ("ok", "unanchored") else "bad"
+    change = "gone"
+    tone: Tone = "plain"
+    if new:
+        change = f"{word(old)} → {word(new)}" if old else f"new, {word(new)}"
+        tone = "good" if new.status in ("ok", "unanchored") else "bad"
     return Event(now, "point", f"{report.label(point)}: {change}", fields, tone, "", point.id)
 
 
 def _point_events(report: Report, old: Point | None, new: Point, now: float) -> Iterator[Event]:
-    before, after = old and old.listing, new.listing
+    before, after = old and old.manifest_info, new.manifest_info
     if before and after and before is not after and before != after:
         added = sorted(after.entries.keys() - before.entries.keys())
         withdrawn = sorted(before.entries.keys() - after.entries.keys())

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from inspector.checks.profiles import Profile
-from inspector.engine.engine import Engine
-from inspector.engine.record import NEVER
-from inspector.engine.report import Report
 from inspector.live.changes import Changes, Event
 from inspector.live.watcher import Watcher
+from inspector.scan.record import NEVER
+from inspector.validation.engine import Engine
+from inspector.validation.report import Report
 
 _TICK = 0.1  # between looks at the roots' identity and at the clock
 _QUIET, _LONGEST_WAIT = 0.006, 0.04  # one write is several events: wait for a short pause, but not for long

@@ -1,15 +1,21 @@
-"""A bounded log of events."""
+"""Events as lines and as JSON, and a bounded log of them."""
 
 import os
 from collections import deque
 from collections.abc import Iterable
 
-from inspector.engine.export import dumps
 from inspector.live.changes import Event
+from inspector.render.lines import Line
+from inspector.render.report_json import dumps
 from inspector.text import iso
 
 MOST_EVENTS = 10_000
 _MOST_NAMES = 100  # of one event's lists, which in a huge point could be 50,000 long
+_TONES = {"bad": "error", "risky": "warning", "good": "ok", "plain": ""}
+
+
+def event_line(event: Event) -> Line:
+    return [(iso(event.time)[11:] + " ", "dim"), (f"{event.kind:<9} ", "dim"), (event.text, _TONES[event.tone])]
 
 
 def event_json(event: Event) -> str:

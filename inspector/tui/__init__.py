@@ -1,1 +1,6 @@
-"""The terminal UI: draws reports and decides nothing. `lines` and `prose` need no Textual, and serve the CLI too."""
+"""The terminal UI, which draws reports and decides nothing.
+
+It takes a live session and the user's keys, and gives a Textual app.
+
+Read app.py first, then browser.py, which holds the three panes. views.py says what the lower pane shows.
+"""

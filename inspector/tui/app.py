@@ -12,23 +12,24 @@ from textual.widget import Widget
 from textual.widgets import Footer
 
 from inspector.checks.profiles import PROFILES
-from inspector.engine.causes import Diagnosis, Problem
-from inspector.engine.search import Target
+from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.errors import InputError, reason
 from inspector.live.session import Session
 from inspector.live.timeline import Timeline
+from inspector.queries.answer import Target
+from inspector.render import prose
+from inspector.render.lines import plain
 from inspector.sources.trees import within
 from inspector.text import count, iso
 from inspector.times import parse_time
-from inspector.tui import prose
 from inspector.tui.base import BaseApp
 from inspector.tui.browser import Browser
 from inspector.tui.dialogs import Question, Reader, Search
 from inspector.tui.feed import Feed, News
 from inspector.tui.header import Status, header_lines
 from inspector.tui.latest import Latest
-from inspector.tui.lines import plain
 from inspector.tui.paint import Lines
+from inspector.tui.tree import point_of
 from inspector.tui.views import VIEWS
 
 
@@ -121,9 +122,8 @@ class Inspector(BaseApp):
             elif worst:
                 self._go_to_problem(worst, remember=False)
             else:
-                self.browser.go(
-                    Target("", "", self.browser.points.items[0] if self.browser.points.items else ""), False
-                )
+                top = point_of(news.update.report, next(iter(self.browser.points.items), None))
+                self.browser.go(Target("", point=top.id if top else ""), remember=False)
 
     def _what_if_heading(self, news: News) -> str:
         report, before = news.update.report, self._last_complete

@@ -13,10 +13,10 @@ from textual.filter import LineFilter
 from textual.screen import Screen
 
 from inspector.errors import InputError
+from inspector.render.lines import MARKS, Line, paragraph
 from inspector.text import safe
 from inspector.tui import themes
 from inspector.tui.dialogs import Picker, Reader
-from inspector.tui.lines import MARKS, Line, paragraph
 from inspector.tui.paint import AsciiFilter, textual_theme
 from inspector.tui.rows import Rows
 
@@ -116,7 +116,7 @@ class BaseApp(App[str]):
         self.push_screen(Reader("Keys and signs", write))
 
     def action_glossary(self) -> None:
-        from inspector.lab.lessons import glossary
+        from inspector.lab.lessons import glossary  # late: it loads the whole lab
 
         def write(width: int) -> Iterator[Line]:
             for term, meaning in glossary().items():

@@ -8,19 +8,20 @@ from textual.app import ComposeResult
 from textual.containers import Grid
 from textual.content import Content
 
-from inspector.engine.causes import Diagnosis
-from inspector.engine.report import file_named
-from inspector.engine.search import Target, references
+from inspector.diagnosis.problems import Diagnosis
 from inspector.live.changes import Event
 from inspector.live.timeline import Timeline
+from inspector.queries.answer import Target
+from inspector.queries.references import references
 from inspector.sources.trees import split
 from inspector.text import safe
 from inspector.tui.detail_pane import DetailPane
 from inspector.tui.dialogs import Picker
 from inspector.tui.point_pane import FLASH_SECONDS, PointPane
 from inspector.tui.rows import Rows
-from inspector.tui.tree import SOURCE, PointTree
+from inspector.tui.tree import OUTSIDE, PointTree, TreeRow
 from inspector.tui.views import OF_SELECTION, Subject
+from inspector.validation.report import file_named
 
 _MOST_REMEMBERED = 20_000  # files whose last change is shown
 
@@ -34,8 +35,8 @@ class Browser(Grid):
         self.what_if: tuple[str, Sequence[Event]] = "", ()
         self.has_moved = False  # until then, the screen may open on the worst problem
         self.trail: list[Target] = []
-        self._flashes: dict[str, float] = {}
-        self.points.is_flashing = lambda identity: time.time() - self._flashes.get(identity, 0) < FLASH_SECONDS
+        self._flashes: dict[TreeRow, float] = {}
+        self.points.is_flashing = lambda row: time.time() - self._flashes.get(row, 0) < FLASH_SECONDS
 
     def compose(self) -> ComposeResult:
         yield self.points
@@ -57,7 +58,7 @@ class Browser(Grid):
     def take(self, diagnosis: Diagnosis) -> None:
         self.diagnosis = diagnosis
         self.points.update(diagnosis.report)
-        self.pane.show(diagnosis, self.points.current or "")
+        self.pane.show(diagnosis, self.points.current)
         if self.detail.view not in OF_SELECTION:
             self.show_detail()
 
@@ -91,7 +92,11 @@ class Browser(Grid):
 
     def narrow(self) -> None:
         """Applies the filters."""
-        notes = ["Points", *["problems only"] * self.points.problems_only, *filter(None, [safe(self.points.filter)])]
+        notes = ["Points"]
+        if self.points.problems_only:
+            notes.append("problems only")
+        if self.points.filter:
+            notes.append(safe(self.points.filter))
         self.points.border_title = Content(" · ".join(notes))
         if self.diagnosis:
             self.take(self.diagnosis)
@@ -107,10 +112,10 @@ class Browser(Grid):
         holder, file = (point, is_there) if is_there else report.find(target.path)
         point = holder if file else point
         self.pane.filter = ""
-        self.points.select(point.id if point else SOURCE)
+        self.points.select(point.id if point else OUTSIDE)
         has_row = not self.pane.problems_only or (point and any(one.path == target.path for one in point.findings))
         self.pane.problems_only = self.points.problems_only = self.points.problems_only and bool(has_row)
-        self.pane.show(diagnosis, self.points.current or "", target.path if file else "")
+        self.pane.show(diagnosis, self.points.current, target.path if file else "")
         self.narrow()
         (self.pane.files if file else self.points).focus()
 
@@ -120,7 +125,7 @@ class Browser(Grid):
         if isinstance(event, Rows.Opened):
             self._opened(event)
         elif event.rows is self.points and self.diagnosis:
-            self.pane.show(self.diagnosis, self.points.current or "", "")
+            self.pane.show(self.diagnosis, self.points.current, "")
         elif event.rows is self.pane.files:
             self._selection_changed()
 

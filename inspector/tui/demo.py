@@ -17,9 +17,6 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 from textual.widgets import Footer
 
-from inspector.engine.engine import Engine
-from inspector.engine.history import History
-from inspector.engine.search import search
 from inspector.errors import InputError
 from inspector.lab.actions import CHANGES, act, check_action, usage
 from inspector.lab.faults import FAULTS
@@ -27,14 +24,17 @@ from inspector.lab.lab import Lab
 from inspector.lab.lessons import SCREEN_ACTIONS, Lesson, built_in_lessons
 from inspector.lab.samples import DEMO_FAULTS, DEMO_LIFETIME
 from inspector.live.session import Session
+from inspector.queries.search import search
+from inspector.render.lines import Line
 from inspector.sources.source import open_source
 from inspector.sources.trees import split
 from inspector.sources.trust import load_trust
 from inspector.tui.app import Inspector
 from inspector.tui.dialogs import Picker, Question
-from inspector.tui.lines import Line
 from inspector.tui.paint import Lines
 from inspector.tui.tutor import Tutor, observe
+from inspector.validation.engine import Engine
+from inspector.validation.history import History
 
 _WORDS_PER_SECOND = 3.0  # as an audience reads
 

@@ -7,12 +7,13 @@ from textual.content import Content
 from textual.strip import Strip
 from textual.widget import Widget
 
+from inspector.render.lines import Line
 from inspector.tui.latest import Latest
-from inspector.tui.lines import Line
 from inspector.tui.paint import strip
 from inspector.tui.rows import Rows
 from inspector.tui.views import OF_SELECTION, VIEWS, Page, Row, Subject
 
+# Textual's Tabs take rows of their own. These sit in the border, as 24 rows have none to spare.
 _TABS = [(name, f"{number} {name}") for number, name in enumerate(VIEWS, 1)]
 _TITLE_OFFSET = 3  # the corner, a dash and a blank
 
@@ -29,13 +30,11 @@ class Hex(Widget):
         first = (max(start // self.per_line - self.size.height // 4, 0) + y) * self.per_line
         line: Line = [(f" {first:06x}", "dim")] if first < len(self.data) else []
         for offset in range(first, min(first + self.per_line, len(self.data))):
-            role = (
-                "accent bold reverse"
-                if start <= offset < contents
-                else "accent bold"
-                if contents <= offset < end
-                else "dim"
-            )
+            role = "dim"
+            if start <= offset < contents:
+                role = "accent bold reverse"
+            elif contents <= offset < end:
+                role = "accent bold"
             line += [
                 (" ", role if start < offset < contents and offset > first else ""),
                 (f"{self.data[offset]:02x}", role),

@@ -12,14 +12,15 @@ from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Input
 
-from inspector.engine.report import Report
-from inspector.engine.search import Answer, Target, search
 from inspector.errors import InputError
+from inspector.queries.answer import Answer, Target
+from inspector.queries.search import search
+from inspector.render.lines import Line, clip, paragraph, plain
 from inspector.text import safe
 from inspector.tui.latest import Latest
-from inspector.tui.lines import Line, clip, paragraph, plain
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
+from inspector.validation.report import Report
 
 T = TypeVar("T")
 

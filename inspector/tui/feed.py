@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from inspector.engine.causes import Diagnosis
-from inspector.engine.expiry import better_moment
+from inspector.diagnosis.expiry import better_moment
+from inspector.diagnosis.problems import Diagnosis
 from inspector.live.session import Session, Update
 
 _PROGRESS_EVERY = 0.15
@@ -32,6 +32,7 @@ class Feed:
         self._progress_due = 0.0
         self._is_first = True
         session.engine.progress = self._progressed
+        # Textual waits for its own workers on leaving, and setting up a large watch cannot be interrupted.
         self._thread = threading.Thread(target=self._run, name="validation", daemon=True)
 
     def start(self) -> None:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from inspector.engine.report import Report
+from inspector.render.lines import Line, bar, paragraph, plain
+from inspector.render.prose import totals_line
 from inspector.text import iso, safe, shorten
-from inspector.tui.lines import Line, bar, paragraph, plain
-from inspector.tui.prose import totals_line
+from inspector.validation.report import Report
 
 
 class Status(NamedTuple):
@@ -57,7 +57,7 @@ def header_lines(report: Report | None, status: Status, width: int) -> list[Line
         gauge += (
             [*bar(done / total, 12, "accent"), (f" {100 * done // total:>3}% ", "dim")]
             if total
-            else [(f"{done:,} " * bool(done), "dim")]
+            else [(f"{done:,} " if done else "", "dim")]
         )
     lines.append(_spread([(" ", ""), *(totals_line(report, width=width - 2) if report else [])], gauge, width))
     for text, role in status.banners:

@@ -12,7 +12,11 @@ _PATIENCE = 0.008  # what is done this soon is shown in the same frame
 
 
 class Latest:
-    """Runs one job at a time in a thread. A job that a newer one overtakes is dropped."""
+    """Runs one job at a time in a thread. A job that a newer one overtakes is dropped.
+
+    Textual's exclusive workers cannot stop a thread, so a held key would start one for each row. They also answer a
+    frame later at best, which makes the panes flicker.
+    """
 
     def __init__(self, owner: MessagePump) -> None:
         self._owner = owner

@@ -10,8 +10,8 @@ from textual.strip import Strip
 from textual.theme import Theme
 from textual.widget import Widget
 
+from inspector.render.lines import Line, to_ascii
 from inspector.text import safe
-from inspector.tui.lines import Line, to_ascii
 from inspector.tui.themes import Palette
 
 _PREFIX = "rpki-"

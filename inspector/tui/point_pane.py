@@ -8,15 +8,17 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.content import Content
 
-from inspector.engine.causes import Diagnosis
-from inspector.engine.model import File, Point
-from inspector.engine.report import Report, holds
+from inspector.diagnosis import consequences
+from inspector.diagnosis.problems import Diagnosis
+from inspector.render.lines import MARKS, Line, bar, clip, fit, paragraph
 from inspector.sources.trees import join
 from inspector.text import count, iso, relative, safe, shorten, span
 from inspector.tui.latest import Latest
-from inspector.tui.lines import MARKS, Line, bar, clip, fit, paragraph
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
+from inspector.tui.tree import TreeRow, point_of
+from inspector.validation.report import Report, holds
+from inspector.validation.results import File, Point
 
 FLASH_SECONDS = 1.5
 _RECENT_SECONDS = 600
@@ -24,7 +26,7 @@ _RANKS = {"missing": 0, "mismatch": 1, "invalid": 2, "extra": 3, "manifest": 5}
 
 
 class _Contents(NamedTuple):
-    identity: str
+    identity: TreeRow | None
     point: Point | None
     verdict: str
     files: list[File]
@@ -36,17 +38,19 @@ class _Contents(NamedTuple):
 def word_of(file: File) -> str:
     if file.listing in ("missing", "mismatch", "extra"):
         return file.listing
-    if file.validity == "invalid" and not file.sound:
+    if file.validity == "invalid" and not file.valid_itself:
         return "invalid"
     return file.listing or (
-        "anchor" if file.used and file.record and file.record.owner == file.record.key_id else "no list"
+        "anchor" if file.used and file.record and file.record.ca_key_id == file.record.key_id else "no list"
     )
 
 
 def _loose_files(report: Report) -> list[File]:
     """Under their whole paths, as they come from many directories."""
     return [
-        file._replace(name=join(name, file.name)) for name in report.totals.loose for file in report.folders[name].files
+        file._replace(name=join(name, file.name))
+        for name in report.totals.loose
+        for file in report.directories[name].files
     ]
 
 
@@ -62,7 +66,7 @@ class PointPane(Vertical):
         self.changed_at: dict[str, float] = {}
         self.now = 0
         self.work = Latest(self)
-        self._contents = _Contents("", None, "", [], 0, {}, None)
+        self._contents = _Contents(identity=None, point=None, verdict="", files=[], name_width=0, codes={}, cursor=None)
         self._wanted = ""  # the name to put the cursor on
         self._changed = changed
         self._titles = "", ""
@@ -78,9 +82,9 @@ class PointPane(Vertical):
     def path_of(self, file: File) -> str:
         return join(self.point.directory, file.name) if self.point else file.name
 
-    def show(self, diagnosis: Diagnosis, identity: str, path: str | None = None) -> None:
+    def show(self, diagnosis: Diagnosis, identity: TreeRow | None, path: str | None = None) -> None:
         """With no `path` the cursor stays on its file, or for another point goes to the top."""
-        point, current = diagnosis.report.points.get(identity), self.files.current
+        point, current = point_of(diagnosis.report, identity), self.files.current
         if path is not None:
             self._wanted = path.rpartition("/")[2] if point else path
         elif self.work.idle:
@@ -97,15 +101,19 @@ class PointPane(Vertical):
             self.files.renew(contents.files, contents.cursor)
         else:
             self.files.show(contents.files, contents.cursor or 0)
-        self.files.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no files"
+        self.files.empty = "no problems" if self.problems_only else "no files"
+        if self.filter:
+            self.files.empty = "nothing matches"
         point, room = contents.point, max(self.size.width - 4, 20)
-        home = (point.manifest_uri.rpartition("/")[0] or point.directory) if point else ""
-        title = f"{report.label(point)} · {home}" if point else "Outside any point" if contents.identity else ""
-        notes = [
-            count(len(contents.files), "file"),
-            *["problems only"] * self.problems_only,
-            *[f"filter: {self.filter}"] * bool(self.filter),
-        ]
+        base_uri = (point.manifest_uri.rpartition("/")[0] or point.directory) if point else ""
+        title = "Outside any point" if contents.identity else ""
+        if point:
+            title = f"{report.label(point)} · {base_uri}"
+        notes = [count(len(contents.files), "file")]
+        if self.problems_only:
+            notes.append("problems only")
+        if self.filter:
+            notes.append(f"filter: {self.filter}")
         titles = shorten(safe(title), room), safe(" · ".join(notes))
         if titles != self._titles:
             self._titles = titles
@@ -130,10 +138,12 @@ class PointPane(Vertical):
             if len(lines) > room:
                 lines[room - 1 :] = [[(clip(" " + " ".join(line[-1][0] for line in lines[room - 1 :]), width), "")]]
             lines += self._manifest_lines(point, width)
-        self.head.show(lines + [[]] * (self.size.height > 14))
+        if self.size.height > 14:
+            lines.append([])
+        self.head.show(lines)
 
     def _manifest_lines(self, point: Point, width: int) -> list[Line]:
-        listing, record, now = point.listing, point.manifest, self.now
+        listing, record, now = point.manifest_info, point.manifest, self.now
         if not listing or not record:
             return []
         left, life = listing.next_update - now, max(listing.next_update - listing.this_update, 1)
@@ -153,13 +163,12 @@ class PointPane(Vertical):
             start, room = "", room + len(start)
         gauge = bar((now - listing.this_update) / life, max(min(room, 30), 2), role, "●")
         lines: list[Line] = [
-            [(number, "bold"), (start + " " * bool(start), "dim"), *gauge, (f" {end}  ", "dim"), (countdown, role)]
+            [(number, "bold"), (f"{start} " if start else "", "dim"), *gauge, (f" {end}  ", "dim"), (countdown, role)]
         ]
         if record.serial is not None and self.size.height > 11:
             verb = "expires" if record.not_after >= now else "expired"
-            ee = (
-                f"serial {shorten(str(record.serial), 14)}, " + f"key {record.key_id.hex()[:8]}, " * (width > 75) + verb
-            )
+            key = f"key {record.key_id.hex()[:8]}, " if width > 75 else ""
+            ee = f"serial {shorten(str(record.serial), 14)}, {key}{verb}"
             lines.append([(" EE certificate ", "bold"), (f"{ee} {relative(record.not_after, now)}", "dim")])
         return lines
 
@@ -168,11 +177,14 @@ class PointPane(Vertical):
         sign, role = MARKS[word]
         if not file.used and role == "ok":
             role = "dim"
-        listing = contents.point.listing if contents.point else None
+        listing = contents.point.manifest_info if contents.point else None
         digest = (listing and listing.entries.get(file.name)) or (file.record.digest if file.record else b"")
         age = time.time() - self.changed_at.get(path, 0)
         tail = f" {span(age if age < 60 else age // 60 * 60)} ago" if age < _RECENT_SECONDS else ""
-        tail = f"{tail:>11}" * bool(tail) + f" {digest.hex()[: 8 if width < 120 else 16]}" * (width >= 70)
+        if tail:
+            tail = tail.rjust(11)
+        if width >= 70:
+            tail += f" {digest.hex()[: 8 if width < 120 else 16]}"
         name_width = min(contents.name_width, max((width - 11) * (2 if contents.point else 3) // 5, 12))
         code = contents.codes.get(path, "")
         note = f"{code} " if code and not code.startswith("file-") else ""
@@ -181,37 +193,37 @@ class PointPane(Vertical):
         return [
             (f"{sign} {word:<9}", role),
             (fit(file.name, name_width) + "  ", role if word in ("missing", "mismatch", "extra", "invalid") else ""),
-            (what[: len(note)], "warning" if file.sound else "error"),
+            (what[: len(note)], "warning" if file.valid_itself else "error"),
             (what[len(note) :], "" if file.used else "dim"),
             (tail, "dim"),
         ]
 
 
-def _gather(diagnosis: Diagnosis, identity: str, wanted: str, problems_only: bool, needle: str) -> _Contents:
+def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problems_only: bool, needle: str) -> _Contents:
     report = diagnosis.report
-    point = report.points.get(identity)
+    point = point_of(report, identity)
     directory, files = (point.directory, point.files) if point else ("", _loose_files(report) if identity else [])
     findings = point.findings if point else report.loose_findings()
     codes = {f.path: f.code for f in sorted(findings, key=lambda f: f.severity == "error") if f.severity != "note"}
     marked = {path[len(directory) :].lstrip("/") for path in codes}
-    odd = [file for file in files if file[2] != "listed" or file[0] in marked]
-    odd.sort(key=lambda file: _RANKS.get(word_of(file), 4 if file.name in marked else 6))
+    at_odds = [file for file in files if file.listing != "listed" or file.name in marked]
+    at_odds.sort(key=lambda file: _RANKS.get(word_of(file), 4 if file.name in marked else 6))
     if problems_only:
-        rows = [file for file in odd if file.name in marked]
+        rows = [file for file in at_odds if file.name in marked]
     else:
-        rows = odd + [file for file in files if file[2] == "listed" and file[0] not in marked]
+        rows = at_odds + [file for file in files if file.listing == "listed" and file.name not in marked]
     if needle:
         rows = [
             file
             for file in rows
             if needle in f"{word_of(file)} {file.name} {holds(file.record) if file.record else ''}".lower()
         ]
-    names = [file[0] for file in rows]
-    worst = diagnosis.problems[0].headline if not point and report.complete and not report.points else ""
-    verdict = (
-        diagnosis.verdict(point)
-        if point
-        else worst or "Anchors, and files that no point accounts for." * bool(identity)
-    )
+    names = [file.name for file in rows]
+    if point:
+        verdict = consequences.verdict(diagnosis, point)
+    elif report.complete and not report.points:
+        verdict = diagnosis.problems[0].headline
+    else:
+        verdict = "Anchors, and files that no point accounts for." if identity else ""
     cursor = names.index(wanted) if wanted and wanted in names else None
     return _Contents(identity, point, verdict, rows, max(map(len, names), default=0), codes, cursor)

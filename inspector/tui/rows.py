@@ -10,7 +10,7 @@ from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from inspector.tui.lines import Line
+from inspector.render.lines import Line
 from inspector.tui.paint import strip
 
 T = TypeVar("T")

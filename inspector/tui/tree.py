@@ -2,16 +2,30 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+from typing import Final
 
 from inspector import limits
-from inspector.engine.report import Report
-from inspector.tui.lines import MARKS, Line, fit, fit_label
+from inspector.render.lines import MARKS, Line, fit, fit_label
 from inspector.tui.rows import Rows
+from inspector.validation.report import Report
+from inspector.validation.results import Point
 
-SOURCE = "\0source"  # the row for what belongs to no point
+
+class _Outside(Enum):
+    OUTSIDE = auto()
+
+
+OUTSIDE: Final = _Outside.OUTSIDE  # the row for what belongs to no point
+TreeRow = str | _Outside  # a point's id, or that row
+
 _ALL_OPEN_UP_TO = 60
 _SORTED_BY_LABEL_UP_TO = 1500
 _Counts = Mapping[str, tuple[str, int]]
+
+
+def point_of(report: Report | None, row: TreeRow | None) -> Point | None:
+    return report.points.get(row) if report and isinstance(row, str) else None
 
 
 def _roll_up(report: Report, own: _Counts) -> Counter[str]:
@@ -29,7 +43,7 @@ def _roll_up(report: Report, own: _Counts) -> Counter[str]:
     return total
 
 
-class PointTree(Rows[str]):
+class PointTree(Rows[TreeRow]):
     def __init__(self) -> None:
         super().__init__("tree", self._line, "no points yet")
         self.report: Report | None = None
@@ -41,9 +55,9 @@ class PointTree(Rows[str]):
         self._kept: set[str] | None = None
 
     def update(self, report: Report) -> None:
-        old, new = self.report and self.report.totals, report.totals
-        self.report = report
-        vanished = old.points.get(self.current or "") if old and self.current not in new.points else None
+        previous, self.report = self.report, report
+        old, new = previous and previous.totals, report.totals
+        vanished = point_of(previous, self.current) if not point_of(report, self.current) else None
         is_regrown = not old or old.children is not new.children
         if is_regrown or (old and old.errors is not new.errors):
             self._errors = _roll_up(report, new.errors)
@@ -51,21 +65,21 @@ class PointTree(Rows[str]):
             self._warnings = _roll_up(report, new.warnings)
         self.rebuild()
         # After a key rollover, the same CA goes on in that directory under another key.
-        folder = report.folders.get(vanished.directory) if vanished else None
-        if folder and folder.points and folder.points[0].id in self.items:
-            self.go(self.items.index(folder.points[0].id), centred=False)
+        result = report.directories.get(vanished.directory) if vanished else None
+        if result and result.points and result.points[0].id in self.items:
+            self.go(self.items.index(result.points[0].id), centred=False)
 
     def rebuild(self) -> None:
         if not (report := self.report):
             return
         self._kept = self._matching(report) if self.filter else None
-        rows: list[str] = []
+        rows: list[TreeRow] = []
         self._add(report, "", rows, 0)
         loose = report.loose_findings()
         if any(finding.severity == "error" for finding in loose):
-            rows.insert(0, SOURCE)
+            rows.insert(0, OUTSIDE)
         elif loose or (report.totals.loose and not self.problems_only and not self.filter):
-            rows.append(SOURCE)
+            rows.append(OUTSIDE)
         self.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no points yet"
         self.renew(rows, _index(rows, self.current, self.cursor))
 
@@ -93,7 +107,7 @@ class PointTree(Rows[str]):
         first += [child for child in rest if child in warnings]
         return first if self.problems_only else first + [child for child in rest if child not in warnings]
 
-    def _add(self, report: Report, parent: str, rows: list[str], depth: int) -> None:
+    def _add(self, report: Report, parent: str, rows: list[TreeRow], depth: int) -> None:
         children = report.totals.children
         for child in self._ordered(report, parent):
             rows.append(child)
@@ -107,11 +121,11 @@ class PointTree(Rows[str]):
         is_narrowed = self.problems_only or self._kept is not None
         return len(report.points) <= _ALL_OPEN_UP_TO or depth < 3 or has_error_below or is_narrowed
 
-    def select(self, identity: str) -> None:
+    def select(self, identity: TreeRow) -> None:
         """Unfolds, and if need be drops the filters, to get there."""
         if not (report := self.report):
             return
-        point = report.points.get(identity)
+        point = point_of(report, identity)
         self._folded.update({one.id: False for one in report.ancestors(point)[:-1]} if point else {})
         self.rebuild()
         if identity not in self.items:
@@ -120,9 +134,10 @@ class PointTree(Rows[str]):
         self.go(_index(self.items, identity, 0) or 0)
 
     def action_side(self, step: int) -> None:
-        report, identity = self.report, self.current
-        if not report or not identity or not (point := report.points.get(identity)):
+        report = self.report
+        if not report or not (point := point_of(report, self.current)):
             return
+        identity = point.id
         is_open = identity in report.totals.children and self._is_open(
             report, identity, len(report.ancestors(point)) - 1
         )
@@ -134,25 +149,27 @@ class PointTree(Rows[str]):
 
     def clicked(self, x: int, times: int) -> None:
         report = self.report
-        point = report.points.get(self.current or "") if report else None
+        point = point_of(report, self.current)
         if report and point and point.id in report.totals.children:
             depth = len(report.ancestors(point)) - 1
             if times == 2 or x <= 2 * depth + 2:
                 self.action_side(-1 if self._is_open(report, point.id, depth) else 1)
 
-    def _line(self, identity: str, width: int) -> Line:
+    def _line(self, identity: TreeRow, width: int) -> Line:
         report = self.report
-        if report and identity == SOURCE:
+        if not report:
+            return []
+        if identity is OUTSIDE:
             severities = Counter(finding.severity for finding in report.loose_findings())
-            has_files = any(report.folders[name].files for name in report.totals.loose)
+            has_files = any(report.directories[name].files for name in report.totals.loose)
             tail = _badge(severities["error"], severities["warning"])
             return [(fit("  · other files" if has_files else "  · the source", width - _length(tail)), "dim"), *tail]
-        if not report or not (point := report.points.get(identity)):
+        if not (point := report.points.get(identity)):
             return []
         depth = len(report.ancestors(point)) - 1
-        arrow = (
-            " " if identity not in report.totals.children else "▾" if self._is_open(report, identity, depth) else "▸"
-        )
+        arrow = " "
+        if identity in report.totals.children:
+            arrow = "▾" if self._is_open(report, identity, depth) else "▸"
         sign, role = MARKS[point.status]
         tail, label = _badge(self._errors[identity], self._warnings[identity]), report.label(point)
         indent = " " * min(depth * (2 if width > 34 else 1), width // 4)
@@ -171,14 +188,16 @@ class PointTree(Rows[str]):
 
 
 def _badge(errors: int, warnings: int) -> Line:
-    return [(f" ✗{errors}", "error")] if errors else [(f" !{warnings}", "warning")] if warnings else []
+    if errors:
+        return [(f" ✗{errors}", "error")]
+    return [(f" !{warnings}", "warning")] if warnings else []
 
 
 def _length(line: Line) -> int:
     return sum(len(text) for text, _ in line)
 
 
-def _index(rows: Sequence[str], identity: str | None, likely: int) -> int | None:
+def _index(rows: Sequence[TreeRow], identity: TreeRow | None, likely: int) -> int | None:
     if likely < len(rows) and rows[likely] == identity:
         return likely
     return rows.index(identity) if identity in rows else None

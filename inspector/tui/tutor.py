@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from inspector.engine.report import Report
 from inspector.lab.lessons import Lesson, Observation, Step
 from inspector.lab.model import State
+from inspector.render.lines import Line, clip, paragraph
 from inspector.sources.trees import split
-from inspector.tui.lines import Line, clip, paragraph
+from inspector.validation.report import Report
 
 
 def observe(
@@ -16,7 +16,7 @@ def observe(
     return Observation(
         frozenset((one.code, split(one.path)[1]) for one in report.findings if one.severity != "note"),
         {name: point.status for name, point in points.items()},
-        {name: point.listing.number for name, point in points.items() if point.listing},
+        {name: point.manifest_info.number for name, point in points.items() if point.manifest_info},
         frozenset(name for name, point in points.items() if point.cached_until),
         frozenset(split(one)[1] for one in changed),
         frozenset(file.name for _, _, file in report.files()),
@@ -61,7 +61,7 @@ class Tutor:
         elif self.is_done:
             hint = f"c {'finishes' if self.is_last else 'continues'} · w words"
         else:
-            hint = "waiting for you" + " · a does it" * bool(self.step.shortcut) + " · l restarts"
+            hint = "waiting for you · a does it · l restarts" if self.step.shortcut else "waiting for you · l restarts"
         place = f" {self.index + 1}/{len(self.lesson.steps)}"
         title = clip(self.lesson.title, width - len(place) - len(hint) - 4).rstrip()
         yield [(f" {title}{place}", "accent bold"), (f"  {hint}", "ok bold" if self.is_done else "dim")]

@@ -5,21 +5,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from inspector.engine import expiry
-from inspector.engine.causes import Diagnosis, Problem
-from inspector.engine.costs import blocking_finding, why_unused
-from inspector.engine.model import File, Point
-from inspector.engine.report import Report, holds
-from inspector.engine.search import Target, references
+from inspector.diagnosis import expiry
+from inspector.diagnosis.problems import Diagnosis, Problem
+from inspector.diagnosis.unused import blocking_finding, why_unused
 from inspector.errors import reason
 from inspector.live.changes import Event
+from inspector.live.timeline import event_line
 from inspector.objects import vrp
-from inspector.objects.decode import decode, flaws_of, from_text, kind_by_name
+from inspector.objects.decode import Kind, decode, flaws_of, from_text, kind_by_name
 from inspector.objects.describe import describe, outline
+from inspector.queries.answer import Target
+from inspector.queries.references import references
+from inspector.render import prose
+from inspector.render.lines import Line, bar, fit, fit_label, paragraph
 from inspector.sources.trees import Unreadable, split
 from inspector.text import count, iso, relative, span
-from inspector.tui import prose
-from inspector.tui.lines import Line, bar, fit, fit_label, paragraph
+from inspector.validation.report import Report, holds
+from inspector.validation.results import File, Point
 
 _MOST_PROBLEMS = 2000
 _MOST_LINKS = 500
@@ -127,7 +129,7 @@ def _facts(subject: Subject, file: File) -> list[Row]:
     rows = [Row([(file.name, "bold"), (f"  {state}", "")])]
     if len(file.name) + len(state) + 5 > subject.width:
         rows = _say(subject, file.name, "bold") + list(_rows(paragraph(("  ", ""), state, subject.width)))
-    listed = point.listing.entries.get(file.name) if point and point.listing else None
+    listed = point.manifest_info.entries.get(file.name) if point and point.manifest_info else None
     facts = {
         "Holds": record and holds(record),
         "Hash": record and listed in (None, record.digest) and record.digest.hex(),
@@ -168,14 +170,14 @@ def decoded(subject: Subject) -> Page:
     rows = [row for flaw in flaws for row in _say(subject, f"✗ {flaw}", "error")]
     targets = references(subject.report, subject.point, subject.path)
     links = {
-        word: next((one for one in targets if one.text.startswith(start)), None)
-        for word, start in (("Issuer", "issuer"), ("CRL", "CRL"), ("Publishes", "its point"))
+        word: next((one for one in targets if one.relation == relation), None)
+        for word, relation in (("Issuer", "issuer"), ("CRL", "CRL"), ("Publishes", "point"))
     }
     point, label = subject.point, ""
     for depth, own_label, value in entries:
         label = own_label or label
         target = links.get(label.partition(" ")[0].removesuffix("'s"))
-        if label == "Files" and point and point.listing:
+        if label == "Files" and point and point.manifest_info:
             target = Target("", f"{point.directory}/{value.partition('  ')[0]}".lstrip("/"), point.id)
         line = prose.decoded_line(depth, own_label, value)
         rows.append(Row([line[0], (value, "accent")] if target and label != "Files" else line, target))
@@ -184,7 +186,7 @@ def decoded(subject: Subject) -> Page:
 
 @lru_cache(maxsize=1)
 def _asn1_page(data: bytes, name: str) -> Page:
-    from inspector.objects.asn1_tree import asn1_tree
+    from inspector.objects.asn1_tree import asn1_tree  # late: asn1crypto is slow to load
 
     nodes = asn1_tree(data, kind_by_name(name))
     rows = [Row(prose.asn1_line(node, 1), marked=(node.start, node.contents, node.end)) for node in nodes]
@@ -199,18 +201,24 @@ def asn1(subject: Subject) -> Page:
 def _link_row(subject: Subject, link: expiry.Link, first: bool = False) -> Row:
     """The bar grows with the logarithm of the time left, so that hours and years both show."""
     left, width = link.ends - subject.now, subject.width
-    role = "error" if left < 4 * 3600 else "warning" if left < 86400 else "ok"
+    role = "ok"
+    if left < 86400:
+        role = "error" if left < 4 * 3600 else "warning"
     point = subject.report.points.get(link.point)
-    is_own = link.what.startswith(("manifest", "CRL")) or link.what.endswith("certificate")
+    is_own, is_wide = link.kind != "object" or link.what == Kind.CERTIFICATE, width > 95
+    date = iso(link.ends)
+    if not is_wide:
+        date = "" if first else date[:10]
     name = subject.report.label(point) if point and is_own else split(link.path)[1]
     line: Line = [
         (fit_label(name, min(max(width // 5, 10), 32)) + " ", "bold" if first else ""),
         (fit(link.what.replace("certificate", "cert").replace("trust ", ""), 13) + " ", "dim"),
         *bar(math.log(1 + max(left, 0) / 3600) / _YEARS, max(min(width - 72, 40), 12), role),
         (f" {relative(link.ends, subject.now):<16}", role),
-        (iso(link.ends)[: 20 if width > 95 else 0 if first else 10], "dim"),
-        (" ◀ first".lstrip(" " * (width <= 95)) * first, f"{role} bold"),
+        (date, "dim"),
     ]
+    if first:
+        line.append((" ◀ first" if is_wide else "◀ first", f"{role} bold"))
     return Row(line, Target("", link.path, link.point), moment=link.ends + 1)
 
 
@@ -224,7 +232,7 @@ def chain(subject: Subject) -> Page:
         return Page(_say(subject, "Nothing here has a date."))
     origin = (
         f"From the anchor {subject.report.label(top)} down."
-        if top.claim and top.claim.ta
+        if top.cert_path and top.cert_path.ta
         else "There is no chain to an anchor."
     )
     point = subject.report.points[first.point]
@@ -251,7 +259,7 @@ def problems(subject: Subject) -> Page:
 
 
 def _event_row(event: Event, timed: bool) -> Row:
-    line = prose.event_line(event)
+    line = event_line(event)
     return Row(line if timed else line[1:], Target("", event.path, event.point), str(event.fields.get("code", "")))
 
 

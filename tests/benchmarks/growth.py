@@ -4,10 +4,10 @@ import time
 import tracemalloc
 from hashlib import sha256
 
-from inspector.engine.record import examine
 from inspector.lab import issue, keys
 from inspector.objects import oids
 from inspector.objects.resources import IPV4
+from inspector.scan.examine import examine
 
 TIMES = 1767225600, 1767312000
 URI = "rsync://rpki.example.net/repo"

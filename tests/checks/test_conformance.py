@@ -6,7 +6,7 @@ import pytest
 
 import inspector
 from inspector.checks.profiles import RFC9286
-from inspector.engine.single import show_objects
+from inspector.queries.show import show_objects
 from tests.helpers import base
 
 # From a file's name, without "bad" and its extension, to its code. The first pattern that fits counts.

@@ -6,13 +6,13 @@ import stat
 import pytest
 
 import inspector
-from inspector.engine.record import examine
 from inspector.errors import InputError
 from inspector.lab.actions import CHANGES
 from inspector.lab.keys import Key
 from inspector.lab.lab import Lab
 from inspector.lab.store import Store
 from inspector.objects import vrp
+from inspector.scan.examine import examine
 from tests import judges
 from tests.helpers import check, codes, do, files_under, findings, point, run, run_json, statuses, vrps
 
@@ -63,10 +63,10 @@ def test_a_new_manifest_follows_rfc_9286_section_5(lab):
     )
     do(lab, "replace-roa alice alice-v4.roa")
     new, crl = record(lab, "alice", "alice.mft"), record(lab, "alice", "alice.crl")
-    assert (new.body.number, new.resources) == (old.body.number + 1, ())
-    assert new.key_id != old.key_id and new.body.this_update > old.body.this_update
-    assert (new.not_before, new.not_after) == (crl.not_before, crl.not_after) == new.body[1:3]
-    assert crl.body.dates.keys() == {old.serial, old_roa.serial}
+    assert (new.manifest_info.number, new.resources) == (old.manifest_info.number + 1, ())
+    assert new.key_id != old.key_id and new.manifest_info.this_update > old.manifest_info.this_update
+    assert (new.not_before, new.not_after) == (crl.not_before, crl.not_after) == new.manifest_info[1:3]
+    assert crl.crl_info.dates.keys() == {old.serial, old_roa.serial}
     assert lab.repo.stat().st_ino != inode
 
 

@@ -2,11 +2,11 @@ import re
 
 import pytest
 
-from inspector.engine.model import STATUSES
 from inspector.errors import InputError
 from inspector.lab import lessons
 from inspector.lab.lessons import built_in_lessons, find_lesson, glossary
 from inspector.tui.views import VIEWS
+from inspector.validation.results import STATUSES
 from tests.helpers import run
 
 STEP = 'title = "Mine"\n[[step]]\ndo = "Look."\n'

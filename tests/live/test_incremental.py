@@ -10,10 +10,11 @@ import time
 import pytest
 
 from inspector.checks.profiles import PROFILES
-from inspector.engine import batch, products, walk
-from inspector.engine.export import report_json
-from inspector.engine.setup import Options
 from inspector.live.session import Session
+from inspector.render.report_json import report_json
+from inspector.scan import batch
+from inspector.validation import objects, walk
+from inspector.validation.options import Options
 from tests.helpers import base, check, do, files_under, point, wait_for
 
 
@@ -148,12 +149,16 @@ def test_through_the_real_watcher(lab, tmp_path, seed, poll):
 
 def test_only_what_depends_on_a_change_is_redone(lab, monkeypatch):
     examined, judged = [], []
-    examine_all, judge_folder = batch.examine_all, walk.judge_folder
+    examine_all, validate_directory = batch.examine_all, walk.validate_directory
     monkeypatch.setattr(
         batch, "examine_all", lambda found: examined.extend(one.name for one in found) or examine_all(found)
     )
     monkeypatch.setattr(
-        walk, "judge_folder", lambda path, *rest: judged.append(path.rpartition("/")[2]) or judge_folder(path, *rest)
+        walk,
+        "validate_directory",
+        lambda path, *rest, **options: (
+            judged.append(path.rpartition("/")[2]) or validate_directory(path, *rest, **options)
+        ),
     )
 
     def redone(path):
@@ -181,10 +186,10 @@ def test_a_point_does_not_vanish_under_a_claim_that_it_makes_itself(lab):
 
 
 def test_what_a_large_point_remembers_gives_way_to_a_new_crl_clock_or_certificate(lab, monkeypatch):
-    monkeypatch.setattr(products, "_LARGE", 1)
+    monkeypatch.setattr(objects, "_LARGE", 1)
     options = Options(tal=[str(lab.tal)], at=str(int(time.time())))
     with options.engine(str(lab.repo)) as engine:
-        assert any(one.cleared for one in engine.run().points.values())
+        assert any(one.faultless for one in engine.run().points.values())
         for command in ("break revoke", "repair", "break overclaim", "repair"):
             do(lab, command)
             engine.touch([""])

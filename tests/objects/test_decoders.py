@@ -10,10 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from inspector.checks.profiles import RFC9286
-from inspector.engine.model import Issuer
-from inspector.engine.path import Ledger, path_faults
-from inspector.engine.record import examine
-from inspector.engine.single import show_objects
 from inspector.lab import issue, keys
 from inspector.lab.model import roa_order
 from inspector.objects import oids, strict
@@ -21,7 +17,12 @@ from inspector.objects.asn1_tree import asn1_tree
 from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
 from inspector.objects.describe import describe
 from inspector.objects.payloads import read_payload
+from inspector.queries.show import show_objects
+from inspector.scan.examine import examine
 from inspector.shipped import shipped
+from inspector.validation.findings import has_error
+from inspector.validation.issuer import path_faults
+from inspector.validation.results import Issuer
 from tests import judges
 from tests.forge import NOW, SIGNED_DATA, World, edit
 from tests.fuzz import exercise
@@ -62,7 +63,7 @@ def test_no_change_to_signed_bytes_comes_out_valid(name):
     issuer = Issuer(parent.key.key_id, parent.key, parent.subject.raw)
 
     def is_valid(candidate):
-        return not Ledger(RFC9286).is_error(path_faults(examine(name, candidate), issuer, NOW))
+        return not has_error(RFC9286, path_faults(examine(name, candidate), issuer, NOW))
 
     value = decode(data, kind_by_name(name))
     cert = getattr(value, "certificate", value)

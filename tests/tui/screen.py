@@ -4,9 +4,9 @@ import asyncio
 import time
 from contextlib import asynccontextmanager
 
-from inspector.engine.setup import Options
 from inspector.live.session import Session
 from inspector.tui.app import Inspector
+from inspector.validation.options import Options
 from tests.helpers import PATIENCE
 
 

@@ -7,7 +7,6 @@ from inspector.lab import der
 from inspector.objects import ber, oids
 from inspector.text import iso
 from inspector.tui import themes
-from inspector.tui.lines import fit_label
 from tests.forge import NOW, VCARD
 from tests.helpers import do
 from tests.tui.screen import inspector_on, running, watching
@@ -86,8 +85,3 @@ def test_other_settings_are_kept():
     (path := themes.config_directory() / "settings.json").write_text('{"format": 1, "other": 5}')
     assert themes.remember_theme("light")
     assert json.loads(path.read_text()) == {"format": 1, "other": 5, "theme": "light"}
-
-
-def test_a_narrow_label_keeps_its_as_number_whole():
-    forms = [fit_label("AS202022 +6 key 897e96", width).strip() for width in (22, 19, 15, 12, 8)]
-    assert forms == ["AS202022 +6 key 897e96", "AS202022 key 897e96", "AS202022 897e96", "AS202022 897", "AS202022"]

@@ -1,0 +1,139 @@
+"""What runs out when: along one chain, across the source, and the moment at which an old copy was current."""
+
+import heapq
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from inspector.objects.decode import Kind
+from inspector.scan.record import Record
+from inspector.text import iso, span
+from inspector.validation.report import Report, path_of
+from inspector.validation.results import File, Finding, Point
+
+LinkKind = Literal["manifest", "crl", "ca-cert", "object"]
+
+
+class Link(NamedTuple):
+    ends: int
+    starts: int
+    kind: LinkKind
+    what: str  # for people
+    path: str
+    point: str  # the id of the point that goes when it does, or that holds it
+
+
+def _manifest_link(point: Point) -> Link | None:
+    info, record = point.manifest_info, point.manifest
+    if not info or not record:
+        return None
+    what = "manifest's EE certificate" if record.not_after < info.next_update else "manifest"
+    times = min(info.next_update, record.not_after), max(info.this_update, record.not_before)
+    return Link(*times, "manifest", what, path_of(point, point.manifest_name), point.id)
+
+
+def _point_links(point: Point) -> Iterator[Link]:
+    if link := _manifest_link(point):
+        yield link
+    if point.crl and point.crl.crl_info:
+        yield Link(point.crl.not_after, point.crl.not_before, "crl", "CRL", path_of(point, point.crl_name), point.id)
+
+
+def _certificate_link(point: Point) -> Link | None:
+    if not point.cert_path:
+        return None
+    ca_cert = point.cert_path.ca_cert
+    return Link(
+        ca_cert.not_after,
+        ca_cert.not_before,
+        "ca-cert",
+        f"{ca_cert.role.value} certificate",
+        point.cert_path.file,
+        point.id,
+    )
+
+
+def _is_leaf(record: Record | None) -> bool:
+    return bool(record and record.serial is not None and not record.manifest_info)
+
+
+def _file_link(point: Point, name: str, record: Record) -> Link:
+    what = {Kind.ROA: "ROA", Kind.ASPA: "ASPA"}.get(record.kind, str(record.kind))
+    return Link(record.not_after, record.not_before, "object", what, path_of(point, name), point.id)
+
+
+def chain(report: Report, point: Point, file: File | None = None) -> list[Link]:
+    """Everything that must be current for the point, or one of its files, to count; from the anchor down."""
+    links: list[Link] = []
+    for one in report.ancestors(point):
+        links += filter(None, [_certificate_link(one)])
+        links += _point_links(one)
+    if file and file.record and _is_leaf(file.record):
+        links.append(_file_link(point, file.name, file.record))
+    return links
+
+
+def _ahead(report: Report, now: int, until: float) -> Iterator[Link]:
+    for point in report.points.values():
+        if point.cert_path and point.cert_path.unlisted:
+            continue
+        # A manifest and its CRL that end together are one event.
+        own = min(_point_links(point), key=lambda link: link.ends, default=None)
+        certificate = _certificate_link(point)
+        yield from (link for link in (certificate, own) if link and now <= link.ends <= until)
+        for name, record, listing, _, used, valid_itself in point.files:
+            is_wanted = record and valid_itself and now <= record.not_after <= until and (used or listing != "extra")
+            if record and is_wanted and _is_leaf(record) and not report.named_by(path_of(point, name), point.id):
+                yield _file_link(point, name, record)
+
+
+def upcoming(report: Report, now: int, most: int) -> list[Link]:
+    return heapq.nsmallest(
+        most, _ahead(report, now, float("inf")), key=lambda link: (link.ends, link.starts, link.what, link.path)
+    )
+
+
+def warnings_ahead(report: Report, seconds: int) -> list[Finding]:
+    findings = []
+    for link in _ahead(report, report.at, report.at + seconds):
+        code = "point-expires-soon" if link.kind in ("manifest", "crl") else "cert-expires-soon"
+        found = f"the {link.what} runs out at {iso(link.ends)}, in {span(link.ends - report.at)}"
+        findings.append(
+            Finding(code, "warning", link.path, f"wanted {span(seconds)} to spare, found that {found}", link.point)
+        )
+    return findings
+
+
+class Currency(NamedTuple):
+    points: int  # with a readable manifest
+    stale: int
+    premature: int
+    moment: int  # at which most of them were current
+
+
+def currency(report: Report, now: int) -> Currency:
+    edges, stale, premature = [], 0, 0
+    for point in report.points.values():
+        if info := point.manifest_info:
+            links = list(_point_links(point))
+            start, end = max(link.starts for link in links), min(link.ends for link in links)
+            if info.next_update < now:
+                stale += 1
+            if info.this_update > now:
+                premature += 1
+            if start <= end:
+                edges += [(start, 1), (end + 1, -1)]
+    best, moment, current = 0, now, 0
+    for time, step in sorted(edges):
+        current += step
+        if step > 0 and current >= best:
+            best, moment = current, time
+    return Currency(sum(point.manifest_info is not None for point in report.points.values()), stale, premature, moment)
+
+
+def better_moment(report: Report, now: int) -> int | None:
+    """For a copy that is out of its time nearly throughout: when it was, or will be, current."""
+    if report.counts["failed"] + report.counts["suspect"] < (len(report.points) - report.counts["absent"]) * 0.8:
+        return None
+    found = currency(report, now)
+    is_out = found.points and max(found.stale, found.premature) >= found.points * 0.8
+    return found.moment if is_out and found.moment != now else None

@@ -1,0 +1,56 @@
+"""Files that lie elsewhere than they should: under another name, in another point, or in a directory moved aside."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from inspector.scan.record import Record
+from inspector.sources.trees import join, split
+from inspector.validation.report import Report, file_named
+from inspector.validation.results import File, Point
+
+
+class MisplacedFiles:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+
+    @cached_property
+    def _by_digest(self) -> dict[bytes, tuple[str, Record]]:
+        report, found = self._report, {}
+        for identity in sorted({*report.totals.errors, *report.totals.warnings}):
+            point = report.points[identity]
+            for finding in point.findings:
+                is_odd = finding.code in ("file-extra", "file-mismatch")
+                if is_odd and (file := file_named(point.files, split(finding.path)[1])) and file.record:
+                    found[file.record.digest] = join(point.directory, file.name), file.record
+        return found
+
+    @cached_property
+    def _directories(self) -> dict[bytes, str]:
+        report = self._report
+        return {
+            file.record.ca_key_id: directory
+            for directory in report.totals.loose
+            if any(finding.code == "point-copy" for finding in report.directories[directory].findings)
+            for file in report.directories[directory].files
+            if file.record and file.record.manifest_info
+        }
+
+    def bytes_of(self, point: Point, name: str) -> tuple[str, Record] | None:
+        """The path and record of a file with the hash that the point's manifest gives for `name`."""
+        digest = point.manifest_info.entries.get(name) if point.manifest_info else None
+        return self._by_digest.get(digest) if digest else None
+
+    def directory_of(self, point: Point) -> str | None:
+        """Where a point that has no manifest in its own place has one."""
+        return None if point.manifest else self._directories.get(point.key_id)
+
+    def records_of(self, point: Point) -> Iterator[Record]:
+        """What the point would publish if these were put back."""
+        for finding in point.findings:
+            if finding.code == "file-missing" and (found := self.bytes_of(point, split(finding.path)[1])):
+                yield found[1]
+        directory = self.directory_of(point)
+        files: tuple[File, ...] = () if directory is None else self._report.directories[directory].files
+        for file in files:
+            if file.record and file.valid_itself and file.listing == "listed" and file.record.ca_key_id == point.key_id:
+                yield file.record

@@ -1,0 +1,37 @@
+"""Why a file is not used, and what cuts a point off."""
+
+from inspector.sources.trees import split
+from inspector.validation.report import Report, path_of
+from inspector.validation.results import File, Finding, Point
+
+
+def why_unused(report: Report, point: Point | None, file: File) -> str:
+    """The nearest reason, in a few words. Empty if the file is used."""
+    if file.used:
+        return ""
+    if point is None:
+        return "it belongs to no publication point"
+    path = path_of(point, file.name)
+    if own := next((f for f in point.findings if f.path == path and f.drops), None):
+        return f"{own.code} on {file.name}"
+    if failure := next((finding for finding in point.findings if finding.drops == "point"), None):
+        return f"{report.label(point)} has failed: {failure.code} on {split(failure.path)[1]}"
+    if point.cert_path and point.cert_path.blocker:
+        return why_cut_off(report, point)
+    return "there is no chain to an anchor" if point.status == "unanchored" else "validators have no use for it"
+
+
+def blocking_finding(report: Report, point: Point) -> tuple[Point | None, Finding | None]:
+    """The fault above a cut-off point, and the point that has it."""
+    blocker = point.cert_path.blocker if point.cert_path else ""
+    holder = next((one for one in report.ancestors(point)[:-1] if one.directory == split(blocker)[0]), None)
+    findings = holder.findings if holder else report.loose_findings()
+    found = [finding for finding in findings if finding.drops == "point" and holder and not holder.cached_until]
+    found += [finding for finding in findings if finding.drops and finding.path == blocker]
+    return holder, min(found, key=lambda finding: finding.code != "manifest-stale", default=None)
+
+
+def why_cut_off(report: Report, point: Point) -> str:
+    holder, finding = blocking_finding(report, point)
+    where = report.label(holder) if holder else "the anchor"
+    return f"cut off at {where}" + (f": {finding.code} on {split(finding.path)[1]}" if finding else "")

@@ -1,0 +1,21 @@
+"""What a query gives."""
+
+from typing import NamedTuple
+
+MOST_HITS = 2000
+
+
+class Target(NamedTuple):
+    """Somewhere to go: a point, a file, or both."""
+
+    text: str
+    path: str = ""
+    point: str = ""
+    caveat: str = ""  # why a hit is not used, or only by some
+    relation: str = ""  # how it stands to what was asked, in a word or two
+
+
+class Answer(NamedTuple):
+    summary: str
+    hits: list[Target]
+    state: str = ""  # for a route: valid, invalid or not-found

@@ -1,0 +1,80 @@
+"""One object with nothing around it, as `show` reports it."""
+
+from hashlib import sha256
+from typing import NamedTuple
+
+from inspector.checks import Fault
+from inspector.checks.objects import check_object, subject_of
+from inspector.checks.profiles import Profile
+from inspector.checks.request import role_of_request
+from inspector.errors import InputError
+from inspector.objects.cms import SignedObject
+from inspector.objects.decode import Kind, Object, decode, flaws_of, from_text, kind_by_name, kind_of
+from inspector.objects.describe import Fields, describe, describe_tal
+from inspector.objects.payloads import Manifest
+from inspector.objects.tal import decode_tal
+from inspector.objects.x509 import Crl, Request
+from inspector.sources.trust import refuse_damaged_pem
+from inspector.text import iso
+from inspector.validation.findings import FindingCollector
+from inspector.validation.issuer import time_faults
+from inspector.validation.results import Finding
+
+
+class Shown(NamedTuple):
+    path: str
+    data: bytes  # DER, if the file was text
+    type: str
+    fields: Fields
+    findings: list[Finding]
+    stopped: str = ""  # where reading did, if before the end
+
+    def as_json(self, profile: Profile) -> Fields:
+        findings = [
+            {"code": one.code, "severity": one.severity, "message": one.message, "spec": profile.spec(one.code)}
+            for one in self.findings
+        ]
+        head = {"path": self.path, "type": self.type, "size": len(self.data), "sha256": sha256(self.data).hexdigest()}
+        return {**head, **self.fields, "stopped": self.stopped or None, "findings": findings}
+
+
+def _out_of_time(value: Object, at: int) -> list[Fault]:
+    subject, dated = subject_of(value), value.payload if isinstance(value, SignedObject) else value
+    faults = time_faults(subject.cert.not_before or 0, subject.cert.not_after or 0, at) if subject else []
+    if isinstance(dated, Manifest | Crl) and dated.this_update is not None and dated.next_update is not None:
+        kind = "crl" if isinstance(dated, Crl) else "manifest"
+        if at > dated.next_update:
+            faults.append((f"{kind}-stale", f"wanted a nextUpdate still ahead, found {iso(dated.next_update)}"))
+        elif at < dated.this_update:
+            faults.append((f"{kind}-premature", f"wanted a thisUpdate that has passed, found {iso(dated.this_update)}"))
+    return faults
+
+
+def _show_one(path: str, data: bytes, profile: Profile, at: int | None) -> Shown:
+    expected, findings = kind_by_name(path), FindingCollector(profile)
+    value = decode(data, expected) or decode(data, Kind.SIGNED_OBJECT)
+    assert value is not None
+    findings.add_all(path, check_object(value, subject_of(value), expected, data), drops="file")
+    if at is not None:
+        findings.add_all(path, _out_of_time(value, at), drops="file")
+    fields, subject, kind = describe(value), subject_of(value), kind_of(value)
+    if isinstance(value, Request) or (subject and kind is Kind.CERTIFICATE):
+        role = role_of_request(value) if isinstance(value, Request) else subject and subject.role
+        fields = {"role": role and role.value, **fields}
+    payload = value.payload if isinstance(value, SignedObject) else None
+    is_whole = value.complete and (payload is None or payload.complete)
+    name = str(kind) if kind is not Kind.SIGNED_OBJECT or fields else str(expected)
+    return Shown(path, data, name, fields, findings.all, "" if is_whole else str(flaws_of(value)[-1]))
+
+
+def show_objects(path: str, data: bytes, profile: Profile, at: int | None) -> list[Shown]:
+    """Times are judged only if `at` is given. Raises InputError for a TAL or PEM that cannot be read."""
+    refuse_damaged_pem(path, data)
+    blocks = from_text(data)
+    if not blocks and not data.startswith(b"\x30"):
+        try:
+            return [Shown(path, data, "tal", describe_tal(decode_tal(data)), [])]
+        except InputError as error:
+            if path.lower().endswith(".tal"):
+                raise InputError(f"{path} is not a TAL: {error}") from None
+    return [_show_one(path, der, profile, at) for der in blocks or [data]]

@@ -1,0 +1,134 @@
+"""What the screen and the commands both say: totals, problems, explanations and decoded objects."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from inspector.checks.catalogue import OWNERS, catalogue
+from inspector.checks.profiles import PROFILES
+from inspector.diagnosis import consequences
+from inspector.diagnosis.problems import Diagnosis, Problem
+from inspector.objects import vrp
+from inspector.objects.describe import Fields, outline
+from inspector.render.lines import MARKS, SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph, plain
+from inspector.sources.trees import split
+from inspector.text import count, some
+from inspector.validation.report import Report
+from inspector.validation.results import AT_ODDS, STATUSES, Finding
+
+if TYPE_CHECKING:
+    from inspector.objects.asn1_tree import Node
+
+_DOT = " · ", "dim"
+
+
+def _label(text: str) -> tuple[str, str]:
+    return f"  {text:<6}", "dim"
+
+
+@lru_cache(maxsize=4)
+def in_order(payloads: frozenset[vrp.Vrp]) -> list[vrp.Vrp]:
+    """Kept, as each move of the cursor in a failed point asks again."""
+    return sorted(payloads)
+
+
+def totals_line(report: Report, with_errors: bool = True, width: int = 0) -> Line:
+    """Given a width, it sheds counts from the middle, so that the cost at its end always shows."""
+    counts, totals = report.counts, report.totals
+    line: Line = [(count(len(report.points), "point"), "bold")]
+    for word in (*STATUSES[:-1], *AT_ODDS):
+        if counts[word]:
+            line += [_DOT, (f"{counts[word]:,} {word}", MARKS[word][1])]
+    if with_errors and not counts["failed"] and counts["error"]:
+        line += [_DOT, (count(counts["error"], "error"), "error")]
+    middle = len(line)
+    line += [_DOT, (count(totals.vrp_count, "VRP"), "bold")]
+    if totals.cached_only:
+        line.append((f", {len(totals.cached_only):,} only cached", "warning"))
+    if totals.lost:
+        is_loss = counts["error"] and not counts["unanchored"]
+        line.append((f", {len(totals.lost):,} {'lost' if is_loss else 'unused'}", "error" if is_loss else "dim"))
+    while width and middle > 1 and len(plain(line)) > width:
+        middle -= 2
+        del line[middle : middle + 2]
+    return line
+
+
+def finding_lines(report: Report, finding: Finding, width: int, named: bool) -> Iterator[Line]:
+    name = f"{split(finding.path)[1]}: " if named and finding.path else ""
+    text = f"{name}{finding.message} [{finding.code}, {report.profile.spec(finding.code)}]"
+    return paragraph((f"  {SEVERITY_SIGNS[finding.severity]} ", SEVERITY_ROLES[finding.severity]), text, width, "dim")
+
+
+def problem_lines(
+    diagnosis: Diagnosis, problem: Problem, width: int, most: int, with_place: bool = False
+) -> Iterator[tuple[Line, Finding]]:
+    """Cause, cost and remedy, then up to `most` of the findings. Each line comes with the finding that it is about."""
+    report, lead, role = diagnosis.report, problem.lead, SEVERITY_ROLES[problem.severity]
+    lines = list(paragraph((f"{SEVERITY_SIGNS[problem.severity]} ", role), problem.headline, width, f"{role} bold"))
+    if with_place and lead.path:
+        lines += paragraph(_label("Where"), _place(report, problem), width)
+    if problem.likely_cause.text:
+        lines += paragraph(_label("Why"), problem.likely_cause.text, width)
+    if problem.severity != "note":
+        lines += paragraph(_label("Cost"), consequences.consequence(diagnosis, problem), width)
+    if lost := problem.cost.without_history:
+        lines += paragraph(_label(""), some(map(vrp.text, in_order(lost)), len(lost), most), width, role)
+    fix = problem.likely_cause.fix
+    if problem.severity != "note":
+        fix = f"For {consequences.owner(diagnosis, problem)}: {fix[0].lower()}{fix[1:]}"
+    lines += paragraph(_label("Fix"), fix, width)
+    yield from ((line, lead) for line in lines)
+    is_one_file = all(finding.path == lead.path for finding in problem.findings)
+    for finding in problem.findings[:most]:
+        yield from ((line, finding) for line in finding_lines(report, finding, width, not is_one_file))
+    if len(problem.findings) > most:
+        yield [(f"    and {len(problem.findings) - most:,} more", "dim")], lead
+
+
+def _place(report: Report, problem: Problem) -> str:
+    lead = problem.lead
+    point, path = report.points.get(lead.point), report.source.real_path(lead.path)
+    others = len({one.point for one in problem.findings if one.code == lead.code} - {"", lead.point})
+    place = f"{report.label(point)}, {path}" if point else path
+    return place + (f", and {count(others, 'other point')}" if others else "")
+
+
+def explanation_lines(name: str, width: int) -> Iterator[Line]:
+    code = catalogue()[name]
+    yield [(code.name, "bold"), (f"  {code.spec}", "dim")]
+    yield []
+    weights: dict[str, list[str]] = {}
+    for profile in PROFILES.values():
+        weights.setdefault(profile.severity(name) or "not checked", []).append(profile.name)
+    weight = "; ".join(
+        f"{word} under {', '.join(names)}" if len(weights) > 1 else word for word, names in weights.items()
+    )
+    parts = {
+        "Rule": code.rule,
+        "Why": code.why,
+        "Causes": code.causes,
+        "Fix": f"{code.fix} That is usually for {OWNERS[code.owner]}.",
+        "Weight": weight,
+    }
+    for label, text in parts.items():
+        yield from paragraph((f"{label:<8}", "dim"), text, width)
+
+
+def decoded_line(depth: int, label: str, value: str) -> Line:
+    return [(f"{'  ' * depth + label:<25} ", "dim" if value else "accent bold"), (value, "")]
+
+
+def decoded_lines(fields: Fields) -> Iterator[Line]:
+    return (decoded_line(*entry) for entry in outline(fields))
+
+
+def asn1_line(node: "Node", indent: int = 2) -> Line:
+    line: Line = [(" " * (indent * node.depth), "")]
+    if node.name:
+        line.append((node.name + " ", "accent"))
+    if not node.name or not node.value or indent > 1:  # a narrow tree leaves out the types that it can
+        line.append((node.type + " ", "dim"))
+    if node.flaw:
+        line.append((f"✗ {node.flaw} ", "error bold"))
+    return [*line, (node.value, "")]

@@ -1,0 +1,153 @@
+"""A report as the JSON of `check --json`, in pieces, so that half a million files need no second copy in memory."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from inspector.diagnosis import consequences
+from inspector.diagnosis.expiry import better_moment
+from inspector.diagnosis.problems import Diagnosis
+from inspector.objects import vrp
+from inspector.sources.trees import join
+from inspector.text import iso, safe
+from inspector.validation.report import Report
+from inspector.validation.results import Finding, Point
+
+SCHEMA = 1
+_WORDS = {
+    word: json.dumps(word)
+    for word in (
+        None,
+        True,
+        False,
+        "listed",
+        "missing",
+        "extra",
+        "mismatch",
+        "manifest",
+        "valid",
+        "invalid",
+        "unverified",
+    )
+}
+_encode = json.JSONEncoder().encode
+
+
+def portable(text: str) -> str:
+    """Spells out the bytes of a name that is not UTF-8, which JSON cannot carry."""
+    if text.isascii():
+        return text
+    return "".join(safe(char) if "\ud800" <= char <= "\udfff" else char for char in text)
+
+
+def dumps(value: Any) -> str:
+    text = _encode(value)
+    return _encode(_portable_all(value)) if "\\udc" in text else text
+
+
+def _portable_all(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _portable_all(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_portable_all(item) for item in value]
+    return portable(value) if isinstance(value, str) else value
+
+
+def array(lines: Iterable[str]) -> Iterator[str]:
+    lines, separator = iter(lines), "[\n  "
+    while chunk := list(islice(lines, 2048)):
+        yield separator + ",\n  ".join(chunk)
+        separator = ",\n  "
+    yield "[]" if separator.startswith("[") else "\n]"
+
+
+def point_fields(report: Report, point: Point) -> dict[str, Any]:
+    listing, cert_path = point.manifest_info, point.cert_path
+    return {
+        "manifest": point.manifest_uri or None,
+        "path": point.directory or ".",
+        "status": point.status,
+        "cached": bool(point.cached_until),
+        "cached_until": iso(point.cached_until) if point.cached_until else None,
+        "key": point.key_id.hex() or None,
+        "certificate": report.source.real_path(cert_path.file) if cert_path else None,
+        "ta": (cert_path and cert_path.ta) or None,
+        "number": str(listing.number) if listing else None,
+        "this_update": iso(listing.this_update) if listing else None,
+        "next_update": iso(listing.next_update) if listing else None,
+    }
+
+
+def _files(report: Report) -> Iterator[str]:
+    real_path, words = report.source.real_path, _WORDS
+    for directory, _, (name, _, listing, validity, used, _) in report.files():
+        path = _encode(portable(real_path(join(directory, name))))
+        yield f'{{"path": {path}, "listing": {words[listing]}, "validity": {words[validity]}, "used": {words[used]}}}'
+
+
+def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
+    report, cause = diagnosis.report, diagnosis.likely_causes.of(finding)
+    fields = {
+        "code": finding.code,
+        "severity": finding.severity,
+        "path": report.source.real_path(finding.path) or ".",
+        "message": finding.message,
+        "spec": report.profile.spec(finding.code),
+        "fix": cause.fix,
+        "vrps_lost": len(diagnosis.costs.of(finding).lost),
+        "cause": cause.text or None,
+        "owner": cause.owner,
+        "problem": problem,
+    }
+    return dumps(fields)
+
+
+def _problems(diagnosis: Diagnosis) -> Iterator[str]:
+    for problem in diagnosis.problems:
+        fields = {
+            "code": problem.lead.code,
+            "severity": problem.severity,
+            "path": diagnosis.report.source.real_path(problem.lead.path) or ".",
+            "headline": problem.headline,
+            "cause": problem.likely_cause.text or None,
+            "cost": consequences.consequence(diagnosis, problem),
+            "vrps_lost": len(problem.cost.lost),
+            "vrps_lost_without_history": len(problem.cost.without_history),
+            "owner": problem.likely_cause.owner,
+            "fix": problem.likely_cause.fix,
+        }
+        yield dumps(fields)
+
+
+def vrp_lines(report: Report, max_length_key: str) -> Iterator[str]:
+    names: dict[str, str] = {}
+    for payload, ta in report.vrps():
+        name = names.get(ta) or names.setdefault(ta, dumps(ta))
+        asn, prefix, most = vrp.asn(payload), vrp.prefix(payload), vrp.max_length(payload)
+        yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}}}'
+
+
+def report_json(report: Report) -> Iterator[str]:
+    diagnosis, layout, moment = Diagnosis(report), report.layout, better_moment(report, report.at)
+    head = {
+        "schema": SCHEMA,
+        "at": iso(report.at),
+        "profile": report.profile.name,
+        "reject": sorted(report.profile.rejects),
+        "source": {"layout": layout.name, "view": layout.view or None, "hides": layout.hides or None},
+        "current_at": None if moment is None else iso(moment),
+    }
+    numbers = {finding: number for number, problem in enumerate(diagnosis.problems) for finding in problem.findings}
+    sections = {
+        "points": (dumps(point_fields(report, report.points[identity])) for identity in sorted(report.points)),
+        "files": _files(report),
+        "findings": (_finding(diagnosis, finding, numbers[finding]) for finding in report.findings),
+        "problems": _problems(diagnosis),
+        "vrps": vrp_lines(report, "max_length"),
+    }
+    yield dumps(head)[:-1]
+    for name, lines in sections.items():
+        yield f',\n"{name}": '
+        yield from array(lines)
+    yield "}\n"

@@ -1,0 +1,87 @@
+"""A batch of files to examine: the work that goes to a pool process, or is done in place."""
+
+from hashlib import sha256
+from typing import NamedTuple
+
+from inspector.checks import Fault
+from inspector.objects.x509 import PublicKey
+from inspector.scan.examine import FileBytes, examine_all, unreadable
+from inspector.scan.record import Record
+from inspector.sources.trees import Unreadable, read_file
+
+Outcome = tuple[str, Record | None]  # a file that changed; None if it is gone
+_BYTES_AT_ONCE = 4 * 2**20
+
+
+class Item(NamedTuple):
+    """One file. If none of `path`, `data` and `fault` is set, it is gone."""
+
+    name: str
+    known_digest: bytes = b""
+    path: str | None = None  # below the root, for a file that is still to be read
+    data: bytes | None = None  # for one that is not on disk by itself
+    fault: Fault | None = None  # for one that cannot be read
+
+
+class Part(NamedTuple):
+    directory: str
+    keys: dict[bytes, PublicKey]
+    items: list[Item]
+
+
+class Batch(NamedTuple):
+    root: str
+    parts: list[Part]
+
+
+def run_batch(batch: Batch) -> list[list[Outcome]]:
+    """The outcomes for each part. A file whose bytes are unchanged has none, and is not examined again."""
+    found: list[list[Outcome]] = [[] for _ in batch.parts]
+    waiting: list[tuple[list[Outcome], FileBytes]] = []
+    size = 0
+
+    def examine_waiting() -> None:
+        for (outcomes, file), record in zip(waiting, examine_all([one for _, one in waiting]), strict=True):
+            outcomes.append((file.name, record))
+        waiting.clear()
+
+    for outcomes, part in zip(found, batch.parts, strict=True):
+        for item in part.items:
+            data = _read(batch.root, item)
+            if not isinstance(data, bytes):
+                outcomes.append((item.name, data))
+            elif (digest := sha256(data).digest()) != item.known_digest:
+                waiting.append((outcomes, FileBytes(item.name, data, digest, part.keys)))
+                size += len(data)
+                if size > _BYTES_AT_ONCE:
+                    examine_waiting()
+                    size = 0
+    examine_waiting()
+    for outcomes in found:
+        _share_entries(outcomes)
+    return found
+
+
+def _read(root: str, item: Item) -> bytes | Record | None:
+    """The file's bytes, the record of one that cannot be read, or None if it is gone."""
+    if item.fault:
+        return unreadable(item.name, *item.fault)
+    if item.path is None:
+        return item.data
+    try:
+        return read_file(root, item.path)
+    except FileNotFoundError:
+        return None
+    except Unreadable as error:
+        return unreadable(item.name, error.code, str(error))
+
+
+def _share_entries(outcomes: list[Outcome]) -> None:
+    """Has a manifest's entries use the same name and hash objects as its files, which saves a tenth of all memory."""
+    for _, manifest in outcomes:
+        if manifest and manifest.manifest_info:
+            entries = manifest.manifest_info.entries
+            for name, record in outcomes:
+                if record and entries.get(name) == record.digest:
+                    del entries[name]
+                    entries[name] = record.digest

@@ -1,0 +1,253 @@
+"""From a file's bytes to its record. All decoding and nearly all signature checking happens here, in any process."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from hashlib import sha256
+from typing import NamedTuple, TypeVar
+
+from inspector.checks import Fault, signatures
+from inspector.checks.certificate import AUTHORITIES, SELF_SIGNED, Role
+from inspector.checks.objects import Subject, check_form, check_signed, subject_of
+from inspector.objects import oids, vrp
+from inspector.objects.cms import SignedObject
+from inspector.objects.decode import Kind, Object, decode, kind_by_name, kind_of
+from inspector.objects.describe import summary
+from inspector.objects.extensions import rsync_uri
+from inspector.objects.payloads import Manifest, Roa
+from inspector.objects.resources import Ranges
+from inspector.objects.vrp import Vrp
+from inspector.objects.x509 import Certificate, Crl, PublicKey
+from inspector.scan.record import ALWAYS, CaCert, CrlInfo, ManifestInfo, PendingSignature, Record
+
+_T = TypeVar("_T")
+
+
+class FileBytes(NamedTuple):
+    name: str
+    data: bytes
+    digest: bytes
+    keys: Mapping[bytes, PublicKey]  # likely issuers' keys; any other issuer's signature is verified later
+
+
+class _Decoded(NamedTuple):
+    file: FileBytes
+    kind: Kind
+    value: Object | None
+    subject: Subject | None
+
+
+class _Content(NamedTuple):
+    ca_cert: CaCert | None = None
+    manifest_info: ManifestInfo | None = None
+    summary: str = ""
+
+
+_NO_CONTENT = _Content()
+
+
+def unreadable(name: str, code: str, message: str) -> Record:
+    return Record(kind=kind_by_name(name), digest=b"", size=0, faults=((code, message),))
+
+
+def examine(name: str, data: bytes) -> Record:
+    return examine_all([FileBytes(name, data, sha256(data).digest(), keys={})])[0]
+
+
+def examine_all(files: Sequence[FileBytes]) -> list[Record]:
+    """One step at a time for all files: measured as a quarter faster than file by file, for the processor's caches."""
+    decoded = [_decode(file) for file in files]
+    form_faults = [_form_faults(one) for one in decoded]
+    cms_faults = [check_signed(one.value) for one in decoded]
+    pending = [_pending_signature(one) for one in decoded]
+    return [
+        _record(one, form + cms, signature)
+        for one, form, cms, signature in zip(decoded, form_faults, cms_faults, pending, strict=True)
+    ]
+
+
+def _decode(file: FileBytes) -> _Decoded:
+    kind = kind_by_name(file.name)
+    value = decode(file.data, kind)
+    if isinstance(value, SignedObject) and value.content_type == oids.TRUST_ANCHOR:
+        kind = Kind.ANCHOR_OBJECT  # its draft gives it no extension, so it goes by its content
+    elif kind is Kind.OTHER:
+        value = None
+    return _Decoded(file, kind, value, subject_of(value))
+
+
+def _form_faults(decoded: _Decoded) -> tuple[Fault, ...]:
+    file, kind, value, subject = decoded
+    return check_form(value, subject, kind, file.data) if value else ()
+
+
+def _pending_signature(decoded: _Decoded) -> PendingSignature | None:
+    """The issuer's signature, unless one of the likely keys verifies it now."""
+    file, _, value, subject = decoded
+    signed = subject.cert if subject else value
+    if not isinstance(signed, (Certificate, Crl)) or not signed.complete or (subject and subject.role in SELF_SIGNED):
+        return None
+    digest, key = sha256(signed.tbs).digest(), file.keys.get(signed.extensions.authority_key_id)
+    if key and signatures.verifies(signatures.load_issuer_key(key), digest, signed.signature):
+        return None
+    if signed.algorithm.oid != oids.SHA256_WITH_RSA:
+        return None  # no key can verify it, and its own fault already makes the object invalid
+    return PendingSignature(digest, signed.signature)
+
+
+@lru_cache(maxsize=256)
+def _shared(value: _T) -> _T:
+    """One object for equal values, which pickling keeps and memory profits from."""
+    return value
+
+
+def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSignature | None) -> Record:
+    file, kind, value, subject = decoded
+    if value is None:
+        return Record(kind=kind, digest=file.digest, size=len(file.data), faults=())
+    if file.name.endswith(".man"):
+        faults += (("manifest-draft-name", "wanted the extension .mft, found .man"),)
+    if isinstance(value, Crl) and value.complete:
+        return _crl_record(file, kind, value, faults, signature)
+    content = _content(value, subject) if kind is not Kind.ROA and kind_of(value) is kind else _NO_CONTENT
+    if subject is None:
+        return Record(kind=kind, digest=file.digest, size=len(file.data), faults=faults, **content._asdict())
+
+    cert, role, key_id = subject.cert, subject.role, subject.key_id
+    assert cert.not_before is not None and cert.not_after is not None
+    ca_key_id = issuer_id = key_id if role in SELF_SIGNED else _shared(cert.extensions.authority_key_id)
+    resources: Ranges | None = subject.resources
+    signed_at, base_uri, name_in_uri = cert.not_before, "", ""
+    vrps: tuple[Vrp, ...] = ()
+    if isinstance(value, SignedObject):
+        if value.signer and value.signer.signing_time is not None:
+            signed_at = value.signer.signing_time
+        if role is Role.MULTI_USE:
+            ca_key_id = key_id
+            base_uri = rsync_uri(cert.extensions.sia, oids.SIGNED_OBJECT_REPOSITORY).rstrip("/")
+        else:
+            base_uri, name_in_uri = _own_uri(cert, file.name)
+        if isinstance(value.payload, Roa) and kind is Kind.ROA:
+            vrps, bounds = _vrps(value.payload)
+            if bounds == resources:
+                resources = None
+    return Record(
+        kind=kind,
+        digest=file.digest,
+        size=len(file.data) if faults else 0,
+        faults=faults,
+        ca_key_id=ca_key_id,
+        issuer_id=issuer_id,
+        issuer_name=cert.issuer.raw,
+        signature=signature,
+        not_before=cert.not_before,
+        not_after=cert.not_after,
+        serial=cert.serial,
+        role=role,
+        key_id=key_id,
+        resources=resources,
+        crl_uri=_shared(cert.extensions.crl_uri),
+        signed_at=signed_at,
+        base_uri=_shared(base_uri),
+        name_in_uri=name_in_uri,
+        vrps=vrps,
+        ca_cert=content.ca_cert,
+        manifest_info=content.manifest_info,
+        summary=content.summary,
+    )
+
+
+def _crl_record(
+    file: FileBytes, kind: Kind, crl: Crl, faults: tuple[Fault, ...], signature: PendingSignature | None
+) -> Record:
+    assert crl.this_update is not None and crl.next_update is not None
+    issuer_id, dates = _shared(crl.extensions.authority_key_id), dict(crl.revoked)
+    info = CrlInfo(number=crl.extensions.crl_number or 0, dates=dates, latest=max(dates.values(), default=ALWAYS))
+    return Record(
+        kind=kind,
+        digest=file.digest,
+        size=len(file.data),
+        faults=faults,
+        ca_key_id=issuer_id,
+        issuer_id=issuer_id,
+        issuer_name=crl.issuer.raw,
+        signature=signature,
+        not_before=crl.this_update,
+        not_after=crl.next_update,
+        crl_info=info if kind is Kind.CRL else None,
+    )
+
+
+def _own_uri(cert: Certificate, name: str) -> tuple[str, str]:
+    """The directory of a signed object's URI, and the file name in it if that is not `name`."""
+    for method, uri in cert.extensions.sia or ():
+        if method == oids.SIGNED_OBJECT and uri and uri.startswith("rsync://") and uri.endswith("/" + name):
+            return uri[: -len(name) - 1], ""
+    base_uri, _, found = rsync_uri(cert.extensions.sia, oids.SIGNED_OBJECT).rpartition("/")
+    return base_uri, "" if found == name else found
+
+
+def _vrps(roa: Roa) -> tuple[tuple[Vrp, ...], Ranges]:
+    """The payloads, and their bounds in a row."""
+    if roa.asn is None or not 0 <= roa.asn < 1 << 32:
+        return (), ()
+    found: list[Vrp] = []
+    edges: list[int] = []
+    for _, _, length, max_length, bounds in roa.prefixes:
+        most = length if max_length is None else max_length
+        if bounds and 0 <= most <= 128:
+            found.append(vrp.pack(roa.asn, bounds[0], length, most))
+            edges += bounds
+    return tuple(found), tuple(edges)
+
+
+def _content(value: Object, subject: Subject | None) -> _Content:
+    if isinstance(value, Crl):
+        return _NO_CONTENT
+    if not isinstance(value, SignedObject):
+        ca_cert = _ca_cert(subject)
+        return _Content(ca_cert=ca_cert) if ca_cert else _Content(summary=summary(value))
+    if isinstance(value.payload, Certificate):
+        return _Content(ca_cert=_ca_cert(subject_of(value.payload)))
+    if isinstance(value.payload, Manifest):
+        return _Content(manifest_info=_manifest_info(value.payload, subject))
+    return _Content(summary=summary(value))
+
+
+def _ca_cert(subject: Subject | None) -> CaCert | None:
+    if subject is None or (subject.role not in AUTHORITIES and subject.role is not Role.MULTI_USE):
+        return None
+    cert = subject.cert
+    assert cert.not_before is not None and cert.not_after is not None
+    method = oids.SIGNED_OBJECT_REPOSITORY if subject.role is Role.MULTI_USE else oids.CA_REPOSITORY
+    return CaCert(
+        role=subject.role,
+        key=cert.key,
+        key_id=subject.key_id,
+        subject=cert.subject.raw,
+        repository_uri=rsync_uri(cert.extensions.sia, method),
+        manifest_uri=rsync_uri(cert.extensions.sia, oids.RPKI_MANIFEST),
+        resources=subject.resources,
+        inherit=subject.inherit,
+        not_before=cert.not_before,
+        not_after=cert.not_after,
+    )
+
+
+def _manifest_info(manifest: Manifest, subject: Subject | None) -> ManifestInfo | None:
+    if not manifest.complete or manifest.number is None or manifest.this_update is None or manifest.next_update is None:
+        return None
+    is_sha256 = manifest.hash_algorithm == oids.SHA256
+    entries = {
+        name: digest if is_sha256 and len(digest) == 32 else b""
+        for name, digest in manifest.files
+        if "/" not in name and name not in ("", ".", "..")  # a path is no file of this directory
+    }
+    sia = (subject.cert.extensions.sia if subject else None) or ()
+    uris = tuple(uri for method, uri in sia if method == oids.SIGNED_OBJECT and uri)
+    return ManifestInfo(
+        number=manifest.number,
+        this_update=manifest.this_update,
+        next_update=manifest.next_update,
+        entries=entries,
+        uris=uris if len(uris) > 1 else (),
+    )

@@ -1,0 +1,99 @@
+"""What one file says, and its faults, in a form that no clock or profile can change."""
+
+from typing import NamedTuple
+
+from inspector.checks import Fault, signatures
+from inspector.checks.certificate import Role
+from inspector.objects import vrp
+from inspector.objects.decode import Kind
+from inspector.objects.resources import Ranges, merged
+from inspector.objects.vrp import Vrp
+from inspector.objects.x509 import PublicKey
+
+# The ends of time, for what has no beginning or no end.
+ALWAYS, NEVER = -(2**62), 2**62
+
+
+class PendingSignature:
+    """A signature whose issuer's key was not at hand when the file was examined."""
+
+    __slots__ = ("_tried", "_verified", "digest", "signature")
+
+    def __init__(self, digest: bytes, signature: bytes) -> None:
+        self.digest, self.signature = digest, signature
+        self._tried: PublicKey | None = None
+        self._verified = False
+
+    def verifies_with(self, key: PublicKey) -> bool:
+        if key != self._tried:
+            self._tried = key
+            self._verified = signatures.verifies(signatures.load_issuer_key(key), self.digest, self.signature)
+        return self._verified
+
+
+class CaCert(NamedTuple):
+    """A certificate that has a publication point: a CA's, or under the drafts a multi-use EE's."""
+
+    role: Role
+    key: PublicKey
+    key_id: bytes
+    subject: bytes  # the Name as encoded
+    repository_uri: str
+    manifest_uri: str
+    resources: Ranges
+    inherit: int  # the flags of the resource spaces that it inherits
+    not_before: int
+    not_after: int
+
+
+class ManifestInfo(NamedTuple):
+    number: int
+    this_update: int
+    next_update: int
+    entries: dict[str, bytes]  # an empty hash is one that cannot be compared
+    uris: tuple[str, ...] = ()  # its own, if its EE certificate gives several (RFC 9981)
+
+
+class CrlInfo(NamedTuple):
+    number: int
+    dates: dict[int, int]  # of revocation, by serial number
+    latest: int
+
+
+class Record(NamedTuple):
+    """One type for all files, so that a broken object fills as much of it as could be read."""
+
+    kind: Kind  # by the file's name
+    digest: bytes  # empty if the file could not be read
+    size: int  # 0 for an object with no fault, which saves an integer in nearly every record
+    faults: tuple[Fault, ...]
+
+    # From its certificate, or from a CRL.
+    ca_key_id: bytes = b""  # the key whose point it belongs at: its issuer's, or a multi-use EE's own
+    issuer_id: bytes = b""
+    issuer_name: bytes | None = None  # as encoded; None if there is no certificate or CRL to follow upwards
+    signature: PendingSignature | None = None  # None if the key of `issuer_id` has verified it already
+    not_before: int = ALWAYS  # a CRL's thisUpdate
+    not_after: int = NEVER  # a CRL's nextUpdate
+    serial: int | None = None
+    role: Role | None = None
+    key_id: bytes = b""
+    resources: Ranges | None = ()  # None, to save memory, for a ROA's EE that holds just its prefixes; see `held`
+    crl_uri: str = ""
+    signed_at: int = ALWAYS
+    base_uri: str = ""  # the directory of a signed object's own URI
+    name_in_uri: str = ""  # the file name in that URI, if the file has another
+
+    # From its content. At most one is set, and none if the content is not of the type that the name gives.
+    vrps: tuple[Vrp, ...] = ()
+    ca_cert: CaCert | None = None  # also the resource anchor inside an anchor object
+    manifest_info: ManifestInfo | None = None
+    crl_info: CrlInfo | None = None
+    summary: str = ""  # a few words on one of the rarer types
+
+    def held(self) -> Ranges:
+        """The resources that its certificate lists."""
+        return merged(map(vrp.bounds, self.vrps)) if self.resources is None else self.resources
+
+    def has_fault(self, code: str) -> bool:
+        return any(found == code for found, _ in self.faults)

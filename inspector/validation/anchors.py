@@ -1,0 +1,147 @@
+"""Which certificates are trust anchors (RFC 8630), and the verdict on a file that has no issuer to go by."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from inspector.checks import Fault
+from inspector.checks.certificate import SELF_SIGNED, Role
+from inspector.checks.profiles import Profile
+from inspector.objects.decode import Kind
+from inspector.scan.examine import examine
+from inspector.scan.record import ALWAYS, NEVER, Record
+from inspector.sources.trees import split
+from inspector.sources.trust import NamedTal, Trust
+from inspector.validation.findings import FindingCollector, has_error
+from inspector.validation.issuer import NO_ISSUER, path_faults
+from inspector.validation.results import CertPath, DirectoryResult, File, Validity
+
+Records = Mapping[str, Mapping[str, Record]]
+
+
+class Anchor(NamedTuple):
+    name: str
+    note: Fault | None = None
+
+
+def validate_without_issuer(
+    path: str, record: Record, anchor: Anchor | None, findings: FindingCollector, profile: Profile, at: int
+) -> tuple[File, CertPath | None]:
+    faults = path_faults(record, NO_ISSUER, at)
+    if anchor and record.role and record.role not in SELF_SIGNED:
+        faults += (("anchor-not-self-signed", "wanted a self-signed certificate, found one that another CA issued"),)
+    findings.add_all(path, faults, drops="file", as_warning=anchor is None)
+    if anchor and anchor.note:
+        findings.add(path, *anchor.note)
+    is_valid = not has_error(profile, faults)
+    validity: Validity | None
+    if record.kind is Kind.OTHER or not record.digest:
+        validity = None
+    elif not is_valid:
+        validity = "invalid"
+    else:
+        validity = "valid" if anchor else "unverified"
+    used = is_valid and anchor is not None
+    file = File(split(path)[1], record, listing=None, validity=validity, used=used, valid_itself=is_valid)
+    ca_cert = record.ca_cert
+    if not ca_cert or not (ca_cert.manifest_uri or (ca_cert.role is Role.EXTERNAL and ca_cert.repository_uri)):
+        return file, None
+    return file, CertPath(
+        file=path,
+        ca_cert=ca_cert,
+        resources=None if ca_cert.inherit and not anchor else ca_cert.resources,
+        ta=anchor.name if anchor else "",
+        valid=is_valid,
+        blocker="" if is_valid else path,
+    )
+
+
+class Anchors:
+    def __init__(self, trust: Trust) -> None:
+        self._trust = trust
+        self._given = [(given, examine(".cer", given.der)) for given in trust.certificates]
+        self.digests = frozenset(record.digest for _, record in self._given)
+
+    def find(
+        self,
+        candidates: Mapping[str, Record],
+        records: Records,
+        locate: Callable[[str], list[str]],
+        profile: Profile,
+        at: int,
+    ) -> tuple[dict[str, Anchor], DirectoryResult]:
+        """The anchors in the source by path, and the verdict on the given certificates and TALs that are not in it."""
+        found: dict[str, Anchor] = {}
+        findings, cert_paths, moments = FindingCollector(profile), [], {ALWAYS, NEVER}
+        for given, record in self._given:
+            paths = [path for path, candidate in candidates.items() if candidate.digest == record.digest]
+            found.update(dict.fromkeys(paths, Anchor(given.name)))
+            if not paths:
+                cert_paths.append(
+                    validate_without_issuer(given.path, record, Anchor(given.name), findings, profile, at)[1]
+                )
+                moments |= {record.not_before, record.not_after + 1}
+
+        lacking = []
+        for named in self._trust.tals:
+            places = [path for uri in named.tal.uris for path in locate(uri)]
+            there = _certificates_for(named, places, candidates, records)
+            if not there:
+                lacking.append((named, bool(places)))
+            for path in _with_tal_key(named, there, findings):
+                found.setdefault(path, Anchor(named.name))
+        for named, is_covered in lacking:
+            tal = named.tal
+            message = f"wanted the certificate {tal.uris[0]} with the key {tal.key.key_id.hex()}, found none"
+            # A copy of one registry is whole without the other registries' anchors.
+            findings.add(named.path, "anchor-missing", message, as_warning=not is_covered and bool(found or cert_paths))
+
+        if not self._trust.tals and not self._given:
+            for path, record in sorted(candidates.items()):
+                if not _is_someones_product(path, record, records):
+                    found[path] = self._assume(path, record)
+        return found, DirectoryResult(
+            findings=tuple(findings.all),
+            cert_paths=tuple(filter(None, cert_paths)),
+            since=max(moment for moment in moments if moment <= at),
+            until=min(moment for moment in moments if moment > at),
+        )
+
+    def _assume(self, path: str, record: Record) -> Anchor:
+        for named in self._trust.system:
+            if named.tal.key.key_id == record.key_id:
+                return Anchor(named.name, ("anchor-from-system", f"no anchor was given; {named.path} fits this one"))
+        message = "no anchor was given, so this self-signed certificate serves as one"
+        return Anchor(split(path)[1].rpartition(".")[0], ("anchor-assumed", message))
+
+
+def _certificates_for(
+    named: NamedTal, places: list[str], candidates: Mapping[str, Record], records: Records
+) -> dict[str, Record]:
+    """The files at the TAL's URIs, or else the certificates with its key, or else those with its file name."""
+    at_uri = {path: record for path in places if (record := records.get(split(path)[0], {}).get(split(path)[1]))}
+    if at_uri:
+        return at_uri
+    if with_key := {path: record for path, record in candidates.items() if record.key_id == named.tal.key.key_id}:
+        return with_key
+    names = {uri.rpartition("/")[2] for uri in named.tal.uris}
+    return {path: record for path, record in candidates.items() if split(path)[1] in names}
+
+
+def _with_tal_key(named: NamedTal, there: Mapping[str, Record], findings: FindingCollector) -> list[str]:
+    key_id = named.tal.key.key_id
+    # One that cannot be read is taken too, so that its faults count as the anchor's.
+    fitting = [path for path, record in there.items() if record.key_id in (key_id, b"")]
+    if not fitting:
+        for path, record in sorted(there.items()):
+            message = f"wanted the key {key_id.hex()} of {named.path}, found {record.key_id.hex()}"
+            findings.add(path, "anchor-key-mismatch", message, drops="file")
+    return fitting
+
+
+def _is_someones_product(path: str, record: Record, records: Records) -> bool:
+    """Any CA can put a self-signed certificate on its manifest, and must not become an anchor by that."""
+    directory, name = split(path)
+    return any(
+        other.manifest_info and name in other.manifest_info.entries and other.ca_key_id != record.key_id
+        for other in records.get(directory, {}).values()
+    )

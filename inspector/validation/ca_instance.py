@@ -1,0 +1,125 @@
+"""What is known of a CA instance (RFC 6489) before its point is validated."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from inspector.checks import Fault
+from inspector.checks.certificate import Role
+from inspector.checks.profiles import Profile
+from inspector.objects.decode import Kind
+from inspector.scan.record import Record
+from inspector.sources.trees import join
+from inspector.validation.history import History, history_key
+from inspector.validation.issuer import NO_ISSUER, path_faults
+from inspector.validation.results import CertPath, Issuer, LastGoodCopy
+
+
+class Conditions(NamedTuple):
+    at: int
+    profile: Profile
+    history: History | None = None
+    only_suffixes: tuple[str, ...] = ()  # a filtered cache holds only these types for sure
+
+
+class Directory:
+    """One directory's records, with its manifests and CRLs by the key that they belong to."""
+
+    def __init__(self, path: str, records: Mapping[str, Record], profile: Profile) -> None:
+        self.path, self.records = path, records
+        self.names = sorted(records)
+        special = [name for name in self.names if name.endswith((".crl", *profile.manifest_suffixes))]
+        special = [name for name in special if records[name].kind is not Kind.ANCHOR_OBJECT]  # whatever its name
+        self.crls = [name for name in special if name.endswith(".crl")]
+        self.manifests = [name for name in special if not name.endswith(".crl")]
+        self.crls_by_key, self.manifests_by_key = self._by_key(self.crls), self._by_key(self.manifests)
+
+    def _by_key(self, names: Iterable[str]) -> dict[bytes, list[str]]:
+        found: dict[bytes, list[str]] = {}
+        for name in names:
+            found.setdefault(self.records[name].ca_key_id, []).append(name)
+        return found
+
+
+class CaInstance(NamedTuple):
+    """One key of a CA, or a multi-use EE, with the directory that it publishes in."""
+
+    id: str
+    key_id: bytes
+    role: Role
+    manifest_uri: str
+    cert_path: CertPath | None  # None if no certificate for it is here
+    ignored: bool  # no relying party comes here
+    directory: Directory
+    conditions: Conditions
+    profile: Profile
+    last_good: LastGoodCopy | None
+
+    @property
+    def records(self) -> Mapping[str, Record]:
+        return self.directory.records
+
+    @property
+    def at(self) -> int:
+        return self.conditions.at
+
+    @property
+    def base_uri(self) -> str:
+        return self.manifest_uri.rpartition("/")[0]
+
+    @property
+    def named_manifest(self) -> str:
+        """The file name in its certificate's rpkiManifest URI."""
+        return self.manifest_uri.rpartition("/")[2]
+
+    @property
+    def has_valid_path(self) -> bool:
+        """Anyone can make a manifest that has none, so such a one has no say over other instances' files."""
+        return not self.ignored and (self.cert_path is None or self.cert_path.valid)
+
+    @property
+    def issuer(self) -> Issuer:
+        """Without its CRL, which has yet to be chosen."""
+        path = self.cert_path
+        if self.role is Role.MULTI_USE:
+            return path.signer if path and path.signer else NO_ISSUER
+        if path is None:
+            return Issuer(self.key_id)
+        return Issuer(self.key_id, key=path.ca_cert.key, subject=path.ca_cert.subject, resources=path.resources)
+
+    def path(self, name: str) -> str:
+        return join(self.directory.path, name)
+
+    def faults(self, record: Record, issuer: Issuer) -> tuple[Fault, ...]:
+        faults = path_faults(record, issuer, self.at)
+        if faults and self.role is Role.EXTERNAL and record.kind is Kind.MANIFEST:  # there are no resources to inherit
+            return tuple((code, message) for code, message in faults if code != "resources-missing")
+        return faults
+
+
+def point_id(directory: str, manifest_uri: str, key_id: bytes) -> str:
+    return f"{directory}/{manifest_uri.rpartition('/')[2]}#{key_id.hex()}"
+
+
+def ca_instance(
+    directory: Directory,
+    conditions: Conditions,
+    *,
+    key_id: bytes,
+    role: Role,
+    manifest_uri: str,
+    cert_path: CertPath | None = None,
+    ignored: bool = False,
+) -> CaInstance:
+    history = conditions.history
+    return CaInstance(
+        id=point_id(directory.path, manifest_uri, key_id),
+        key_id=key_id,
+        role=role,
+        manifest_uri=manifest_uri,
+        cert_path=cert_path,
+        ignored=ignored,
+        directory=directory,
+        conditions=conditions,
+        profile=conditions.profile.for_external_anchor() if role is Role.EXTERNAL else conditions.profile,
+        last_good=history.get(history_key(key_id, manifest_uri, is_certified=bool(cert_path))) if history else None,
+    )

@@ -1,0 +1,109 @@
+"""Which CA instances publish in a directory: those that certificates name, and those that only their objects show."""
+
+from collections.abc import Iterator, Sequence
+
+from inspector.checks.certificate import Role
+from inspector.objects.decode import Kind
+from inspector.scan.record import Record
+from inspector.validation.ca_instance import CaInstance, Conditions, Directory, ca_instance
+from inspector.validation.results import CertPath
+
+
+def best_paths(cert_paths: Sequence[CertPath]) -> Sequence[CertPath]:
+    """One for each point."""
+    if len(cert_paths) < 2:
+        return cert_paths
+    best: dict[tuple[str, bytes], CertPath] = {}
+    for path in sorted(cert_paths, key=CertPath.rank):
+        best.setdefault((path.ca_cert.manifest_uri.rpartition("/")[2], path.ca_cert.key_id), path)
+    return [best[key] for key in sorted(best)]
+
+
+def find_instances(
+    directory: Directory, conditions: Conditions, cert_paths: Sequence[CertPath], keys_elsewhere: set[bytes]
+) -> list[CaInstance]:
+    """`keys_elsewhere` have files here, and are validated in another directory."""
+    certified = [
+        ca_instance(
+            directory,
+            conditions,
+            key_id=path.ca_cert.key_id,
+            role=path.ca_cert.role,
+            manifest_uri=path.ca_cert.manifest_uri,
+            cert_path=path,
+            ignored=path.unlisted,
+        )
+        for path in best_paths(cert_paths)
+    ]
+    named = {instance.named_manifest for instance in certified}
+    if len(directory.manifests) == 1 and directory.manifests[0] in named:
+        return certified
+    known = keys_elsewhere | {instance.key_id for instance in certified}
+    records = directory.records
+    unclaimed = [name for name in directory.manifests if name not in named and records[name].ca_key_id not in known]
+    # Beside an anchored point, relying parties see another key's files as merely unlisted.
+    ignored = any(instance.cert_path and instance.cert_path.ta for instance in certified)
+    instances = certified + list(_from_manifests(directory, conditions, unclaimed, ignored))
+    if ignored:
+        return instances
+    known |= {instance.key_id for instance in instances}
+    unreadable = [name for name in unclaimed if not records[name].ca_key_id]
+    instances += _from_other_objects(directory, conditions, known, unreadable, is_first=not instances)
+    if not instances and unreadable:
+        instances.append(ca_instance(directory, conditions, key_id=b"", role=Role.CA, manifest_uri=unreadable[0]))
+    return instances
+
+
+def _from_manifests(
+    directory: Directory, conditions: Conditions, names: list[str], ignored: bool
+) -> Iterator[CaInstance]:
+    """Each key's newest manifest gives its point, unless that one was renamed."""
+    records, seen = directory.records, set()
+    for name in sorted(names, key=lambda name: (bool(records[name].name_in_uri), -records[name].signed_at)):
+        record = records[name]
+        if record.ca_key_id and record.ca_key_id not in seen:
+            seen.add(record.ca_key_id)
+            yield ca_instance(
+                directory,
+                conditions,
+                key_id=record.ca_key_id,
+                role=_role(directory, record),
+                manifest_uri=f"{record.base_uri}/{name}",
+                ignored=ignored,
+            )
+
+
+def _from_other_objects(
+    directory: Directory, conditions: Conditions, known: set[bytes], unreadable: list[str], is_first: bool
+) -> list[CaInstance]:
+    """A key with no readable manifest has a point if it is alone here, or if an unreadable one bears its CRL's name."""
+    records, seen, found = directory.records, set(known), list[CaInstance]()
+    for name in (*directory.crls, *directory.names):
+        record = records[name]
+        key_id = record.ca_key_id
+        if not key_id or key_id in seen or record.kind in (Kind.CERTIFICATE, Kind.CHECKLIST):
+            continue
+        if (is_first and not found) or _as_manifest(name) in unreadable:
+            seen.add(key_id)
+            sibling = next((one for one in records.values() if one.ca_key_id == key_id and one.base_uri), record)
+            role = _role(directory, sibling)
+            manifest = _as_manifest(sibling.crl_uri.rpartition("/")[2] or name)  # nearly every CA names the two alike
+            if unreadable and manifest not in unreadable:
+                manifest = unreadable[0]
+            uri = "" if role is Role.EXTERNAL else f"{sibling.base_uri}/{manifest}".lstrip("/")
+            found.append(ca_instance(directory, conditions, key_id=key_id, role=role, manifest_uri=uri))
+    return found
+
+
+def _as_manifest(name: str) -> str:
+    return name.rpartition(".")[0] + ".mft"
+
+
+def _role(directory: Directory, record: Record) -> Role:
+    """Of the certificate, not in this copy, whose point `record` belongs at."""
+    if record.role is Role.MULTI_USE:
+        return Role.MULTI_USE
+    has_anchor_object = any(
+        one.kind is Kind.ANCHOR_OBJECT and one.ca_key_id == record.ca_key_id for one in directory.records.values()
+    )
+    return Role.EXTERNAL if has_anchor_object and not record.held() else Role.CA

@@ -1,0 +1,194 @@
+"""The one engine behind the UI, `check` and `watch`. A full run is an incremental run with everything dirty."""
+
+import os
+import time
+from collections.abc import Iterable
+from types import TracebackType
+
+from inspector.checks.profiles import RFC9286, Profile
+from inspector.errors import InputError
+from inspector.scan.inventory import Inventory
+from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
+from inspector.sources.trees import split
+from inspector.sources.trust import Trust
+from inspector.text import count
+from inspector.validation.anchors import Anchors
+from inspector.validation.ca_instance import Conditions
+from inspector.validation.history import History
+from inspector.validation.report import Report
+from inspector.validation.results import Finding
+from inspector.validation.uri_map import Place, UriMap
+from inspector.validation.walk import Walk
+
+_SLICE = 0.03  # seconds between two chances to take up newer changes
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Engine:
+    """Not thread-safe; its reports are."""
+
+    def __init__(
+        self,
+        source: Source,
+        at: int,
+        trust: Trust = Trust(),  # noqa: B008
+        profile: Profile = RFC9286,
+        history: History | None = None,
+        jobs: int | None = None,
+        progress: Progress = quietly,
+    ) -> None:
+        self.source, self.trust = source, trust
+        self.progress = progress
+        self.remembers = True  # off while the clock is moved, so that a what-if does not become history
+        self.source_problem = ""
+        self._conditions = Conditions(at, profile, history)
+        self._anchors = Anchors(trust)
+        self.inventory = Inventory(source, jobs or all_cores(), self._anchors.digests)
+        self._uri_map = UriMap(self.inventory.records, self.inventory.directories)
+        self._walk = Walk(self.inventory, self._uri_map)
+        self._loaded = False
+
+    def __enter__(self) -> "Engine":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.inventory.close()
+        if self._conditions.history:
+            self._conditions.history.close()
+
+    @property
+    def profile(self) -> Profile:
+        return self._conditions.profile
+
+    @property
+    def busy(self) -> bool:
+        inventory = self.inventory
+        return (
+            inventory.busy
+            or self._walk.busy
+            or bool(inventory.changed or inventory.came_or_went)
+            or inventory.anchors_changed
+        )
+
+    def touch(self, paths: Iterable[str]) -> None:
+        """Takes note that these files or directories may have changed; "" is the whole source.
+
+        Raises InputError if the source cannot be opened the first time. Later that is a finding.
+        """
+        changes = {change for path in paths if (change := self.source.change_at(path))}
+        if Change("", "tree") in changes:
+            try:
+                self.source.load(self.progress)
+                self.source_problem = ""
+            except InputError as error:
+                if not self._loaded:
+                    raise
+                self.source_problem = str(error)
+                return
+            self._loaded = True
+            self._conditions = self._conditions._replace(only_suffixes=self.source.layout.only_suffixes)
+        trees = {change.path for change in changes if change.extent == "tree"}
+        for change in sorted(changes):
+            if not _has_ancestor(change.path, trees):
+                self.inventory.look_at(change, self.progress)
+        self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
+
+    def set_time(self, at: int) -> None:
+        if at != self._conditions.at:
+            self._conditions = self._conditions._replace(at=at)
+            totals = self._walk.totals
+            self._walk.mark_changed({place for place, result in totals.results() if not result.holds_at(at)})
+            self.inventory.anchors_changed |= not totals.given.holds_at(at)
+
+    def set_profile(self, profile: Profile) -> None:
+        self._conditions = self._conditions._replace(profile=profile)
+        self._mark_all()
+
+    def forget(self) -> None:
+        """Judges as a validator that has seen nothing before. A state file is left alone, and no longer used."""
+        if self._conditions.history:
+            self._conditions.history.close()
+        self._conditions = self._conditions._replace(history=History())
+        self._mark_all()
+
+    def _mark_all(self) -> None:
+        self.inventory.anchors_changed = True
+        self._walk.mark_changed({place for place, _ in self._walk.totals.results()})
+
+    def next_moment(self) -> int:
+        """When the clock alone next changes something."""
+        totals = self._walk.totals
+        return min(result.until for result in (totals.given, *totals.directories.values()))
+
+    def step(self) -> None:
+        """Does a short slice of what is pending."""
+        inventory = self.inventory
+        if inventory.busy:
+            # Judging keeps pace with reading, so that both overlap and the screen fills from the top.
+            inventory.work(time.monotonic() + (0 if self._walk.has_work else _SLICE))
+            self.progress("validating", inventory.done, inventory.total)
+        self._take_changes()
+        self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        history = self._conditions.history
+        if history and self.remembers and self._walk.to_remember and not self.busy:
+            results = filter(None, map(self._walk.totals.directories.get, self._walk.to_remember))
+            history.accept([copy for result in results for copy in result.accepted], self.source.read)
+            self._walk.to_remember = set()
+
+    def _take_changes(self) -> None:
+        inventory = self.inventory
+        changed, inventory.changed = inventory.changed, set()
+        layout = self.source.layout
+        moved = self._uri_map.learn(changed, inventory.came_or_went, layout.tops[0] if layout.is_origin else None)
+        self._walk.relocate(None if moved else inventory.changed_manifests)
+        inventory.came_or_went, inventory.changed_manifests = set(), set()
+        if changed:
+            self._walk.mark_changed({Place(directory) for directory in changed})
+        if changed or moved or inventory.anchors_changed:
+            inventory.anchors_changed = False
+            at, profile = self._conditions.at, self._conditions.profile
+            found = self._anchors.find(
+                inventory.anchor_candidates, inventory.records, self._uri_map.locate, profile, at
+            )
+            self._walk.set_anchors(*found)
+
+    def report(self) -> Report:
+        totals = self._walk.totals.snapshot()
+        faults = list(self.source.faults)
+        if self.source_problem:
+            faults.append(
+                SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read")
+            )
+        if (history := self._conditions.history) and history.save_error:
+            faults.append(SourceFault("", "state-not-saved", history.save_error))
+        if not self.busy and len(totals.points) == totals.counts["absent"]:
+            found = f"{count(totals.counts['files'], 'file')} and no point" if totals.counts["files"] else "no file"
+            faults.append(SourceFault("", "nothing-found", f"wanted a publication point, found {found}"))
+        findings = tuple(
+            Finding(code, severity or self.profile.severity(code) or "note", path, message)
+            for path, code, message, severity in faults
+        )
+        return Report(self.source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
+
+    def run(self) -> Report:
+        """Finishes what is pending."""
+        if not self._loaded:
+            self.touch([""])
+        self.step()
+        while self.busy:
+            self.step()
+        return self.report()
+
+
+def _has_ancestor(path: str, directories: set[str]) -> bool:
+    while path:
+        path = split(path)[0]
+        if path in directories:
+            return True
+    return False

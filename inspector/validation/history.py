@@ -1,0 +1,81 @@
+"""The last good copy of each point, and what a new manifest must be against it (RFC 9286 4.2.1, RFC 9981)."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+from inspector.checks import Faults
+from inspector.objects.decode import Kind
+from inspector.scan.record import CrlInfo, ManifestInfo, Record
+from inspector.text import count, iso
+from inspector.validation.results import DirectoryResult, FileFault, HistoryKey, LastGoodCopy
+
+REGRESSIONS = ("manifest-number-regressed", "manifest-time-regressed")
+_UNCERTIFIED = b"?"  # before the key identifier, in state files too
+
+
+def history_key(key_id: bytes, manifest_uri: str, is_certified: bool) -> HistoryKey:
+    """Anyone can make a manifest that no certificate vouches for, so it must not set the bar for verified ones."""
+    return HistoryKey(key_id if is_certified else _UNCERTIFIED + key_id, manifest_uri.rpartition("/")[0])
+
+
+class History:
+    """In memory. Records are shared with the inventory, so it costs little."""
+
+    def __init__(self) -> None:
+        self._copies: dict[HistoryKey, LastGoodCopy] = {}
+        # The last verdict on a copy and what it rested on, as a failed point may be validated many times.
+        self.verdicts: dict[HistoryKey, tuple[object, DirectoryResult]] = {}
+        self.save_error = ""
+
+    def get(self, key: HistoryKey) -> LastGoodCopy | None:
+        return self._copies.get(key)
+
+    def accept(self, copies: Iterable[LastGoodCopy], read: Callable[[str], bytes]) -> None:
+        for copy in copies:
+            self._copies[copy.key] = copy
+            self.verdicts.pop(copy.key, None)
+
+    def close(self) -> None:
+        self._copies.clear()
+        self.verdicts.clear()
+
+
+def compare(
+    old: LastGoodCopy, name: str, records: Mapping[str, Record], crl: Record | None, at: int
+) -> tuple[FileFault, ...]:
+    """What is wrong with the valid manifest `name` as the successor of `old`."""
+    manifest, old_manifest = records[name], old.manifest
+    if not old_manifest or not old_manifest.manifest_info or not manifest.manifest_info:
+        return ()
+    before, now = old_manifest.manifest_info, manifest.manifest_info
+    faults = [FileFault(name, *fault) for fault in _succession_faults(old.manifest_name, before, name, now)]
+    if any(fault.code in REGRESSIONS for fault in faults) or not (crl and crl.crl_info):
+        return tuple(faults)
+    if manifest.key_id == old_manifest.key_id:
+        message = f"wanted a new key, found that of manifest {before.number} again"
+        faults.append(FileFault(name, "manifest-key-reused", message))
+    replaced = sorted(one for one, digest in before.entries.items() if now.entries.get(one, digest) != digest)
+    for old_name, new_name in ((old.manifest_name, name), *((one, one) for one in replaced)):
+        faults += _unrevoked(old.files.get(old_name), new_name, records.get(new_name), crl.crl_info, at)
+    return tuple(faults)
+
+
+def _succession_faults(old_name: str, before: ManifestInfo, name: str, now: ManifestInfo) -> Faults:
+    if name != old_name:
+        yield "manifest-renamed", f"wanted the name {old_name}, found {name}; its number may start again"
+    elif now.number <= before.number:
+        yield "manifest-number-regressed", f"wanted a number above {before.number}, found {now.number}"
+    elif now.number > before.number + 1:
+        missed = count(now.number - before.number - 1, "manifest")
+        message = f"wanted number {before.number + 1}, found {now.number}: {missed} missed or not accepted"
+        yield "manifest-number-gap", message
+    if now.this_update <= before.this_update:
+        message = f"wanted a thisUpdate after {iso(before.this_update)}, found {iso(now.this_update)}"
+        yield "manifest-time-regressed", message
+
+
+def _unrevoked(was: Record | None, name: str, now: Record | None, crl: CrlInfo, at: int) -> Iterator[FileFault]:
+    if not was or was.kind is Kind.CRL or was.serial is None or (now and now.serial == was.serial):
+        return
+    if was.serial not in crl.dates and was.not_after >= at:
+        message = f"wanted the replaced serial {was.serial} on the CRL, found it valid until {iso(was.not_after)}"
+        yield FileFault(name, "replaced-not-revoked", message)

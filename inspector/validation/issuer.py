@@ -1,0 +1,86 @@
+"""One step of a certification path: a record against its issuer and the clock (RFC 6487 7.2)."""
+
+from bisect import bisect_right
+
+from inspector.checks import Fault
+from inspector.checks.certificate import Role
+from inspector.objects import ber, resources, vrp
+from inspector.objects.decode import Kind
+from inspector.objects.x509 import Name, name_from_ber
+from inspector.scan.record import Record
+from inspector.text import iso, shorten, some
+from inspector.validation.results import Issuer
+
+NO_ISSUER = Issuer(b"")
+
+
+def is_foreign(record: Record, issuer: Issuer) -> bool:
+    """Whether another CA issued it, as against this one having written a wrong identifier."""
+    if record.issuer_name is None or not issuer.key_id or record.issuer_id in (issuer.key_id, b""):
+        return False
+    return not (record.signature and issuer.key and record.signature.verifies_with(issuer.key))
+
+
+def time_faults(not_before: int, not_after: int, at: int, prefix: str = "") -> list[Fault]:
+    if at > not_after:
+        return [("cert-expired", f"{prefix}wanted a notAfter still ahead, found {iso(not_after)}")]
+    if at < not_before:
+        return [("cert-not-yet-valid", f"{prefix}wanted a notBefore that has passed, found {iso(not_before)}")]
+    return []
+
+
+def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
+    """The record's own faults, and those that show against its issuer. A CRL's times are left to its point."""
+    name = record.issuer_name
+    if name is None:
+        return record.faults
+    key_id, key, subject, held, crl, crl_name = issuer
+    faults = []
+    if key is not None and record.signature is not None and not record.signature.verifies_with(key):
+        faults.append(("signature-invalid", f"wanted a signature by the CA's key {key_id.hex()}, found another"))
+    elif record.issuer_id != key_id and key_id and record.issuer_id:
+        faults.append(("aki-mismatch", f"wanted the CA's key {key_id.hex()}, found {record.issuer_id[:32].hex()}"))
+    if subject is not None and name != subject:
+        faults.append(_name_fault(name_from_ber(name), name_from_ber(subject)))
+    if record.serial is None:
+        return (*record.faults, *faults)
+    if not record.not_before <= at <= record.not_after:
+        faults += time_faults(record.not_before, record.not_after, at)
+    if crl is not None and crl.crl_info:
+        if record.serial in crl.crl_info.dates:
+            found = f"serial {record.serial} on {crl_name}, revoked at {iso(crl.crl_info.dates[record.serial])}"
+            faults.append(("cert-revoked", f"wanted a certificate in force, found {found}"))
+        if record.crl_uri and record.crl_uri.rpartition("/")[2] != crl_name:
+            faults.append(("crl-uri-mismatch", f"wanted a pointer to {crl_name}, found {record.crl_uri}"))
+    if held is not None and not _is_covered(record, held) and record.role is not Role.ANCHOR_EE:
+        excess = resources.minus(record.held(), held)
+        found = some(resources.texts(excess), len(excess) // 2, 8)
+        faults.append(("resources-overclaim", f"wanted only what the issuer holds, found {found} beyond it"))
+    if not faults:
+        return record.faults
+    prefix = "" if record.kind is Kind.CERTIFICATE else "EE certificate: "
+    return (*record.faults, *((code, prefix + message) for code, message in faults))
+
+
+def _is_covered(record: Record, held: resources.Ranges) -> bool:
+    if record.resources is not None:
+        return resources.covers(held, record.resources)
+    for payload in record.vrps:  # `covers`, without first merging them
+        start, end = vrp.bounds(payload)
+        index = bisect_right(held, start)
+        if index % 2 == 0 or end > held[index]:  # an even index lies between two ranges
+            return False
+    return True
+
+
+def _name_fault(name: Name, subject: Name) -> Fault:
+    def texts(value: Name) -> list[tuple[str, str]]:
+        return [(oid, " ".join(text.casefold().split())) for oid, _, text in value.attributes]
+
+    def spelled(value: Name) -> str:
+        return shorten(f"{value} as {' and '.join(ber.tag_name(tag) for _, tag, _ in value.attributes)}", 160)
+
+    if texts(name) == texts(subject):
+        message = f"issuer: wanted {spelled(subject)}, found {spelled(name)}; validators that compare bytes reject it"
+        return "issuer-encoding-differs", message
+    return "issuer-mismatch", f"issuer: wanted {shorten(str(subject), 120)}, found {shorten(str(name), 120)}"

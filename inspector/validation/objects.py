@@ -1,0 +1,285 @@
+"""The verdict on each file of one point, and what follows from it: VRPs, and paths to the points below."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from inspector import limits
+from inspector.checks import Fault
+from inspector.checks.certificate import SELF_SIGNED, Role
+from inspector.objects import resources
+from inspector.objects.decode import Kind
+from inspector.objects.vrp import Vrp
+from inspector.scan.record import CaCert, Record
+from inspector.validation import compound_anchor
+from inspector.validation.anchors import Anchor, validate_without_issuer
+from inspector.validation.findings import has_error
+from inspector.validation.issuer import NO_ISSUER, is_foreign, path_faults
+from inspector.validation.point import Fetch
+from inspector.validation.results import CertPath, FaultlessRoas, File, Listing, Point, Status, Validity, file_from
+
+_LARGE = 500  # ROAs; from here on it pays to remember which were found faultless
+
+
+class ValidatedPoint(NamedTuple):
+    point: Point
+    cert_paths: list[CertPath]  # to the points below
+
+
+def validate_objects(
+    fetch: Fetch, names: list[str], anchors: Mapping[str, Anchor], before: Point | None
+) -> ValidatedPoint:
+    """`before` is an earlier verdict on the point, from a moment at which the same objects were current."""
+    instance, selected, findings = fetch.instance, fetch.selected, fetch.findings
+    extra = set() if selected.entries is None else set(names).difference(selected.entries, selected.verdicts)
+    for name in sorted(extra):
+        _report_extra(fetch, name)
+    if instance.role is Role.EXTERNAL:
+        compound_anchor.check_point(fetch, names)
+
+    status = _status(fetch)
+    validator = _ObjectValidator(fetch, anchors, extra, in_use=status in ("ok", "suspect"))
+    faultless = validator.validate_all(names, before.faultless if before else None)
+    files = validator.files + _files_not_here(fetch)
+    if len(files) > len(names):
+        files.sort(key=lambda file: file.name)
+    copy = instance.last_good
+    earlier = (copy.manifest_info, copy.previous) if copy and fetch.at_odds else ()
+    point = Point(
+        id=instance.id,
+        directory=instance.directory.path,
+        key_id=instance.key_id,
+        manifest_uri=instance.manifest_uri,
+        cert_path=instance.cert_path,
+        status=status,
+        files=tuple(files),
+        findings=tuple(findings.all),
+        manifest_name=selected.manifest_name,
+        manifest=selected.manifest,
+        crl_name=selected.crl.name,
+        crl=instance.records.get(selected.crl.name),
+        vrps=tuple(validator.vrps),
+        dropped=tuple(validator.dropped),
+        unlisted=tuple(validator.unlisted),
+        earlier=tuple(filter(None, earlier)),
+        faultless=faultless,
+    )
+    return ValidatedPoint(point, validator.cert_paths)
+
+
+def _status(fetch: Fetch) -> Status:
+    path = fetch.instance.cert_path
+    if fetch.findings.point_failed:
+        return "failed"
+    if path and path.blocker:
+        return "cut-off"
+    if not path or not path.ta:
+        return "unanchored"
+    return "suspect" if fetch.findings.suspect or path.suspect else "ok"
+
+
+def _report_extra(fetch: Fetch, name: str) -> None:
+    selected, findings, profile = fetch.selected, fetch.findings, fetch.instance.profile
+    path = fetch.instance.path(name)
+    message = f"wanted only the files that {selected.superseded_by or selected.manifest_name} lists, found this one too"
+    if not profile.local_policy:
+        findings.add_unused_file(path, "file-extra", message)
+        return
+    findings.suspect = True
+    if "extra" in profile.rejects and selected.is_valid:
+        findings.add(path, "file-extra", message, drops="point" if name == selected.crl.name else "file")
+    else:
+        findings.add(path, "file-extra", message, as_warning=True)
+
+
+def _files_not_here(fetch: Fetch) -> list[File]:
+    listings: dict[str, Listing] = {name: "missing" for name in fetch.at_odds if name not in fetch.instance.records}
+    listings.update(dict.fromkeys(fetch.not_held, "listed"))
+    return [
+        File(name, record=None, listing=listing, validity=None, used=False, valid_itself=False)
+        for name, listing in listings.items()
+    ]
+
+
+class _ObjectValidator:
+    """Gathers the files, payloads and paths of one point whose status is settled."""
+
+    def __init__(self, fetch: Fetch, anchors: Mapping[str, Anchor], extra: set[str], in_use: bool) -> None:
+        self.files: list[File] = []
+        self.vrps: list[Vrp] = []
+        self.dropped: list[Vrp] = []
+        self.unlisted: list[Vrp] = []
+        self.cert_paths: list[CertPath] = []
+        self._fetch, self._anchors, self._extra, self._in_use = fetch, anchors, extra, in_use
+        self._instance, self._findings, self._issuer = fetch.instance, fetch.findings, fetch.selected.crl.issuer
+        path = fetch.instance.cert_path
+        self._keys = (*(path.keys_above if path else ()), fetch.instance.key_id)
+        self._validity = _validity_under(path)
+
+    def validate_all(self, names: list[str], earlier: FaultlessRoas | None) -> FaultlessRoas | None:
+        instance, issuer, in_use = self._instance, self._issuer, self._in_use
+        records, at, key_id, severity = instance.records, instance.at, instance.key_id, instance.profile.severity
+        known = earlier.digests if earlier and earlier.issuer == issuer else frozenset()
+        listed: Listing | None = None if self._fetch.selected.entries is None else "listed"
+        at_odds = dict(self._fetch.at_odds)
+        at_odds.update(dict.fromkeys(self._extra, "extra"))
+        payloads = self.vrps if in_use else self.dropped
+        faultless = []
+        for name in names:
+            record = records[name]
+            # Nine files in ten are sound ROAs. Without this short cut a large point takes several times as long.
+            if record.kind is Kind.ROA and record.ca_key_id == key_id and name not in at_odds:
+                faults = () if record.digest in known else path_faults(record, issuer, at)
+                if not faults:
+                    faultless.append(record.digest)
+                if not faults or not any(severity(code) for code, _ in faults):
+                    self.files.append(file_from((name, record, listed, self._validity, in_use, True)))
+                    payloads += record.vrps
+                    continue
+            self.files.append(self._validate(name, record, at_odds.get(name, listed)))
+        return FaultlessRoas(issuer, frozenset(faultless)) if len(faultless) >= _LARGE else None
+
+    def _validate(self, name: str, record: Record, listing: Listing | None) -> File:
+        instance, selected, path = self._instance, self._fetch.selected, self._instance.path(name)
+        if name in selected.verdicts:
+            is_in_force = name == selected.manifest_name and not selected.superseded_by
+            return self._file(name, record, "manifest", selected.verdicts[name], admitted=is_in_force)
+        if name == selected.crl.name:
+            return self._file(name, record, listing, self._fetch.crl_valid, self._is_admitted(listing))
+        if record.kind is Kind.OTHER or not record.digest:
+            return self._validate_non_object(name, record, listing)
+        is_listed, is_foreign = listing in ("listed", "mismatch"), self._is_foreign(record)
+        if path in self._anchors or (record.role in SELF_SIGNED and not (is_foreign and is_listed)):
+            anchor = self._anchors.get(path)
+            file, cert_path = validate_without_issuer(
+                path, record, anchor, self._findings, instance.profile, instance.at
+            )
+            if cert_path:
+                self.cert_paths.append(cert_path)
+            return file._replace(listing=listing)
+        if is_foreign:
+            return self._validate_foreign(name, record, listing, is_listed)
+        return self._validate_product(name, record, listing)
+
+    def _is_foreign(self, record: Record) -> bool:
+        instance = self._instance
+        if record.ca_key_id == instance.key_id:
+            return False
+        if instance.role is Role.MULTI_USE and record.ca_key_id:
+            return True
+        if record.role is Role.MULTI_USE and instance.profile.severity("sia-multi-use") is None:
+            return True  # the drafts give it a point of its own
+        return is_foreign(record, self._issuer)
+
+    def _is_admitted(self, listing: Listing | None) -> bool:
+        """Whether its standing to the manifest lets a file be used."""
+        profile = self._instance.profile
+        if listing in ("extra", "mismatch"):
+            return profile.local_policy and not (listing in profile.rejects and self._fetch.selected.is_valid)
+        return listing != "missing"
+
+    def _file(self, name: str, record: Record, listing: Listing | None, valid_itself: bool, admitted: bool) -> File:
+        validity: Validity | None = self._validity if valid_itself else "invalid"
+        if not record.digest:
+            validity = None
+        used = self._in_use and valid_itself and admitted
+        return File(name, record, listing, validity, used=used, valid_itself=valid_itself)
+
+    def _validate_non_object(self, name: str, record: Record, listing: Listing | None) -> File:
+        path = self._instance.path(name)
+        self._findings.add_all(path, record.faults, drops=None, as_warning=listing == "extra")
+        if listing == "listed":
+            message = f"wanted a registered extension, found .{name.rpartition('.')[2]}"
+            self._findings.add(path, "file-type-unknown", message)
+        return File(name, record, listing, validity=None, used=False, valid_itself=False)
+
+    def _validate_foreign(self, name: str, record: Record, listing: Listing | None, is_listed: bool) -> File:
+        instance = self._instance
+        faults = path_faults(record, NO_ISSUER, instance.at)
+        if is_listed:
+            message = f"wanted a product of {instance.key_id.hex()}, found one of {record.ca_key_id[:32].hex()}"
+            faults += (("entry-out-of-scope", message),)
+            self.dropped += record.vrps
+        else:
+            self.unlisted += record.vrps
+        self._findings.add_all(instance.path(name), faults, drops="file", as_warning=not is_listed)
+        validity: Validity = "invalid" if has_error(instance.profile, faults) else "unverified"
+        return File(name, record, listing, validity, used=False, valid_itself=False)
+
+    def _validate_product(self, name: str, record: Record, listing: Listing | None) -> File:
+        instance, path, is_extra = self._instance, self._instance.path(name), listing == "extra"
+        faults = (*instance.faults(record, self._issuer), *self._publication_faults(record))
+        self._findings.add_all(path, faults, drops="file", as_warning=is_extra)
+        valid_itself, admitted = not has_error(instance.profile, faults), self._is_admitted(listing)
+        if record.kind is Kind.CRL and not is_extra:
+            message = f"wanted one CRL, found this one beside {self._fetch.selected.crl.name}, which is used"
+            self._findings.add(path, "crl-superseded", message)
+        is_spare = record.kind in (Kind.CRL, Kind.MANIFEST)  # those in force never come here
+        file = self._file(name, record, listing, valid_itself, admitted and not is_spare)
+        if file.used:
+            self.vrps += record.vrps
+        elif is_extra:
+            self.unlisted += record.vrps
+        else:
+            self.dropped += record.vrps
+        if record.ca_cert and self._leads_on(record, record.ca_cert, faults):
+            self.cert_paths.append(self._extend_path(path, record.ca_cert, valid_itself, admitted, is_extra))
+        return file
+
+    def _publication_faults(self, record: Record) -> list[Fault]:
+        """What is wrong with such an object being published by this CA."""
+        instance, manifest = self._instance, self._fetch.selected.manifest
+        if record.kind is Kind.CERTIFICATE and record.ca_cert:
+            if record.key_id in self._keys:
+                return [("cert-loop", f"wanted a new key, found {record.key_id.hex()}, which is already on the path")]
+            if len(self._keys) >= limits.CHAIN_DEPTH:
+                return [("chain-too-deep", f"wanted a path of at most {limits.CHAIN_DEPTH}, found a longer one")]
+        elif record.kind is Kind.CERTIFICATE and manifest and record.key_id == manifest.key_id:
+            return [("manifest-ee-published", "wanted it only inside the manifest, found it as a file too")]
+        elif record.kind is Kind.CHECKLIST:
+            return [("checklist-published", "wanted no checklist in a repository, found one")]
+        elif record.kind is Kind.TAK and instance.cert_path and instance.role is not Role.ANCHOR:
+            return [("tak-issuer", "wanted a trust anchor as its issuer, found a subordinate CA")]
+        elif record.kind is Kind.ANCHOR_OBJECT:
+            return compound_anchor.object_faults(instance, record, self._issuer)
+        return []
+
+    def _leads_on(self, record: Record, ca_cert: CaCert, faults: tuple[Fault, ...]) -> bool:
+        """The walk goes on below an invalid certificate too, but not round a loop or without end."""
+        if any(code in ("cert-loop", "chain-too-deep") for code, _ in faults):
+            return False
+        if record.kind is Kind.ANCHOR_OBJECT and self._instance.role is not Role.EXTERNAL:
+            return False
+        return bool(ca_cert.manifest_uri)
+
+    def _extend_path(self, file: str, ca_cert: CaCert, valid_itself: bool, admitted: bool, is_extra: bool) -> CertPath:
+        instance, selected, above = self._instance, self._fetch.selected, self._instance.cert_path
+        held = self._issuer.resources
+        if held is not None or not ca_cert.inherit:
+            held = resources.resolved(ca_cert.resources, ca_cert.inherit, held or ())
+        if above and above.blocker:
+            blocker = above.blocker
+        elif self._findings.point_failed:
+            blocker = instance.path(selected.manifest_name or selected.expected_name or selected.crl.name) or file
+        else:
+            blocker = "" if valid_itself and admitted else file
+        return CertPath(
+            file=file,
+            ca_cert=ca_cert,
+            resources=held,
+            ta=above.ta if above else "",
+            parent=instance.id,
+            keys_above=self._keys,
+            valid=valid_itself and (not above or above.valid),
+            blocker=blocker,
+            suspect=instance.profile.local_policy and (self._findings.suspect or bool(above and above.suspect)),
+            unlisted=(is_extra and not admitted) or bool(above and above.unlisted),
+            cached=bool(above and above.cached),
+            signer=self._issuer if ca_cert.role is Role.MULTI_USE else None,
+        )
+
+
+def _validity_under(path: CertPath | None) -> Validity:
+    """Of an object that has no fault of its own."""
+    if path and not path.valid:
+        return "invalid"
+    return "valid" if path and path.ta else "unverified"

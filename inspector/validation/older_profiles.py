@@ -1,0 +1,135 @@
+"""How RFC 6486 and its drafts choose a manifest, in the place of RFC 9286 6.2.
+
+They take the valid manifest with the highest number, whatever the certificate names, and go on without one.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from inspector.checks.certificate import Role
+from inspector.scan.record import Record
+from inspector.validation import selection
+from inspector.validation.ca_instance import CaInstance
+from inspector.validation.findings import FindingCollector, has_error
+from inspector.validation.results import Issuer
+from inspector.validation.selection import Neighbours, Selection
+
+
+class DirectoryManifest(NamedTuple):
+    """Under draft-03, the one manifest that counts for all CAs in a directory."""
+
+    instance_id: str
+    selected: Selection
+
+
+def select_manifest(
+    instance: CaInstance, neighbours: Neighbours, winner: DirectoryManifest | None, findings: FindingCollector
+) -> Selection:
+    selected = _highest_valid(instance, neighbours, findings)
+    if winner and winner.instance_id != instance.id and _competes(instance, selected):
+        return _superseded(instance, selected, winner.selected, findings)
+    return selected
+
+
+def directory_manifest(instances: Sequence[tuple[CaInstance, Neighbours]]) -> DirectoryManifest | None:
+    if len(instances) < 2 or instances[0][0].profile.current_manifest != "per-directory":
+        return None
+    best, highest = None, 0
+    for instance, neighbours in instances:
+        selected = _highest_valid(instance, neighbours, FindingCollector(instance.profile))
+        info = selected.manifest.manifest_info if selected.manifest else None
+        if info and _competes(instance, selected) and (best is None or info.number > highest):
+            best, highest = DirectoryManifest(instance.id, selected), info.number
+    return best
+
+
+def is_only_out_of_time(instance: CaInstance, manifest: Record, issuer: Issuer) -> bool:
+    """A stale manifest's EE certificate has mostly expired with it, and that is reported as staleness."""
+    faults = instance.faults(manifest, issuer)
+    others = [(code, message) for code, message in faults if code not in ("cert-expired", "cert-not-yet-valid")]
+    return not has_error(instance.profile, others)
+
+
+def _competes(instance: CaInstance, selected: Selection) -> bool:
+    return selected.is_valid and instance.has_valid_path and instance.role is not Role.MULTI_USE
+
+
+def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: FindingCollector) -> Selection:
+    records = instance.records
+    named = selection.find_named_manifest(instance, neighbours, findings)
+    crl = selection.choose_crl(instance, named.record, findings)
+    candidates = [name for name in selection.own_manifests(instance, neighbours) if name != named.name]
+    if named.exists and not named.is_foreign:
+        candidates.insert(0, named.name)
+    if candidates:
+        candidates += neighbours.unreadable
+
+    verdicts, numbers = dict(named.verdicts), {}
+    for name in candidates:
+        faults = selection.manifest_faults(instance, records[name], crl.issuer)
+        # An invalid manifest is discarded with a warning, and the objects do not depend on it.
+        findings.add_all(instance.path(name), faults, drops=None, as_warning=True)
+        verdicts[name] = not has_error(instance.profile, faults)
+        if verdicts[name] and (info := records[name].manifest_info):
+            numbers[name] = info.number
+
+    def selected(name: str, manifest: Record | None, is_valid: bool) -> Selection:
+        return Selection(
+            expected_name=named.name,
+            manifest_name=name,
+            manifest=manifest,
+            entries=selection.entries_of(manifest),
+            is_valid=is_valid,
+            verdicts=verdicts,
+            crl=crl,
+        )
+
+    if numbers:
+        best = max(numbers, key=lambda name: numbers[name])
+        for name in candidates:
+            if name not in numbers:
+                message = f"wanted only valid manifests, found this invalid one; {best} is used"
+                findings.add(instance.path(name), "manifest-invalid-ignored", message)
+            elif name != best:
+                _report_superseded(instance, name, best, findings)
+        return selected(best, records[best], is_valid=True)
+
+    shown = candidates[0] if candidates else named.name
+    if candidates or named.exists:
+        message = "wanted a valid manifest, found none: deletions and replays here would go unseen"
+        findings.add_failed_test(instance.path(shown), "manifest-none-valid", message)
+    else:
+        selection.report_missing_manifest(instance, named.name, findings)
+
+    copy = instance.last_good if instance.profile.cached_manifests else None
+    earlier = copy.manifest if copy else None
+    if (
+        copy
+        and earlier
+        and earlier.manifest_info
+        and not has_error(instance.profile, instance.faults(earlier, crl.issuer))
+    ):
+        number = earlier.manifest_info.number
+        message = f"found no valid manifest; the files are held against number {number}, seen earlier"
+        findings.add(instance.path(copy.manifest_name), "manifest-cached", message)
+        return selected(copy.manifest_name, earlier, is_valid=True)
+    if candidates or named.record:
+        return selected(shown, records[shown], is_valid=False)
+    return selected("", None, is_valid=False)
+
+
+def _superseded(instance: CaInstance, own: Selection, winner: Selection, findings: FindingCollector) -> Selection:
+    """The instance's files are held against what the winner lists of them."""
+    _report_superseded(instance, own.manifest_name, winner.manifest_name, findings)
+    records = instance.records
+    entries = {
+        name: digest
+        for name, digest in (winner.entries or {}).items()
+        if name in records and records[name].ca_key_id == instance.key_id
+    }
+    return own._replace(entries=entries, superseded_by=winner.manifest_name)
+
+
+def _report_superseded(instance: CaInstance, name: str, winner: str, findings: FindingCollector) -> None:
+    message = f"wanted the highest number, found it on {winner}, which is used in place of this one"
+    findings.add(instance.path(name), "manifest-superseded", message)

@@ -1,0 +1,256 @@
+"""Whether the fetch of one publication point succeeds: RFC 9286 section 6, in its order.
+
+A validator stops at the first test that fails. This goes on, so that every fault is found.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from inspector.checks.certificate import Role
+from inspector.text import iso
+from inspector.validation import history, older_profiles, selection
+from inspector.validation.ca_instance import CaInstance
+from inspector.validation.findings import FindingCollector, has_error
+from inspector.validation.older_profiles import DirectoryManifest
+from inspector.validation.results import FileFault, Listing
+from inspector.validation.selection import Neighbours, Selection
+
+
+class Fetch(NamedTuple):
+    """What the tests on a point as a whole found. Its objects are validated next, in objects.py."""
+
+    instance: CaInstance
+    selected: Selection
+    at_odds: Mapping[str, Listing]  # listed files that are missing or differ
+    not_held: list[str]  # listed files of a type that this cache does not fetch
+    crl_valid: bool
+    history_faults: tuple[FileFault, ...]
+    findings: FindingCollector
+
+
+def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryManifest | None) -> Fetch:
+    findings = FindingCollector(instance.profile, instance.id, instance.ignored)
+
+    # 6.1: the manifest and its files are at one publication point.
+    _check_repository(instance, findings)
+
+    # 6.2: the manifest is there, and is valid.
+    if instance.profile.local_policy:
+        selected = older_profiles.select_manifest(instance, neighbours, winner, findings)
+    else:
+        selected = _acquire_manifest(instance, neighbours, findings)
+
+    # 6.3: it is neither stale nor premature. 5.1: it lies where its EE certificate says.
+    if _may_be_acted_on(instance, selected):
+        _check_manifest_is_current(instance, selected, findings)
+        _check_manifest_location(instance, selected, findings)
+
+    # 6.4: every listed file is there. 6.5: each has the listed hash.
+    missing, mismatched, not_held = _compare_files(instance, selected)
+    _report_missing(instance, selected, missing, not_held, findings)
+    _report_mismatched(instance, selected, mismatched, findings)
+    at_odds: dict[str, Listing] = dict.fromkeys(missing, "missing")
+    at_odds.update(dict.fromkeys(mismatched, "mismatch"))
+    if at_odds:
+        findings.suspect = True
+
+    # The last paragraph of 6, and RFC 6487 7.2: the CRL is listed, there and current.
+    crl_time_fault = _crl_time_fault(instance, selected)
+    if instance.role is not Role.MULTI_USE:  # it is under its CA's CRL
+        _check_crl_is_listed(instance, selected, findings)
+        _check_crl_is_present(instance, selected, findings)
+        if crl_time_fault:
+            findings.add_failed_test(instance.path(selected.crl.name), *crl_time_fault)
+        _check_crl_dates(instance, selected, at_odds, findings)
+    is_out_of_time = crl_time_fault is not None and has_error(instance.profile, [crl_time_fault])
+
+    # 4.2.1: the manifest is newer than the last one accepted.
+    history_faults = _compare_with_history(instance, selected)
+    for name, code, message in history_faults:
+        if code in history.REGRESSIONS:
+            findings.add_failed_test(instance.path(name), code, message)
+        else:
+            findings.add(instance.path(name), code, message)
+
+    # 6.6, the use of cached objects after a failed fetch, is in fallback.py.
+    return Fetch(
+        instance=instance,
+        selected=selected,
+        at_odds=at_odds,
+        not_held=not_held,
+        crl_valid=selected.crl.valid_itself and not is_out_of_time,
+        history_faults=history_faults,
+        findings=findings,
+    )
+
+
+def _check_repository(instance: CaInstance, findings: FindingCollector) -> None:
+    repository = instance.cert_path.ca_cert.repository_uri if instance.cert_path else ""
+    if instance.base_uri and repository and repository.rstrip("/") != instance.base_uri.rstrip("/"):
+        message = f"wanted the manifest in {repository}, found its URI in {instance.base_uri}/"
+        findings.add_failed_test(instance.path(instance.named_manifest), "manifest-outside-repository", message)
+
+
+def _acquire_manifest(instance: CaInstance, neighbours: Neighbours, findings: FindingCollector) -> Selection:
+    named = selection.find_named_manifest(instance, neighbours, findings)
+    # The CRL comes first, since it may revoke the very manifest that lists it.
+    crl = selection.choose_crl(instance, named.record, findings)
+    verdicts, is_valid = named.verdicts, False
+    if not named.exists:
+        selection.report_missing_manifest(instance, named.name, findings)
+    elif not named.is_foreign:
+        faults = selection.manifest_faults(instance, instance.records[named.name], crl.issuer)
+        findings.add_all(instance.path(named.name), faults, drops="point")
+        is_valid = not has_error(instance.profile, faults)
+        verdicts = {named.name: is_valid}
+    return Selection(
+        expected_name=named.name,
+        manifest_name=named.name if named.record else "",
+        manifest=named.record,
+        entries=selection.entries_of(named.record),
+        is_valid=is_valid,
+        verdicts=verdicts,
+        crl=crl,
+    )
+
+
+def _may_be_acted_on(instance: CaInstance, selected: Selection) -> bool:
+    """Local policy must not act on what an invalid manifest says. Under RFC 9286 the point has failed anyway."""
+    if not selected.manifest:
+        return False
+    if selected.is_valid or not instance.profile.local_policy:
+        return True
+    return older_profiles.is_only_out_of_time(instance, selected.manifest, selected.crl.issuer)
+
+
+def _check_manifest_is_current(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
+    info, path = selected.manifest and selected.manifest.manifest_info, instance.path(selected.manifest_name)
+    if info and instance.at > info.next_update:
+        message = f"wanted a nextUpdate still ahead, found {iso(info.next_update)}"
+        findings.add_failed_test(path, "manifest-stale", message)
+    elif info and instance.at < info.this_update:
+        message = f"wanted a thisUpdate that has passed, found {iso(info.this_update)}"
+        findings.add_failed_test(path, "manifest-premature", message)
+
+
+def _check_manifest_location(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
+    manifest, name = selected.manifest, selected.manifest_name
+    if not manifest or not manifest.manifest_info or not manifest.base_uri or name != selected.expected_name:
+        return
+    base_uri = instance.base_uri if instance.cert_path and instance.base_uri else manifest.base_uri
+    wanted, found = f"{base_uri}/{name}", f"{manifest.base_uri}/{manifest.name_in_uri or name}"
+    if found != wanted and wanted not in manifest.manifest_info.uris:
+        message = f"EE certificate: wanted the URI {wanted}, found {found}"
+        findings.add_failed_test(instance.path(name), "manifest-misplaced", message)
+
+
+def _compare_files(instance: CaInstance, selected: Selection) -> tuple[list[str], list[str], list[str]]:
+    """The listed names that are missing, that have another hash, and that this cache may not have fetched."""
+    get, suffixes, entries = instance.records.get, instance.conditions.only_suffixes, selected.entries or {}
+    differing = [name for name, digest in entries.items() if (record := get(name)) is None or record.digest != digest]
+    missing, mismatched, not_held = [], [], []
+    for name in sorted(differing):
+        record = get(name)
+        if record is None and suffixes and not name.endswith(suffixes):
+            not_held.append(name)
+        elif record is None or not record.digest:
+            missing.append(name)
+        elif entries[name]:
+            mismatched.append(name)
+    return missing, mismatched, not_held
+
+
+def _is_advisory(instance: CaInstance, selected: Selection) -> bool:
+    """Local policy drops nothing for the list of an invalid manifest."""
+    return instance.profile.local_policy and not selected.is_valid
+
+
+def _report_missing(
+    instance: CaInstance, selected: Selection, missing: list[str], not_held: list[str], findings: FindingCollector
+) -> None:
+    for name in not_held:
+        findings.add(instance.path(name), "file-not-held", "listed, and of a type that this cache may not fetch")
+    for name in missing:
+        found = "none readable" if name in instance.records else "none"
+        path, message = instance.path(name), f"wanted the file that {selected.manifest_name} lists, found {found}"
+        if _is_advisory(instance, selected):
+            findings.add(path, "file-missing", message, as_warning=True)
+        else:
+            findings.add(path, "file-missing", message, drops="point")
+
+
+def _report_mismatched(instance: CaInstance, selected: Selection, names: list[str], findings: FindingCollector) -> None:
+    entries = selected.entries or {}
+    for name in names:
+        path = instance.path(name)
+        message = f"wanted the listed hash {entries[name].hex()}, found {instance.records[name].digest.hex()}"
+        if _is_advisory(instance, selected):
+            findings.add(path, "file-mismatch", message, as_warning=True)
+        elif instance.profile.local_policy and name != selected.crl.name:
+            findings.add(path, "file-mismatch", message, drops="file")
+        else:
+            findings.add(path, "file-mismatch", message, drops="point")
+
+
+def _check_crl_is_listed(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
+    pointed = selection.crl_named_by(selected.manifest)
+    name = selected.crl.name or pointed
+    if selected.entries is None or name in selected.entries:
+        return
+    if instance.profile.local_policy and pointed in selected.entries:
+        return  # local policy may take a newer CRL than the listed one
+    whose = f" of {selected.superseded_by}, which is used in place of this one" if selected.superseded_by else ""
+    message = f"wanted the CRL {name} on the list{whose}, found it left out"
+    findings.add_failed_test(instance.path(selected.manifest_name or selected.expected_name), "crl-not-listed", message)
+
+
+def _check_crl_is_present(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
+    # Where the manifest or the listed CRL is missing, that is the fault, and it has already failed the point.
+    if selected.crl.name or findings.point_failed:
+        return
+    name = selection.crl_named_by(selected.manifest)
+    if not name and selected.expected_name:
+        name = selected.expected_name.rpartition(".")[0] + ".crl"
+    message = f"wanted a CRL by {instance.key_id.hex()}, found none"
+    findings.add(instance.path(name), "crl-missing", message, drops="point")
+
+
+def _crl_time_fault(instance: CaInstance, selected: Selection) -> tuple[str, str] | None:
+    crl = instance.records.get(selected.crl.name)
+    if crl and crl.crl_info and instance.at > crl.not_after:
+        return "crl-stale", f"wanted a nextUpdate still ahead, found {iso(crl.not_after)}"
+    if crl and crl.crl_info and instance.at < crl.not_before:
+        return "crl-premature", f"wanted a thisUpdate that has passed, found {iso(crl.not_before)}"
+    return None
+
+
+def _check_crl_dates(
+    instance: CaInstance, selected: Selection, at_odds: Mapping[str, Listing], findings: FindingCollector
+) -> None:
+    name = selected.crl.name
+    crl = instance.records.get(name)
+    if not crl or not crl.crl_info:
+        return
+    if (latest := crl.crl_info.latest) > max(instance.at, crl.not_before):
+        message = f"wanted revocation dates that have passed, found {iso(latest)}; they count as revoked now"
+        findings.add(instance.path(name), "crl-future-revocation", message)
+    info = selected.manifest.manifest_info if selected.manifest else None
+    if not info or name in at_odds:  # another CRL than the listed one has other dates as a matter of course
+        return
+    times = (("thisUpdate", crl.not_before, info.this_update), ("nextUpdate", crl.not_after, info.next_update))
+    differences = [
+        f"{field}: wanted the CRL's {iso(wanted)}, found {iso(found)}"
+        for field, wanted, found in times
+        if field in instance.profile.crl_times and wanted != found
+    ]
+    if differences:
+        findings.add(instance.path(selected.manifest_name), "manifest-crl-misaligned", "; ".join(differences))
+
+
+def _compare_with_history(instance: CaInstance, selected: Selection) -> tuple[FileFault, ...]:
+    copy = instance.last_good
+    if copy and selected.manifest and selected.manifest.digest == copy.digest:
+        return copy.faults
+    if copy and selected.is_valid:
+        return history.compare(copy, selected.manifest_name, instance.records, selected.crl.issuer.crl, instance.at)
+    return ()

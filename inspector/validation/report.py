@@ -1,0 +1,176 @@
+"""An immutable snapshot of all verdicts. What takes a pass over everything is worked out only when asked for."""
+
+import re
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+
+from inspector import limits
+from inspector.checks.catalogue import RANK
+from inspector.checks.certificate import SELF_SIGNED, Role
+from inspector.checks.profiles import Profile
+from inspector.objects import resources, vrp
+from inspector.objects.decode import Kind
+from inspector.objects.vrp import Vrp
+from inspector.scan.record import Record
+from inspector.sources.source import Source
+from inspector.sources.trees import join, split
+from inspector.sources.trust import Trust
+from inspector.text import count, some
+from inspector.validation.results import File, Finding, Point
+from inspector.validation.totals import Totals
+
+_OPAQUE = re.compile(r"[0-9a-fA-F-]{20,}|(?=.*\d)(?=.*[a-z])(?=.*[A-Z])[\w-]{27,}")
+
+
+class Report:
+    def __init__(
+        self,
+        source: Source,
+        trust: Trust,
+        at: int,
+        profile: Profile,
+        totals: Totals,
+        source_findings: tuple[Finding, ...],
+        complete: bool,
+    ) -> None:
+        self.source, self.layout, self.trust, self.at, self.profile = source, source.layout, trust, at, profile
+        self.totals, self.points, self.directories = totals, totals.points, totals.directories
+        self.source_findings = source_findings
+        self.complete = complete
+        self.counts = Counter(totals.counts) + Counter(finding.severity for finding in source_findings)
+        self._named: dict[str, dict[str, list[Point]]] = {}
+
+    def with_findings(self, findings: list[Finding]) -> "Report":
+        all_findings = (*self.source_findings, *findings)
+        return Report(self.source, self.trust, self.at, self.profile, self.totals, all_findings, self.complete)
+
+    def loose_findings(self) -> list[Finding]:
+        """Those that no point holds."""
+        in_directories = (finding for path in self.totals.loose for finding in self.directories[path].findings)
+        return [*self.source_findings, *self.totals.given.findings, *in_directories]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        found = [*self.loose_findings(), *(finding for point in self.points.values() for finding in point.findings)]
+        return sorted(found, key=lambda finding: (RANK[finding.severity], finding.path, finding.code, finding.point))
+
+    def files(self) -> Iterator[tuple[str, Point | None, File]]:
+        """Each file once, with its directory and its point, in a fixed order."""
+        for directory in sorted(self.directories):
+            result = self.directories[directory]
+            rows: list[tuple[Point | None, File]] = [(None, file) for file in result.files]
+            rows += [(point, file) for point in result.points for file in point.files]
+            if len(result.points) > 1 or (result.points and result.files):
+                rows = sorted({row[1].name: row for row in rows}.values(), key=lambda row: row[1].name)
+            for point, file in rows:
+                yield directory, point, file
+
+    def find(self, path: str) -> tuple[Point | None, File | None]:
+        directory, name = split(path)
+        if result := self.directories.get(directory):
+            for point in (*result.points, None):
+                if file := file_named(point.files if point else result.files, name):
+                    return point, file
+        return None, None
+
+    def findings_on(self, path: str) -> list[Finding]:
+        result, (point, _) = self.directories.get(split(path)[0]), self.find(path)
+        holders = (*(result.points if result else ()), *self.named_by(path, point.id if point else ""))
+        found = [*self.source_findings, *(result.findings if result else ())]
+        found += [finding for holder in {one.id: one for one in holders}.values() for finding in holder.findings]
+        return sorted((finding for finding in found if finding.path == path), key=lambda f: RANK[f.severity])
+
+    def children(self, identity: str) -> list[Point]:
+        return [self.points[child] for child in self.totals.children.get(identity, ())]
+
+    def named_by(self, path: str, parent: str) -> list[Point]:
+        """The points that the certificate at `path` names, it being a file of the point `parent`."""
+        if parent not in self._named:
+            named: dict[str, list[Point]] = {}
+            for child in self.children(parent):
+                named.setdefault(child.cert_path.file if child.cert_path else "", []).append(child)
+            self._named[parent] = named
+        return self._named[parent].get(path, []) if path else []
+
+    def ancestors(self, point: Point) -> list[Point]:
+        """From the top down to the point itself."""
+        chain = [point]
+        while len(chain) <= limits.CHAIN_DEPTH and (parent := self.points.get(chain[-1].parent)):
+            chain.append(parent)
+        return chain[::-1]
+
+    def subtree(self, point: Point) -> Iterator[Point]:
+        """The point and those below it, but for what only unused, unlisted certificates lead to."""
+        stack, seen = [point], {point.id}
+        with_unlisted = bool(point.cert_path and point.cert_path.unlisted)
+        while stack:
+            yield (one := stack.pop())
+            for child in self.children(one.id) if one.id in self.totals.children else ():
+                if child.id not in seen and (with_unlisted or not (child.cert_path and child.cert_path.unlisted)):
+                    seen.add(child.id)
+                    stack.append(child)
+
+    def vrps(self) -> Iterator[tuple[Vrp, str]]:
+        """Each payload in use with its anchor's name, sorted."""
+        by_anchor: dict[str, set[Vrp]] = {}
+        for point in self.points.values():
+            if point.vrps and point.cert_path:
+                by_anchor.setdefault(point.cert_path.ta, set()).update(point.vrps)
+        names = sorted(by_anchor)
+        for payload in sorted(set().union(*by_anchor.values()) if len(names) != 1 else by_anchor[names[0]]):
+            for name in names:
+                if payload in by_anchor[name]:
+                    yield payload, name
+
+    def read(self, path: str) -> bytes:
+        """Raises OSError or Unreadable."""
+        given = next((given.der for given in self.trust.certificates if given.path == path), None)
+        return given if given and not self.find(path)[1] else self.source.read(path)
+
+    def label(self, point: Point) -> str:
+        """What a person knows the point by: its directory, or where that is a hash its resources or host."""
+        base_uri = point.manifest_uri.rpartition("/")[0].partition("://")[2]
+        parts = (base_uri or point.directory).split("/")
+        number = "/" + parts.pop() if len(parts) > 2 and parts[-1].isdigit() else ""
+        label = parts[-1] + number if parts[-1] else "this directory"
+        held = point.cert_path.resources if point.cert_path else None
+        if point.status == "absent" or (
+            point.cert_path and point.cert_path.ca_cert.role in SELF_SIGNED and len(parts) == 2
+        ):
+            label = parts[0]
+        elif _OPAQUE.fullmatch(parts[-1]) and held:
+            more = len(held) // 2 - 1
+            label = next(resources.texts(held)) + (f" +{more}" if more else "")
+        result = self.directories.get(point.directory)
+        return f"{label} key {point.key_id.hex()[:6]}" if result and len(result.points) > 1 else label
+
+
+def file_named(files: tuple[File, ...], name: str) -> File | None:
+    index = bisect_left(files, name, key=lambda file: file.name)
+    return files[index] if index < len(files) and files[index].name == name else None
+
+
+def path_of(point: Point, name: str) -> str:
+    return join(point.directory, name)
+
+
+def holds(record: Record) -> str:
+    """A few words on what a file holds."""
+    if record.vrps:
+        return f"AS{vrp.asn(record.vrps[0])} {some(map(vrp.prefix_text, record.vrps), len(record.vrps), 3)}"
+    if info := record.manifest_info:
+        return f"manifest #{info.number}, {count(len(info.entries), 'file')}"
+    if crl := record.crl_info:
+        return f"CRL #{crl.number}, {len(crl.dates):,} revoked"
+    if ca_cert := record.ca_cert:
+        held = some(resources.texts(ca_cert.resources), len(ca_cert.resources) // 2, 3)
+        if not held and ca_cert.role is not Role.EXTERNAL:
+            held = "inherits"
+        return f"{ca_cert.role.value} {held}".strip()
+    if record.summary:
+        return record.summary
+    if not record.digest:
+        return "unreadable"
+    return count(record.size, "byte") if record.faults or record.kind is Kind.OTHER else str(record.kind)

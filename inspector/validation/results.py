@@ -1,0 +1,168 @@
+"""The values that a report is made of."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Literal, NamedTuple
+
+from inspector.checks.catalogue import Severity
+from inspector.objects.resources import Ranges
+from inspector.objects.vrp import Vrp
+from inspector.objects.x509 import PublicKey
+from inspector.scan.record import ALWAYS, NEVER, CaCert, ManifestInfo, Record
+
+Status = Literal["absent", "failed", "cut-off", "unanchored", "suspect", "ok"]
+Listing = Literal["listed", "missing", "extra", "mismatch", "manifest"]
+Validity = Literal["valid", "invalid", "unverified"]
+Drops = Literal["file", "point"]
+
+STATUSES: tuple[Status, ...] = ("failed", "cut-off", "suspect", "absent", "unanchored", "ok")
+AT_ODDS: tuple[Listing, ...] = ("missing", "mismatch", "extra")
+
+
+class Finding(NamedTuple):
+    code: str
+    severity: Severity
+    path: str
+    message: str
+    point: str = ""  # the id of the point that it was found at
+    drops: Drops | None = None
+
+
+class File(NamedTuple):
+    name: str
+    record: Record | None
+    listing: Listing | None
+    validity: Validity | None
+    used: bool
+    valid_itself: bool  # it has no fault of its own, whatever is wrong above it
+
+
+# Measured as three times quicker than File(...), which counts when a point of 50,000 files changes.
+file_from: Callable[[tuple[str, Record, Listing | None, Validity | None, bool, bool]], File] = partial(
+    tuple.__new__, File
+)
+
+
+class Issuer(NamedTuple):
+    """What a CA's products are held against. None stands for what this copy does not show."""
+
+    key_id: bytes
+    key: PublicKey | None = None
+    subject: bytes | None = None
+    resources: Ranges | None = None
+    crl: Record | None = None
+    crl_name: str = ""
+
+
+class CertPath(NamedTuple):
+    """A certification path that ends in a CA certificate, with all that the CA's point takes over from above.
+
+    A point is validated again when its files or its paths change, so nothing that changes often belongs here.
+    """
+
+    file: str  # where the CA certificate lies
+    ca_cert: CaCert
+    resources: Ranges | None  # with `inherit` resolved; None if that cannot be done in this copy
+    ta: str  # the anchor's name; empty if there is no chain to an anchor
+    parent: str = ""  # the id of the point that publishes the certificate
+    keys_above: tuple[bytes, ...] = ()
+    valid: bool = True  # every certificate on the path is valid
+    blocker: str = ""  # the highest file on the path that is not used, or the manifest of the highest failed point
+    suspect: bool = False
+    unlisted: bool = False  # it comes through an unlisted certificate that nobody uses
+    cached: bool = False  # it comes through a last good copy
+    signer: Issuer | None = None  # for a multi-use EE: the CA that issued it
+
+    def rank(self) -> tuple[bool, bool, bool, bool, bool, int, int, str]:
+        """Lowest for the best of several certificates that name one point."""
+        flaws = (not self.ta, bool(self.blocker), not self.valid, self.unlisted, self.cached)
+        return *flaws, len(self.keys_above), -self.ca_cert.not_before, self.file
+
+
+class FaultlessRoas(NamedTuple):
+    """The hashes of a large point's ROAs that had no fault against this issuer, and need no second look."""
+
+    issuer: Issuer
+    digests: frozenset[bytes]
+
+
+class Point(NamedTuple):
+    """One CA instance, or multi-use EE, with its manifest. Two may share a directory."""
+
+    id: str
+    directory: str
+    key_id: bytes
+    manifest_uri: str  # empty for an external anchor without one
+    cert_path: CertPath | None  # None if no certificate for it is here
+    status: Status
+    files: tuple[File, ...] = ()  # by name
+    findings: tuple[Finding, ...] = ()
+    manifest_name: str = ""  # the one in force
+    manifest: Record | None = None
+    crl_name: str = ""
+    crl: Record | None = None
+    vrps: tuple[Vrp, ...] = ()  # in use, from here or from the last good copy
+    dropped: tuple[Vrp, ...] = ()  # of listed ROAs here that are not used
+    unlisted: tuple[Vrp, ...] = ()  # of unlisted ones that are not used
+    cached_until: int | None = None  # while the last good copy serves
+    earlier: tuple[ManifestInfo, ...] = ()  # manifests that were accepted before, the newest first
+    faultless: FaultlessRoas | None = None
+
+    @property
+    def manifest_info(self) -> ManifestInfo | None:
+        return self.manifest.manifest_info if self.manifest else None
+
+    @property
+    def parent(self) -> str:
+        return self.cert_path.parent if self.cert_path else ""
+
+    @property
+    def needs_cache(self) -> bool:
+        """Whether its VRPs reach only validators that hold an earlier copy."""
+        return bool(self.cached_until or (self.cert_path and self.cert_path.cached))
+
+
+class HistoryKey(NamedTuple):
+    key_id: bytes
+    base_uri: str
+
+
+class FileFault(NamedTuple):
+    name: str
+    code: str
+    message: str
+
+
+class LastGoodCopy(NamedTuple):
+    """A point as it was at its last successful fetch (RFC 9286 6.6)."""
+
+    key: HistoryKey
+    directory: str
+    manifest_name: str
+    digest: bytes  # of the manifest
+    files: Mapping[str, Record]  # the manifest and all that it lists
+    faults: tuple[FileFault, ...] = ()  # found against its predecessor; they hold for as long as it is current
+    previous: ManifestInfo | None = None
+
+    @property
+    def manifest(self) -> Record | None:
+        return self.files.get(self.manifest_name)
+
+    @property
+    def manifest_info(self) -> ManifestInfo | None:
+        return self.manifest.manifest_info if self.manifest else None
+
+
+class DirectoryResult(NamedTuple):
+    """The verdict on one directory."""
+
+    points: tuple[Point, ...] = ()
+    files: tuple[File, ...] = ()  # that belong to no point
+    findings: tuple[Finding, ...] = ()  # likewise
+    cert_paths: tuple[CertPath, ...] = ()  # to the points below
+    since: int = ALWAYS  # the verdict holds from this moment until just before `until`
+    until: int = NEVER
+    accepted: tuple[LastGoodCopy, ...] = ()  # for history to remember
+
+    def holds_at(self, moment: int) -> bool:
+        return self.since <= moment < self.until

@@ -1,0 +1,188 @@
+"""Indexes and totals over all verdicts, kept up to date one directory at a time."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
+
+from inspector.objects.vrp import Vrp
+from inspector.validation.results import AT_ODDS, DirectoryResult, Finding, Point
+from inspector.validation.uri_map import Place
+
+_K = TypeVar("_K")
+_V = TypeVar("_V")
+
+
+class Totals(NamedTuple):
+    """A snapshot. A mapping that did not change is the same object as in the snapshot before."""
+
+    directories: Mapping[str, DirectoryResult]  # in the order in which they were last validated
+    absent: Mapping[str, DirectoryResult]  # likewise, those that the source does not cover
+    given: DirectoryResult  # the verdict on what was given with --ta and --tal
+    points: Mapping[str, Point]
+    children: Mapping[str, tuple[str, ...]]  # by the parent's id; the roots are under ""
+    loose: tuple[str, ...]  # directories with files or findings that belong to no point
+    errors: Mapping[str, tuple[str, int]]  # by a point's id: its parent's id, and how many it has
+    warnings: Mapping[str, tuple[str, int]]
+    counts: Mapping[str, int]  # by status, listing and severity, and "files"
+    vrp_count: int
+    lost: frozenset[Vrp]  # known from some listed ROA here, and not in use
+    unlisted: frozenset[Vrp]  # likewise from an unlisted one
+    cached_only: frozenset[Vrp]  # in use only thanks to a last good copy
+
+
+class _Snapshotted(dict[_K, _V]):
+    """A dict that hands out the same frozen copy until it changes."""
+
+    _frozen: dict[_K, _V] | None = None
+
+    def put(self, key: _K, value: _V | None) -> None:
+        if value is None:
+            if self.pop(key, None) is not None:
+                self._frozen = None
+        elif self.get(key) != value:
+            self[key], self._frozen = value, None
+
+    def frozen(self) -> dict[_K, _V]:
+        if self._frozen is None:
+            self._frozen = dict(self)
+        return self._frozen
+
+
+class _VrpCounter:
+    """Payloads that any number of points may give. Whole sets move at once, as one point may have 100,000."""
+
+    def __init__(self) -> None:
+        self.members: set[Vrp] = set()
+        self._repeats: Counter[Vrp] = Counter()
+
+    def shift(self, old: Iterable[Vrp], new: Iterable[Vrp]) -> None:
+        gone, come = set(old), set(new)
+        if gone:
+            for payload in self._repeats.keys() & gone:
+                gone.remove(payload)
+                self._repeats[payload] -= 1
+                if not self._repeats[payload]:
+                    del self._repeats[payload]
+            self.members -= gone
+        if repeated := self.members & come:
+            self._repeats.update(repeated)
+        self.members |= come
+
+
+class RunningTotals:
+    def __init__(self) -> None:
+        self.directories: dict[str, DirectoryResult] = {}
+        self.absent: dict[str, DirectoryResult] = {}
+        self.given = DirectoryResult()
+        self._points: dict[str, Point] = {}
+        self._children: dict[str, set[str]] = {}
+        self._sorted: _Snapshotted[str, tuple[str, ...]] = _Snapshotted()
+        self._unsorted: set[str] = set()
+        self._loose: set[str] = set()
+        self._errors: _Snapshotted[str, tuple[str, int]] = _Snapshotted()
+        self._warnings: _Snapshotted[str, tuple[str, int]] = _Snapshotted()
+        self._counts: Counter[str] = Counter()
+        self._fresh, self._cached, self._dropped, self._unlisted = (
+            _VrpCounter(),
+            _VrpCounter(),
+            _VrpCounter(),
+            _VrpCounter(),
+        )
+
+    def result(self, place: Place) -> DirectoryResult | None:
+        return (self.absent if place.is_absent else self.directories).get(place.path)
+
+    def results(self) -> Iterator[tuple[Place, DirectoryResult]]:
+        yield from ((Place(path), result) for path, result in self.directories.items())
+        yield from ((Place(path, is_absent=True), result) for path, result in self.absent.items())
+
+    def replace_given(self, given: DirectoryResult) -> None:
+        self._count(self.given.findings, -1)
+        self._count(given.findings, 1)
+        self.given = given
+
+    def replace(self, place: Place, result: DirectoryResult | None) -> None:
+        results = self.absent if place.is_absent else self.directories
+        old, new = results.pop(place.path, None) or DirectoryResult(), result or DirectoryResult()
+        if result:
+            results[place.path] = result
+        if new.files or new.findings:
+            self._loose.add(place.path)
+        elif not place.is_absent:
+            self._loose.discard(place.path)
+        self._counts["files"] += len(new.files) - len(old.files)
+        self._count(old.findings, -1)
+        self._count(new.findings, 1)
+        before = {point.id: point for point in old.points}
+        for point in new.points:
+            self._swap(point.id, before.pop(point.id, None), point)
+        for identity, point in before.items():
+            self._swap(identity, point, None)
+
+    def _count(self, findings: tuple[Finding, ...], sign: int) -> None:
+        for finding in findings:
+            self._counts[finding.severity] += sign
+
+    def _swap(self, identity: str, old: Point | None, new: Point | None) -> None:
+        counts = self._counts
+        moved = not old or not new or old.parent != new.parent
+        for point, sign in ((old, -1), (new, 1)):
+            if not point:
+                continue
+            counts[point.status] += sign
+            counts["files"] += sign * len(point.files)
+            if point.findings:
+                self._count(point.findings, sign)
+                for listing in filter(AT_ODDS.__contains__, map(attrgetter("listing"), point.files)):
+                    counts[listing] += sign
+            if moved:
+                siblings = self._children.setdefault(point.parent, set())
+                if sign > 0:
+                    siblings.add(identity)
+                else:
+                    siblings.discard(identity)
+                self._unsorted.add(point.parent)
+        for severity, index in (("error", self._errors), ("warning", self._warnings)):
+            number = sum(finding.severity == severity for finding in new.findings) if new else 0
+            index.put(identity, (new.parent, number) if new and number else None)
+        bags = self._fresh, self._cached, self._dropped, self._unlisted
+        for bag, was, now in zip(bags, _vrps(old), _vrps(new), strict=True):
+            if was != now:
+                bag.shift(was, now)
+        if new:
+            self._points[identity] = new
+        else:
+            del self._points[identity]
+
+    def snapshot(self) -> Totals:
+        for parent in self._unsorted:
+            self._sorted.put(parent, tuple(sorted(self._children[parent])) or None)
+            if not self._children[parent]:
+                del self._children[parent]
+        self._unsorted.clear()
+        fresh, cached = self._fresh.members, self._cached.members
+        cached_only = frozenset(cached - fresh)
+        lost, unlisted = (frozenset(bag.members - cached - fresh) for bag in (self._dropped, self._unlisted))
+        return Totals(
+            directories=self.directories.copy(),
+            absent=self.absent.copy(),
+            given=self.given,
+            points=self._points.copy(),
+            children=self._sorted.frozen(),
+            loose=tuple(sorted(self._loose)),
+            errors=self._errors.frozen(),
+            warnings=self._warnings.frozen(),
+            counts=Counter(self._counts),
+            vrp_count=len(fresh) + len(cached_only),
+            lost=lost,
+            unlisted=unlisted,
+            cached_only=cached_only,
+        )
+
+
+def _vrps(point: Point | None) -> tuple[tuple[Vrp, ...], ...]:
+    if point is None:
+        return (), (), (), ()
+    in_use = ((), point.vrps) if point.needs_cache else (point.vrps, ())
+    return *in_use, point.dropped, point.unlisted
