@@ -3,10 +3,11 @@
 from hashlib import sha256
 
 import inspector
-from inspector.lab import der, issue, keys
+from inspector.lab import keys
 from inspector.lab.model import ranges, roa_order
 from inspector.objects import ber, oids
 from inspector.text import iso
+from tests import der, issue
 
 NOW, DAY = 1796083200, 86400  # 2026-12-01
 TIMES, YEAR = (NOW - DAY, NOW + DAY), (NOW - DAY, NOW + 365 * DAY)

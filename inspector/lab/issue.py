@@ -1,25 +1,28 @@
-"""Certificates, CRLs, requests and signed objects, as their profiles want them."""
+"""Certificates, CRLs, requests and signed objects in DER, as their profiles want them."""
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from hashlib import sha256
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from inspector.lab import der
-from inspector.lab.keys import Key
-from inspector.objects import ber, oids, resources
-from inspector.objects.resources import ASN, IPV4, IPV6, Ranges, Space
+from asn1crypto import algos, cms, core, x509
+from asn1crypto.crl import CertificateList, TbsCertList
+from asn1crypto.keys import PublicKeyInfo
 
-SIGNATURE_ALGORITHM = der.sequence(der.oid(oids.SHA256_WITH_RSA), der.NULL)
-DIGEST_ALGORITHM = der.sequence(der.oid(oids.SHA256))
-_AFI = {IPV4: b"\0\1", IPV6: b"\0\2"}
+from inspector.lab import schema
+from inspector.lab.keys import Key, SubjectKey
+from inspector.lab.model import RoaPrefix
+from inspector.objects import oids, resources
+from inspector.objects.resources import ASN, Ranges, Space
+from inspector.objects.schema import AS_ID_OR_RANGE, AS_IDENTIFIERS, IP_ADDR_BLOCKS, IP_ADDRESS_OR_RANGE, MANIFEST, ROA
+
+Extensions = dict[str, bytes]  # each extnValue by its extnID, in the order of writing
+
+_SHA256_WITH_RSA = {"algorithm": "sha256_rsa"}
+_AFI = {space: afi for afi, space in resources.BY_AFI.items()}
 _CRITICAL = (oids.BASIC_CONSTRAINTS, oids.KEY_USAGE, oids.POLICIES, oids.IP_RESOURCES, oids.AS_RESOURCES)
-CA_USAGE = {oids.BASIC_CONSTRAINTS: der.sequence(der.TRUE), oids.KEY_USAGE: der.bits(b"\x06", 1)}
-EE_USAGE = {oids.KEY_USAGE: der.bits(b"\x80", 7)}
-
-Extensions = dict[str, bytes]
-RoaPrefix = tuple[int, int, int]  # start, end, maxLength
 
 
 class Issuer(NamedTuple):
@@ -28,162 +31,248 @@ class Issuer(NamedTuple):
     crl_uri: str = ""
 
 
-def name(key_id: bytes) -> bytes:
-    common = der.ia5(key_id.hex().upper(), ber.PRINTABLE_STRING)
-    return der.sequence(der.set_of(der.sequence(der.oid(oids.COMMON_NAME), common)))
+def _der(value: Any) -> bytes:
+    return bytes(value.dump())
 
 
-def access(*locations: tuple[str, str]) -> bytes:
-    return der.sequence(*(der.sequence(der.oid(method), der.ia5(uri, 0x86)) for method, uri in locations))
+def _name(key_id: bytes) -> Any:
+    common_name = x509.DirectoryString({"printable_string": key_id.hex().upper()})
+    return x509.Name(name="", value=x509.RDNSequence([[{"type": "common_name", "value": common_name}]]))
 
 
-def _address(space: Space, start: int, end: int) -> bytes:
-    low, high, width = start - space.base, end - 1 - space.base, space.bits
-    if (length := resources.prefix_length(start, end)) is not None:
-        return der.leading_bits(low, width, length)
-    # RFC 3779 2.1.2: the minimum drops its trailing zeros, and the maximum its trailing ones.
-    zeros, ones = (low & -low).bit_length() - 1 if low else width, ((high + 1) & -(high + 1)).bit_length() - 1
-    return der.sequence(der.leading_bits(low, width, width - zeros), der.leading_bits(high, width, width - ones))
+def _moment(seconds: int) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
 
 
-def holding(held: Ranges) -> Extensions:
-    found, families = {}, []
+def _is_utc_time(seconds: int) -> bool:
+    """RFC 5280 4.1.2.5."""
+    return _moment(seconds).year < 2050
+
+
+def _x509_time(seconds: int) -> Any:
+    return x509.Time(name="utc_time" if _is_utc_time(seconds) else "general_time", value=_moment(seconds))
+
+
+def _cms_time(seconds: int) -> Any:
+    return cms.Time(name="utc_time" if _is_utc_time(seconds) else "generalized_time", value=_moment(seconds))
+
+
+# Resources: RFC 3779
+
+
+def _address_bits(space: Space, address: int) -> str:
+    return f"{address - space.base:0{space.bits}b}"
+
+
+def _bit_string(bits: str) -> Any:
+    return core.BitString(tuple(map(int, bits)))
+
+
+def _prefix(space: Space, start: int, end: int) -> Any:
+    return _bit_string(_address_bits(space, start)[: resources.prefix_length(start, end)])
+
+
+def _address_or_range(space: Space, start: int, end: int) -> Any:
+    if resources.prefix_length(start, end) is not None:
+        return IP_ADDRESS_OR_RANGE(name="addressPrefix", value=_prefix(space, start, end))
+    # 2.1.2: the minimum drops its trailing zeros, and the maximum its trailing ones.
+    low, high = _address_bits(space, start).rstrip("0"), _address_bits(space, end - 1).rstrip("1")
+    return IP_ADDRESS_OR_RANGE(name="addressRange", value={"min": _bit_string(low), "max": _bit_string(high)})
+
+
+def _as_id_or_range(start: int, end: int) -> Any:
+    if end == start + 1:
+        return AS_ID_OR_RANGE(name="id", value=start)
+    return AS_ID_OR_RANGE(name="range", value={"min": start, "max": end - 1})
+
+
+def resource_extensions(held: Ranges) -> Extensions:
+    families, as_ids = [], []
     for space, ranges in groupby(resources.pairs(held), lambda pair: resources.space_of(pair[0])):
         if space is ASN:
-            items = (
-                der.integer(a) if b == a + 1 else der.sequence(der.integer(a), der.integer(b - 1)) for a, b in ranges
-            )
-            found[oids.AS_RESOURCES] = der.sequence(der.tlv(ber.TAG0, der.sequence(*items)))
+            as_ids = [_as_id_or_range(start, end) for start, end in ranges]
         else:
-            families.append(der.sequence(der.octets(_AFI[space]), der.sequence(*(_address(space, *r) for r in ranges))))
-    return ({oids.IP_RESOURCES: der.sequence(*families)} if families else {}) | found
-
-
-INHERIT = {
-    oids.IP_RESOURCES: der.sequence(*(der.sequence(der.octets(afi), der.NULL) for afi in _AFI.values())),
-    oids.AS_RESOURCES: der.sequence(der.tlv(ber.TAG0, der.NULL)),
-}
-
-
-def extension_list(found: Mapping[str, bytes]) -> bytes:
-    items = (
-        der.sequence(der.oid(oid), der.TRUE * (oid in _CRITICAL), der.octets(value)) for oid, value in found.items()
-    )
-    return der.sequence(*items)
-
-
-def sign(key: Key, *fields: bytes) -> bytes:
-    tbs = der.sequence(*fields)
-    return der.sequence(tbs, SIGNATURE_ALGORITHM, der.bits(key.sign(tbs)))
-
-
-def _authority_key(key: Key) -> Extensions:
-    return {oids.AKI: der.sequence(der.tlv(0x80, key.id))}
-
-
-def pointers(issuer: Issuer, key_id: bytes) -> Extensions:
-    """The extensions that every certificate has."""
-    found = {oids.SKI: der.octets(key_id), oids.POLICIES: der.sequence(der.sequence(der.oid(oids.RPKI_POLICY)))}
-    if issuer.certificate_uri:
-        found |= _authority_key(issuer.key)
-        found[oids.CRLDP] = der.sequence(
-            der.sequence(der.tlv(ber.TAG0, der.tlv(ber.TAG0, der.ia5(issuer.crl_uri, 0x86))))
-        )
-        found[oids.AIA] = access((oids.CA_ISSUERS, issuer.certificate_uri))
+            addresses = [_address_or_range(space, start, end) for start, end in ranges]
+            families.append({"addressFamily": _AFI[space], "ipAddressChoice": {"addressesOrRanges": addresses}})
+    found = {}
+    if families:
+        found[oids.IP_RESOURCES] = _der(IP_ADDR_BLOCKS(families))
+    if as_ids:
+        found[oids.AS_RESOURCES] = _der(AS_IDENTIFIERS({"asnum": {"asIdsOrRanges": as_ids}}))
     return found
 
 
-def certificate_fields(
-    issuer: Issuer, public: bytes, key_id: bytes, serial: int, validity: tuple[int, int], extensions: Extensions
-) -> list[bytes]:
-    return [
-        der.tlv(ber.TAG0, der.integer(2)),
-        der.integer(serial),
-        SIGNATURE_ALGORITHM,
-        name(issuer.key.id),
-        der.sequence(*map(der.x509_time, validity)),
-        name(key_id),
-        public,
-        der.tlv(ber.TAG3, extension_list(pointers(issuer, key_id) | extensions)),
-    ]
+INHERIT = {
+    oids.IP_RESOURCES: _der(
+        IP_ADDR_BLOCKS([{"addressFamily": afi, "ipAddressChoice": {"inherit": core.Null()}} for afi in _AFI.values()])
+    ),
+    oids.AS_RESOURCES: _der(AS_IDENTIFIERS({"asnum": {"inherit": core.Null()}})),
+}
 
 
-def certificate(issuer: Issuer, key: Key, serial: int, validity: tuple[int, int], extensions: Extensions) -> bytes:
-    return sign(issuer.key, *certificate_fields(issuer, key.public, key.id, serial, validity, extensions))
+# Certificates, CRLs and requests: RFC 6487
+
+CA_USAGE = {
+    oids.BASIC_CONSTRAINTS: _der(x509.BasicConstraints({"ca": True})),
+    oids.KEY_USAGE: _der(x509.KeyUsage({"key_cert_sign", "crl_sign"})),
+}
+EE_USAGE = {oids.KEY_USAGE: _der(x509.KeyUsage({"digital_signature"}))}
+_POLICIES = _der(x509.CertificatePolicies([{"policy_identifier": oids.RPKI_POLICY}]))
+
+
+def _access(uris: dict[str, str]) -> bytes:
+    """An AIA or SIA, from a URI for each access method."""
+    descriptions = [{"accessMethod": method, "accessLocation": uri} for method, uri in uris.items()]
+    return _der(schema.ACCESS_DESCRIPTIONS(descriptions))
 
 
 def ca_extensions(directory_uri: str, manifest: str, held: Ranges, notification: str = "") -> Extensions:
-    locations = [(oids.CA_REPOSITORY, directory_uri + "/")]
-    locations += [(oids.RPKI_MANIFEST, f"{directory_uri}/{manifest}")] * bool(manifest)
-    locations += [(oids.RPKI_NOTIFY, notification)] * bool(notification)
-    return CA_USAGE | {oids.SIA: access(*locations)} | holding(held)
+    sia = {oids.CA_REPOSITORY: f"{directory_uri}/"}
+    if manifest:
+        sia[oids.RPKI_MANIFEST] = f"{directory_uri}/{manifest}"
+    if notification:
+        sia[oids.RPKI_NOTIFY] = notification
+    return CA_USAGE | {oids.SIA: _access(sia)} | resource_extensions(held)
 
 
 def ee_extensions(uri: str, held: Extensions) -> Extensions:
-    return EE_USAGE | {oids.SIA: access((oids.SIGNED_OBJECT, uri))} | held
+    return EE_USAGE | {oids.SIA: _access({oids.SIGNED_OBJECT: uri})} | held
 
 
 def multi_use_extensions(directory_uri: str, manifest: str, held: Ranges) -> Extensions:
-    sia = access(
-        (oids.SIGNED_OBJECT_REPOSITORY, directory_uri + "/"), (oids.RPKI_MANIFEST, f"{directory_uri}/{manifest}")
-    )
-    return EE_USAGE | {oids.SIA: sia} | holding(held)
+    sia = {oids.SIGNED_OBJECT_REPOSITORY: f"{directory_uri}/", oids.RPKI_MANIFEST: f"{directory_uri}/{manifest}"}
+    return EE_USAGE | {oids.SIA: _access(sia)} | resource_extensions(held)
+
+
+def _common_extensions(issuer: Issuer, key_id: bytes) -> Extensions:
+    found = {oids.SKI: _der(core.OctetString(key_id)), oids.POLICIES: _POLICIES}
+    if issuer.certificate_uri:
+        point = {"distributionPoint": {"fullName": {"uri": issuer.crl_uri}}}
+        found[oids.AKI] = _der(x509.AuthorityKeyIdentifier({"key_identifier": issuer.key.id}))
+        found[oids.CRLDP] = _der(schema.CRL_DISTRIBUTION_POINTS([point]))
+        found[oids.AIA] = _access({oids.CA_ISSUERS: issuer.certificate_uri})
+    return found
+
+
+def _extension_list(extensions: Extensions) -> list[dict[str, Any]]:
+    return [{"extnID": oid, "critical": oid in _CRITICAL, "extnValue": value} for oid, value in extensions.items()]
+
+
+def _signed(tbs: Any, key: Key) -> dict[str, Any]:
+    return {"toBeSigned": tbs, "signatureAlgorithm": _SHA256_WITH_RSA, "signature": key.sign(_der(tbs))}
+
+
+def certificate(
+    issuer: Issuer, key: SubjectKey, serial: int, validity: tuple[int, int], extensions: Extensions
+) -> bytes:
+    not_before, not_after = validity
+    tbs = {
+        "version": "v3",
+        "serialNumber": serial,
+        "signature": _SHA256_WITH_RSA,
+        "issuer": _name(issuer.key.id),
+        "validity": {"not_before": _x509_time(not_before), "not_after": _x509_time(not_after)},
+        "subject": _name(key.id),
+        "subjectPublicKeyInfo": PublicKeyInfo.load(key.public),
+        "extensions": _extension_list(_common_extensions(issuer, key.id) | extensions),
+    }
+    return _der(schema.CERTIFICATE(_signed(schema.TBS_CERTIFICATE(tbs), issuer.key)))
 
 
 def crl(key: Key, number: int, times: tuple[int, int], revoked: Iterable[Sequence[int]]) -> bytes:
     """Each of `revoked` begins with a serial number and a date."""
-    entries = [der.sequence(der.integer(entry[0]), der.x509_time(entry[1])) for entry in revoked]
-    extensions = extension_list(_authority_key(key) | {oids.CRL_NUMBER: der.integer(number)})
-    head = der.integer(1), SIGNATURE_ALGORITHM, name(key.id), *map(der.x509_time, times)
-    return sign(key, *head, der.sequence(*entries) if entries else b"", der.tlv(ber.TAG0, extensions))
-
-
-def attribute(oid: str, *values: bytes) -> bytes:
-    return der.sequence(der.oid(oid), der.set_of(*values))
-
-
-def signed_object(content_type: str, content: bytes, ee: bytes, key: Key, signed_at: int) -> bytes:
-    attributes = der.set_of(
-        attribute(oids.CONTENT_TYPE, der.oid(content_type)),
-        attribute(oids.SIGNING_TIME, der.x509_time(signed_at)),
-        attribute(oids.MESSAGE_DIGEST, der.octets(sha256(content).digest())),
+    this_update, next_update = times
+    entries = [{"user_certificate": serial, "revocation_date": _x509_time(date)} for serial, date, *_ in revoked]
+    tbs = TbsCertList(
+        {
+            "version": "v2",
+            "signature": _SHA256_WITH_RSA,
+            "issuer": _name(key.id),
+            "this_update": _x509_time(this_update),
+            "next_update": _x509_time(next_update),
+            "revoked_certificates": entries or None,  # RFC 5280 5.1.2.6: an empty list is left out
+            "crl_extensions": [
+                {"extn_id": "authority_key_identifier", "extn_value": {"key_identifier": key.id}},
+                {"extn_id": "crl_number", "extn_value": number},
+            ],
+        }
     )
-    signer = der.sequence(
-        der.integer(3),
-        der.tlv(0x80, key.id),
-        DIGEST_ALGORITHM,
-        bytes((ber.TAG0,)) + attributes[1:],
-        der.sequence(der.oid(oids.RSA), der.NULL),
-        der.octets(key.sign(attributes)),
-    )
-    encapsulated = der.sequence(der.oid(content_type), der.tlv(ber.TAG0, der.octets(content)))
-    signed = der.sequence(
-        der.integer(3), der.set_of(DIGEST_ALGORITHM), encapsulated, der.tlv(ber.TAG0, ee), der.set_of(signer)
-    )
-    return der.sequence(der.oid(oids.SIGNED_DATA), der.tlv(ber.TAG0, signed))
-
-
-def manifest_content(number: int, times: tuple[int, int], files: Iterable[tuple[str, bytes]]) -> bytes:
-    entries = der.sequence(*(der.sequence(der.ia5(file), der.bits(digest)) for file, digest in files))
-    return der.sequence(der.integer(number), *map(der.generalized_time, times), der.oid(oids.SHA256), entries)
-
-
-def roa_content(asn: int, prefixes: Iterable[RoaPrefix]) -> bytes:
-    """In RFC 9582's canonical form."""
-    families = []
-    ordered = sorted(set(prefixes), key=lambda prefix: (prefix[0], -prefix[1], prefix[2]))
-    for space, group in groupby(ordered, lambda prefix: resources.space_of(prefix[0])):
-        items = (
-            der.sequence(_address(space, start, end), der.integer(most) * (most != resources.prefix_length(start, end)))
-            for start, end, most in group
-        )
-        families.append(der.sequence(der.octets(_AFI[space]), der.sequence(*items)))
-    return der.sequence(der.integer(asn), der.sequence(*families))
+    signed = {"tbs_cert_list": tbs, "signature_algorithm": _SHA256_WITH_RSA, "signature": key.sign(_der(tbs))}
+    return _der(CertificateList(signed))
 
 
 def request(key: Key, extensions: Extensions) -> bytes:
-    wanted = attribute(oids.EXTENSION_REQUEST, extension_list(extensions))
-    return sign(key, der.integer(0), der.sequence(), key.public, der.tlv(ber.TAG0, wanted))
+    info = {
+        "version": 0,
+        "subject": [],
+        "subjectPKInfo": PublicKeyInfo.load(key.public),
+        "attributes": [{"type": oids.EXTENSION_REQUEST, "values": [_extension_list(extensions)]}],
+    }
+    return _der(schema.REQUEST(_signed(schema.REQUEST_INFO(info), key)))
+
+
+# Signed objects: RFC 6488
+
+
+def _sha256() -> Any:
+    algorithm = algos.DigestAlgorithm({"algorithm": "sha256"})
+    del algorithm["parameters"]  # asn1crypto adds a NULL, which RFC 5754 leaves out
+    return algorithm
+
+
+def signed_object(content_type: str, content: bytes, ee: bytes, key: Key, signed_at: int) -> bytes:
+    attributes = cms.CMSAttributes(
+        [
+            {"type": "content_type", "values": [content_type]},
+            {"type": "signing_time", "values": [_cms_time(signed_at)]},
+            {"type": "message_digest", "values": [sha256(content).digest()]},
+        ]
+    )
+    signer = {
+        "version": "v3",
+        "sid": {"subject_key_identifier": key.id},
+        "digest_algorithm": _sha256(),
+        "signed_attrs": attributes,
+        "signature_algorithm": {"algorithm": "rsassa_pkcs1v15"},
+        "signature": key.sign(_der(attributes)),
+    }
+    signed_data = {
+        "version": "v3",
+        "digestAlgorithms": [_sha256()],
+        "encapContentInfo": {"eContentType": content_type, "eContent": content},
+        "certificates": [schema.CERTIFICATE.load(ee)],
+        "signerInfos": [signer],
+    }
+    return _der(schema.CONTENT_INFO({"contentType": oids.SIGNED_DATA, "content": signed_data}))
+
+
+def manifest_content(number: int, times: tuple[int, int], files: Iterable[tuple[str, bytes]]) -> bytes:
+    this_update, next_update = times
+    manifest = {
+        "manifestNumber": number,
+        "thisUpdate": _moment(this_update),
+        "nextUpdate": _moment(next_update),
+        "fileHashAlg": oids.SHA256,
+        "fileList": [{"file": name, "hash": digest} for name, digest in files],
+    }
+    return _der(MANIFEST(manifest))
+
+
+def _roa_address(space: Space, start: int, end: int, max_length: int) -> dict[str, Any]:
+    address = {"address": _prefix(space, start, end)}
+    if max_length != resources.prefix_length(start, end):
+        address["maxLength"] = max_length
+    return address
+
+
+def roa_content(asn: int, prefixes: Iterable[RoaPrefix]) -> bytes:
+    """In RFC 9582's canonical form: by address, then shorter prefixes first, then by maxLength."""
+    ordered = sorted(set(prefixes), key=lambda prefix: (prefix.start, -prefix.end, prefix.max_length))
+    families = [
+        {"addressFamily": _AFI[space], "addresses": [_roa_address(space, *prefix) for prefix in group]}
+        for space, group in groupby(ordered, lambda prefix: resources.space_of(prefix.start))
+    ]
+    return _der(ROA({"asID": asn, "ipAddrBlocks": families}))
 
 
 def tal(uri: str, key: Key) -> bytes:

@@ -6,16 +6,20 @@ from hashlib import sha1
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
-from inspector.lab import der
-from inspector.objects import oids
+
+class SubjectKey:
+    """A public key as a certificate holds it."""
+
+    def __init__(self, key: rsa.RSAPublicKey) -> None:
+        der, formats = serialization.Encoding.DER, serialization.PublicFormat
+        self.id = sha1(key.public_bytes(der, formats.PKCS1), usedforsecurity=False).digest()
+        self.public = key.public_bytes(der, formats.SubjectPublicKeyInfo)
 
 
-class Key:
+class Key(SubjectKey):
     def __init__(self, private: rsa.RSAPrivateKey) -> None:
+        super().__init__(private.public_key())
         self._private = private
-        bits = private.public_key().public_bytes(serialization.Encoding.DER, serialization.PublicFormat.PKCS1)
-        self.id = sha1(bits, usedforsecurity=False).digest()
-        self.public = der.sequence(der.sequence(der.oid(oids.RSA), der.NULL), der.bits(bits))
 
     def sign(self, data: bytes) -> bytes:
         return self._private.sign(data, padding.PKCS1v15(), hashes.SHA256())

@@ -1,10 +1,9 @@
 """A lab's state: what its CAs want published, and what they have issued. It is stored as JSON."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from inspector.errors import InputError
-from inspector.lab.issue import RoaPrefix
 from inspector.objects import resources
 from inspector.objects.resources import Ranges
 
@@ -100,6 +99,12 @@ def ranges(texts: list[str]) -> Ranges:
         raise InputError(f"wanted resources like AS64496, 192.0.2.0/24 or 2001:db8::/32: {error}") from None
 
 
+class RoaPrefix(NamedTuple):
+    start: int
+    end: int
+    max_length: int
+
+
 def roa_order(words: list[str]) -> tuple[int, list[RoaPrefix]]:
     """From an AS number and prefixes, each of which may end in a maxLength: 192.0.2.0/24-26."""
     origin, prefixes = ranges(words[:1]), []
@@ -111,5 +116,5 @@ def roa_order(words: list[str]) -> tuple[int, list[RoaPrefix]]:
         space, length = resources.space_of(start), resources.prefix_length(start, end) or 0
         if space is resources.ASN or (most and not (most.isdecimal() and length <= int(most) <= space.bits)):
             raise InputError(f"wanted a prefix like 192.0.2.0/24, or with a maxLength 192.0.2.0/24-26, found {word!r}")
-        prefixes.append((start, end, int(most or length)))
+        prefixes.append(RoaPrefix(start, end, int(most or length)))
     return origin[0], prefixes

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from hashlib import sha256
 
+from inspector.checks.signatures import load_key
 from inspector.errors import InputError
-from inspector.lab import der, issue
+from inspector.lab import issue
 from inspector.lab.issue import Extensions, Issuer
-from inspector.lab.keys import Key, Supply
+from inspector.lab.keys import Key, SubjectKey, Supply
 from inspector.lab.model import Ca, Instance, Issued, State, ranges, roa_order
 from inspector.lab.store import Store
 from inspector.objects import oids, resources
@@ -160,13 +161,11 @@ class Publisher:
         assert isinstance(request, Request)
         asked = request.extensions
         usage = issue.CA_USAGE if asked.basic_constraints and asked.basic_constraints.ca else issue.EE_USAGE
-        extensions = (
-            usage | {one.oid: one.raw for one in asked.all if one.oid == oids.SIA} | issue.holding(ranges(held))
-        )
-        public = der.sequence(der.sequence(der.oid(oids.RSA), der.NULL), der.bits(request.key.bits))
-        return issue.sign(
-            issuer.key, *issue.certificate_fields(issuer, public, request.key.key_id, serial, validity, extensions)
-        )
+        sia = {one.oid: one.raw for one in asked.all if one.oid == oids.SIA}
+        extensions = usage | sia | issue.resource_extensions(ranges(held))
+        key = load_key(request.key)
+        assert key is not None  # its signature on the request was verified
+        return issue.certificate(issuer, SubjectKey(key), serial, validity, extensions)
 
     def certify_unpublished(self, ca: Ca, data: bytes, held: list[str]) -> bytes:
         return self.certify(self._issuer(ca, ca.instances[0]), data, held, self.next_serial(), self._validity)
@@ -178,7 +177,7 @@ class Publisher:
         if ca.multi_use:
             key, ee = issuer.key, self.store.object(self._own_certificate(ca))
         else:
-            key, held = self.keys.take(), issue.holding(resources.merged(prefix[:2] for prefix in prefixes))
+            key, held = self.keys.take(), issue.resource_extensions(resources.merged(prefix[:2] for prefix in prefixes))
             ee = issue.certificate(issuer, key, serial, validity, issue.ee_extensions(f"{self.uri(ca)}/{name}", held))
         return issue.signed_object(oids.ROA, issue.roa_content(asn, prefixes), ee, key, self.state.clock)
 

@@ -5,9 +5,10 @@ import tracemalloc
 from hashlib import sha256
 
 from inspector.engine.record import examine
-from inspector.lab import issue, keys
+from inspector.lab import keys
 from inspector.objects import oids
 from inspector.objects.resources import IPV4
+from tests import issue
 
 TIMES = 1767225600, 1767312000
 URI = "rsync://rpki.example.net/repo"

@@ -15,9 +15,9 @@ from hashlib import sha256
 from pathlib import Path
 from uuid import UUID, uuid4
 
-from inspector.lab import issue
 from inspector.objects import oids
 from inspector.objects.resources import IPV4, IPV6, merged
+from tests import issue
 from tests.cheap_keys import key_number, primes_needed, two_primes
 
 HOST = "rpki.example.net"

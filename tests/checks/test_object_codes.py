@@ -9,10 +9,11 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from inspector.checks.profiles import PROFILES
 from inspector.engine.single import show_objects
-from inspector.lab import issue, keys
-from inspector.lab.der import NULL, TRUE, bits, generalized_time, ia5, integer, octets, oid, sequence, set_of, tlv
-from inspector.lab.der import x509_time as utc
+from inspector.lab import keys
 from inspector.objects import ber, oids
+from tests import issue
+from tests.der import NULL, TRUE, bits, generalized_time, ia5, integer, octets, oid, sequence, set_of, tlv
+from tests.der import x509_time as utc
 from tests.forge import DAY, HOME, NOW, SIGNED_DATA, SIGNER, VCARD, children, edit, holding, roa_content
 from tests.helpers import file, findings
 

@@ -5,11 +5,12 @@ import shutil
 import pytest
 
 import inspector
-from inspector.lab import der, issue, keys
+from inspector.lab import keys
 from inspector.lab.changes import add_child
 from inspector.lab.model import ranges
 from inspector.objects import ber, oids
 from inspector.text import iso
+from tests import der, issue
 from tests.forge import DAY, HELD, HOME, HOST, NOW, SIGNER, TIMES, YEAR, World, holding
 from tests.helpers import run_json, statuses
 

@@ -4,8 +4,9 @@ import copy
 
 import pytest
 
-from inspector.lab import der, issue, keys
+from inspector.lab import keys
 from inspector.objects import oids
+from tests import der, issue
 from tests.checks.test_point_codes import LATER, MULTI_USE, OLD, stranger
 from tests.forge import DAY, HELD, HOME, NOW, SIGNER, YEAR, World
 from tests.helpers import codes, file, findings, statuses

@@ -6,10 +6,10 @@ import ssl
 
 import pytest
 
-from inspector.lab import der, issue
 from inspector.lab.changes import set_resources
 from inspector.objects import ber, oids
 from inspector.text import iso
+from tests import der, issue
 from tests.forge import DAY, NOW
 from tests.helpers import check, do, point, run
 

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import inspector
-from inspector.lab import issue
 from inspector.lab.lab import Lab
+from tests import issue
 from tests.forge import DAY, NOW
 from tests.helpers import check, codes, do, file, files_under, findings, point, statuses, vrps
 

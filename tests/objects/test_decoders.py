@@ -14,7 +14,7 @@ from inspector.engine.model import Issuer
 from inspector.engine.path import Ledger, path_faults
 from inspector.engine.record import examine
 from inspector.engine.single import show_objects
-from inspector.lab import issue, keys
+from inspector.lab import keys
 from inspector.lab.model import roa_order
 from inspector.objects import oids, strict
 from inspector.objects.asn1_tree import asn1_tree
@@ -22,7 +22,7 @@ from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
 from inspector.objects.describe import describe
 from inspector.objects.payloads import read_payload
 from inspector.shipped import shipped
-from tests import judges
+from tests import issue, judges
 from tests.forge import NOW, SIGNED_DATA, World, edit
 from tests.fuzz import exercise
 from tests.helpers import run_json

@@ -14,9 +14,8 @@ from functools import reduce
 import pytest
 
 from inspector import limits
-from inspector.lab import der, issue
 from inspector.objects import oids
-from tests import judges
+from tests import der, issue, judges
 from tests.forge import SIGNED_DATA, TIMES
 from tests.helpers import codes, findings, point, run, run_json, statuses
 from tests.servers import xml

@@ -3,11 +3,11 @@ import json
 import pytest
 
 from inspector.errors import InputError
-from inspector.lab import der
 from inspector.objects import ber, oids
 from inspector.text import iso
 from inspector.tui import themes
 from inspector.tui.lines import fit_label
+from tests import der
 from tests.forge import NOW, VCARD
 from tests.helpers import do
 from tests.tui.screen import inspector_on, running, watching
