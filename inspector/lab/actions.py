@@ -41,8 +41,12 @@ def usage(name: str) -> str:
     words = []
     for parameter in list(inspect.signature(CHANGES[name]).parameters.values())[1:]:
         word = "RESOURCES" if parameter.name == "held" else parameter.name.upper()
-        is_rest = parameter.kind is parameter.VAR_POSITIONAL
-        words.append(f"{word}..." if is_rest else word if parameter.default is parameter.empty else f"[{word}]")
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            words.append(f"{word}...")
+        elif parameter.default is parameter.empty:
+            words.append(word)
+        else:
+            words.append(f"[{word}]")
     return " ".join(words)
 
 

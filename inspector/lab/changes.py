@@ -44,19 +44,22 @@ def spare_roa(ca: Ca) -> tuple[str, list[str]]:
     blocks = [pair for pair in resources.pairs(held) if resources.space_of(pair[0]) is not resources.ASN]
     if not blocks:
         raise InputError(f"{ca.name} holds no addresses to make a ROA for")
-    number = next(n for n in range(1, len(ca.roas) + 2) if f"{ca.name}-new{n if n > 1 else ''}.roa" not in ca.roas)
+    number, name = 1, f"{ca.name}-new.roa"
+    while name in ca.roas:
+        number += 1
+        name = f"{ca.name}-new{number}.roa"
     start, end = blocks[0]
-    size = max(min(start & -start, 1 << (end - start).bit_length() - 1) // 2, 1)
-    return f"{ca.name}-new{number if number > 1 else ''}.roa", [
-        f"AS{65535 + number}",
-        resources.range_text(start, start + size),
-    ]
+    alignment, largest_fit = start & -start, 1 << ((end - start).bit_length() - 1)
+    size = max(min(alignment, largest_fit) // 2, 1)  # half of the block's first prefix
+    return name, [f"AS{65535 + number}", resources.range_text(start, start + size)]
 
 
 def add_roa(publisher: Publisher, ca: str, *origin_and_prefixes: str) -> str:
     """Issue a ROA, such as AS64496 192.0.2.0/24-26. With no origin given, make one up."""
     owner = publisher.state.ca(ca)
-    name, words = (spare_roa(owner)[0], list(origin_and_prefixes)) if origin_and_prefixes else spare_roa(owner)
+    name, words = spare_roa(owner)
+    if origin_and_prefixes:
+        words = list(origin_and_prefixes)
     roa_order(words)
     owner.roas[name] = words
     return f"{ca} issued {name} for {' '.join(words)}"
@@ -68,7 +71,7 @@ def replace_roa(publisher: Publisher, ca: str, roa: str, *origin_and_prefixes: s
     name = roa_name(owner, roa)
     owner.roas[name] = list(origin_and_prefixes) or owner.roas[name]
     roa_order(owner.roas[name])
-    owner.instances[0].issued[name].order = ""
+    owner.instances[0].issued[name].mark_for_reissue()
     return f"{ca} replaced {name}"
 
 
@@ -129,7 +132,7 @@ def reissue(publisher: Publisher, ca: str = "") -> str:
     for one in [publisher.state.ca(ca)] if ca else publisher.state.cas.values():
         for instance in one.instances:
             if issued := instance.issued.get(f"{instance.stem}.mft"):
-                issued.order = ""
+                issued.mark_for_reissue()
     return f"{ca or 'every CA'} issued a new manifest and CRL"
 
 

@@ -13,23 +13,23 @@ from inspector.lab.publisher import Publisher
 from inspector.objects import resources
 
 
-class Scene:
-    """One CA about to be broken, and the file to pick on."""
+class BrokenPoint:
+    """The publication point that a fault is put into. `file` is the user's choice of file, if there is one."""
 
     def __init__(self, publisher: Publisher, ca: Ca, file: str) -> None:
         self.publisher, self.state, self.store, self.ca = publisher, publisher.state, publisher.store, ca
         self.directory, self._file = self.state.directory(ca.name), file
         self.manifest, self.crl = (f"{ca.instances[0].stem}.{suffix}" for suffix in ("mft", "crl"))
 
-    def victim(self) -> str:
+    def chosen_file(self) -> str:
         names = [name for name in (*self.ca.roas, *self.ca.instances[0].issued) if name != self.manifest]
         name = self._file or next((n for n in names if self.is_intact(n)), self.crl)
         if f"{self.directory}/{name}" not in self.state.files:
             raise InputError(f"{self.ca.name} does not publish {name}")
         return name
 
-    def product(self) -> str:
-        name, issued = self.victim(), self.ca.instances[0].issued
+    def chosen_product(self) -> str:
+        name, issued = self.chosen_file(), self.ca.instances[0].issued
         if name == self.crl and not self._file:  # earlier faults have left none intact
             name = next((one for one in issued if one != self.manifest), name)
         if name.endswith((".mft", ".crl")) or name not in issued:
@@ -38,9 +38,9 @@ class Scene:
 
     def is_intact(self, name: str) -> bool:
         path = self.store.repo / self.directory / name
-        return path.is_file() and path.read_bytes() == self.true_bytes(name)
+        return path.is_file() and path.read_bytes() == self.issued_bytes(name)
 
-    def true_bytes(self, name: str) -> bytes:
+    def issued_bytes(self, name: str) -> bytes:
         return self.store.object(self.state.files[f"{self.directory}/{name}"])
 
     def put(self, name: str, data: bytes | None) -> None:
@@ -57,7 +57,7 @@ class Scene:
                 for file, issued in theirs.issued.items():
                     if ours.issued.get(file) != issued:
                         if file in ours.issued:
-                            ours.issued[file].order = ""
+                            ours.issued[file].mark_for_reissue()
                         if not ca.sequential or not file.endswith(".mft"):
                             ours.disowned.append([issued.serial, self.state.clock, issued.expires])
                 ours.number = theirs.number
@@ -65,13 +65,14 @@ class Scene:
         files = rogue.state.files.items()
         return {path: self.store.object(digest) for path, digest in files if self.state.files.get(path) != digest}
 
-    def publish(self, files: dict[str, bytes], suffixes: tuple[str, ...] = ("",)) -> None:
+    def publish(self, files: dict[str, bytes], suffix: str = "") -> None:
+        """Those of `files` whose paths end in `suffix`, manifests last."""
         for path in sorted(files, key=lambda path: path.endswith(".mft")):
-            if path.endswith(suffixes):
+            if path.endswith(suffix):
                 self.store.meddle(path, files[path])
 
     def renew(self, rogue: Publisher, name: str) -> None:
-        rogue.state.cas[self.ca.name].instances[0].issued[name].order = ""
+        rogue.state.cas[self.ca.name].instances[0].issued[name].mark_for_reissue()
 
     def earlier(self) -> dict[str, bytes]:
         """The point as it was under the manifest before this one."""
@@ -84,106 +85,106 @@ class Scene:
         raise InputError(f"{self.ca.name} has no earlier manifest to replay; have it reissue first")
 
 
-def _delete(scene: Scene) -> str:
-    scene.put(name := scene.victim(), None)
+def _delete(point: BrokenPoint) -> str:
+    point.put(name := point.chosen_file(), None)
     return name
 
 
-def _add(scene: Scene) -> str:
-    ca = copy.deepcopy(scene.ca)
-    while (scene.store.repo / scene.directory / (spare := changes.spare_roa(ca))[0]).exists():
+def _add(point: BrokenPoint) -> str:
+    ca = copy.deepcopy(point.ca)
+    while (point.store.repo / point.directory / (spare := changes.spare_roa(ca))[0]).exists():
         ca.roas[spare[0]] = spare[1]
     name, words = spare
-    scene.publish(scene.advance(lambda rogue: rogue.state.cas[ca.name].roas.update({name: words})), (f"/{name}",))
+    point.publish(point.advance(lambda rogue: rogue.state.cas[ca.name].roas.update({name: words})), f"/{name}")
     return name
 
 
-def _tamper(scene: Scene) -> str:
-    data = bytearray(scene.true_bytes(name := scene.victim()))
+def _tamper(point: BrokenPoint) -> str:
+    data = bytearray(point.issued_bytes(name := point.chosen_file()))
     data[-1] ^= 1
-    scene.put(name, bytes(data))
+    point.put(name, bytes(data))
     return name
 
 
-def _substitute(scene: Scene) -> str:
-    name = scene.product()
-    files = scene.advance(lambda rogue: scene.renew(rogue, name))
-    scene.publish(files | {f"{scene.directory}/{name}": scene.true_bytes(name)})
+def _substitute(point: BrokenPoint) -> str:
+    name = point.chosen_product()
+    files = point.advance(lambda rogue: point.renew(rogue, name))
+    point.publish(files | {f"{point.directory}/{name}": point.issued_bytes(name)})
     return name
 
 
-def _half_way(scene: Scene) -> str:
-    name = scene.product()
-    scene.publish(scene.advance(lambda rogue: scene.renew(rogue, name)), (f"/{name}",))
+def _half_way(point: BrokenPoint) -> str:
+    name = point.chosen_product()
+    point.publish(point.advance(lambda rogue: point.renew(rogue, name)), f"/{name}")
     return name
 
 
-def _replay(scene: Scene) -> str:
-    earlier = scene.earlier()
-    for path in scene.state.files:
+def _replay(point: BrokenPoint) -> str:
+    earlier = point.earlier()
+    for path in point.state.files:
         directory, _, name = path.rpartition("/")
-        if directory == scene.directory and name not in earlier:
-            scene.put(name, None)
-    scene.publish({f"{scene.directory}/{name}": data for name, data in earlier.items()})
-    return scene.manifest
+        if directory == point.directory and name not in earlier:
+            point.put(name, None)
+    point.publish({f"{point.directory}/{name}": data for name, data in earlier.items()})
+    return point.manifest
 
 
-def _old_manifest(scene: Scene) -> str:
-    scene.publish(scene.advance(lambda rogue: changes.reissue(rogue, scene.ca.name)), (".crl",))
-    return scene.manifest
+def _old_manifest(point: BrokenPoint) -> str:
+    point.publish(point.advance(lambda rogue: changes.reissue(rogue, point.ca.name)), ".crl")
+    return point.manifest
 
 
-def _stale(scene: Scene) -> str:
-    start = scene.state.clock
-    scene.publish(scene.advance(lambda rogue: None, (start, start + 1)))
-    return scene.manifest
+def _stale(point: BrokenPoint) -> str:
+    start = point.state.clock
+    point.publish(point.advance(lambda rogue: None, (start, start + 1)))
+    return point.manifest
 
 
-def _early(scene: Scene) -> str:
-    start = scene.publisher.now + scene.state.lifetime // 2
-    scene.publish(scene.advance(lambda rogue: None, (start, start + scene.state.lifetime // 4)))
-    return scene.manifest
+def _early(point: BrokenPoint) -> str:
+    start = point.publisher.now + point.state.lifetime // 2
+    point.publish(point.advance(lambda rogue: None, (start, start + point.state.lifetime // 4)))
+    return point.manifest
 
 
-def _revoke(scene: Scene) -> str:
-    name = scene.product()
-    if scene.ca.multi_use:
-        raise InputError(f"{scene.ca.name} is an EE, and has no CRL")
+def _revoke(point: BrokenPoint) -> str:
+    name = point.chosen_product()
+    if point.ca.multi_use:
+        raise InputError(f"{point.ca.name} is an EE, and has no CRL")
 
     def revoke(rogue: Publisher) -> None:
-        instance = rogue.state.cas[scene.ca.name].instances[0]
+        instance = rogue.state.cas[point.ca.name].instances[0]
         rogue.revoke(instance, instance.issued[name])
-        changes.reissue(rogue, scene.ca.name)
-        scene.ca.instances[0].issued[name].order = ""  # a revocation is for good, so the repair replaces it
+        changes.reissue(rogue, point.ca.name)
+        point.ca.instances[0].issued[name].mark_for_reissue()  # a revocation is for good, so the repair replaces it
 
-    scene.publish(scene.advance(revoke))
+    point.publish(point.advance(revoke))
     return name
 
 
-def _overclaim(scene: Scene) -> str:
-    ca = scene.ca
+def _overclaim(point: BrokenPoint) -> str:
+    ca = point.ca
     if not ca.parent:
         raise InputError("the anchor has no parent whose resources it could exceed")
-    held = ranges(scene.state.cas[ca.parent].resources)
+    held = ranges(point.state.cas[ca.parent].resources)
     excess = next(resources.texts(resources.minus(ranges(["198.18.0.0/15", "3fff::/20", "AS65551"]), held)), None)
     if excess is None:
         raise InputError(f"{ca.parent} holds all that the lab would claim")
-    scene.publish(scene.advance(lambda rogue: rogue.state.cas[ca.name].resources.append(excess)))
+    point.publish(point.advance(lambda rogue: rogue.state.cas[ca.name].resources.append(excess)))
     return f"{ca.instances[0].stem}.cer"
 
 
-def _drop_crl(scene: Scene) -> str:
-    scene.put(scene.crl, None)
-    return scene.crl
+def _drop_crl(point: BrokenPoint) -> str:
+    point.put(point.crl, None)
+    return point.crl
 
 
-def _drop_manifest(scene: Scene) -> str:
-    scene.put(scene.manifest, None)
-    return scene.manifest
+def _drop_manifest(point: BrokenPoint) -> str:
+    point.put(point.manifest, None)
+    return point.manifest
 
 
 class Fault(NamedTuple):
-    apply: Callable[[Scene], str]  # gives the name of the file that the finding is on
+    apply: Callable[[BrokenPoint], str]  # gives the name of the file that the finding is on
     code: str
     about: str
 
@@ -219,8 +220,10 @@ def break_lab(lab: Lab, fault: str, ca: str = "", file: str = "") -> str:
         with_roas = [one.name for one in state.cas.values() if one.roas and one.parent and not one.multi_use] or ["ta"]
         if fault == "random":
             fault, ca = random.choice(_PUZZLES), ca or random.choice(with_roas)
-        scene = Scene(publisher, state.ca(ca or ("alice" if "alice" in with_roas else with_roas[0])), file)
-        name = FAULTS[fault].apply(scene)
-        state.broken.append(f"{fault} {scene.ca.name} {name}")
+        if not ca:
+            ca = "alice" if "alice" in with_roas else with_roas[0]
+        point = BrokenPoint(publisher, state.ca(ca), file)
+        name = FAULTS[fault].apply(point)
+        state.broken.append(f"{fault} {point.ca.name} {name}")
         lab.store.save(state, is_generation=False)
     return name

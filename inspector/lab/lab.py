@@ -7,7 +7,7 @@ from pathlib import Path
 
 from inspector.errors import InputError, reason
 from inspector.lab import issue
-from inspector.lab.model import Ca, State
+from inspector.lab.model import NO_SERIAL, Ca, State
 from inspector.lab.publisher import Publisher
 from inspector.lab.store import Store
 from inspector.sources.trees import is_plain
@@ -65,10 +65,12 @@ class Lab:
         except OSError as error:
             raise InputError(f"{self.root}: {reason(error)}") from None
         with self.store.locked():
-            state = State(host, lifetime, 0, notification, cas=_hierarchy(roas))
+            state = State(host=host, lifetime=lifetime, clock=0, notification=notification, cas=_hierarchy(roas))
             # Dated a little back, so that what is issued later is visibly later.
             publisher = Publisher(self.store, state, (self.now or int(time.time())) - 240)
-            publisher.keys.prepare(2 * len(state.cas) + roas + 2 * compound)
+            # Each CA needs a key of its own and one for its manifest, and an external anchor one for its object.
+            issuers = len(state.cas) + 1 if compound else len(state.cas)
+            publisher.keys.prepare(2 * issuers + roas)
             for ca in state.cas.values():
                 ca.instances.append(publisher.new_instance(ca.name))
             if compound:
@@ -90,7 +92,7 @@ class Lab:
         state = publisher.state
         publisher.check_resources()
         for instance in (one for ca in state.cas.values() for one in ca.instances):
-            instance.revoked += [entry for entry in instance.disowned if entry[0]]
+            instance.revoked += [[serial, *times] for serial, *times in instance.disowned if serial != NO_SERIAL]
             instance.disowned = []
         publisher.reconcile()
         state.generation += 1

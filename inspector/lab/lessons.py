@@ -132,7 +132,12 @@ def _step(table: Any) -> Step:
         _field(until, name, _CONDITIONS[name][0])
         for word in until[name].values() if name == "status" else [until[name]]:
             _check_word(name, word)
-    return Step(_text(table, "do"), until, _text(table, "then", ""), _actions(table, "shortcut", True))
+    return Step(
+        do=_text(table, "do"),
+        until=until,
+        then=_text(table, "then", ""),
+        shortcut=_actions(table, "shortcut", on_screen=True),
+    )
 
 
 def load_lesson(path: Path) -> Lesson:
@@ -142,7 +147,9 @@ def load_lesson(path: Path) -> Lesson:
         if _field(table, "format", int, FORMAT) > FORMAT:
             raise InputError("it is for a newer rpki-inspector")
         _only(table, "format", "title", "setup", "compound", "step")
-        head = _text(table, "title"), _actions(table, "setup", False), _field(table, "compound", bool, False)
+        title = _text(table, "title")
+        setup = _actions(table, "setup", on_screen=False)
+        compound = _field(table, "compound", bool, default=False)
         steps = []
         for number, step in enumerate(_field(table, "step", list), 1):
             where = f"step {number}: "
@@ -151,7 +158,7 @@ def load_lesson(path: Path) -> Lesson:
             raise InputError("it has no step")
     except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
         raise InputError(f"{path}: {where}{error}") from None
-    return Lesson(re.sub(r"^\d+-", "", path.stem), *head, steps)
+    return Lesson(name=re.sub(r"^\d+-", "", path.stem), title=title, setup=setup, compound=compound, steps=steps)
 
 
 def built_in_lessons() -> list[Lesson]:

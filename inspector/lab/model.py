@@ -9,18 +9,24 @@ from inspector.objects.resources import Ranges
 
 FORMAT = 1
 APPLICATION = "rpki-inspector lab"
+NO_SERIAL = 0  # how lab.json says that a file has no certificate of its own
 
 
 @dataclass
 class Issued:
-    serial: int  # 0 for what has no certificate of its own
+    """What is remembered of one published file."""
+
+    serial: int
     expires: int
     order: str  # what it was issued for; it is issued again when that changes
 
+    def mark_for_reissue(self) -> None:
+        self.order = ""  # matches nothing that is wanted
+
 
 @dataclass
-class Instance:
-    """One key of a CA, or a multi-use EE's."""
+class CaInstance:
+    """One key of a CA (RFC 6489 2), or a multi-use EE's."""
 
     stem: str  # of its certificate's, manifest's and CRL's names
     key: str
@@ -37,7 +43,7 @@ class Ca:
     name: str
     parent: str  # empty for the anchor
     resources: list[str]
-    instances: list[Instance] = field(default_factory=list)  # the first is active; a second is staged for a rollover
+    instances: list[CaInstance] = field(default_factory=list)  # the first is active; a second is staged for a rollover
     roas: dict[str, list[str]] = field(default_factory=dict)  # by file name: the AS number, then the prefixes
     requests: dict[str, list[str]] = field(default_factory=dict)  # by file name: a request's hash, then resources
     multi_use: bool = False
@@ -54,7 +60,7 @@ class State:
     serial: int = 0
     cas: dict[str, Ca] = field(default_factory=dict)
     anchor: Issued | None = None
-    external: Instance | None = None  # of a compound trust anchor
+    external: CaInstance | None = None  # of a compound trust anchor
     files: dict[str, str] = field(default_factory=dict)  # the tree as it should be: path, and SHA-256 in hex
     broken: list[str] = field(default_factory=list)  # the faults since the last repair
 
@@ -73,9 +79,9 @@ class State:
         return [ca for ca in self.cas.values() if ca.parent == name]
 
 
-def _instance(data: dict[str, Any]) -> Instance:
+def _instance(data: dict[str, Any]) -> CaInstance:
     data["issued"] = {name: Issued(**issued) for name, issued in data["issued"].items()}
-    return Instance(**data)
+    return CaInstance(**data)
 
 
 def state_from_json(data: Any) -> State:

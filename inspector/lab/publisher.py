@@ -11,7 +11,7 @@ from inspector.errors import InputError
 from inspector.lab import issue
 from inspector.lab.issue import Extensions, Issuer
 from inspector.lab.keys import Key, SubjectKey, Supply
-from inspector.lab.model import Ca, Instance, Issued, State, ranges, roa_order
+from inspector.lab.model import NO_SERIAL, Ca, CaInstance, Issued, State, ranges, roa_order
 from inspector.lab.store import Store
 from inspector.objects import oids, resources
 from inspector.objects.decode import decode
@@ -37,20 +37,22 @@ class Publisher:
         self.state.serial += 1
         return self.state.serial
 
-    def new_instance(self, stem: str) -> Instance:
-        return Instance(stem, self.store.keep_key(self.keys.take()))
+    def new_instance(self, stem: str) -> CaInstance:
+        return CaInstance(stem, self.store.keep_key(self.keys.take()))
 
     def uri(self, ca: Ca) -> str:
         return f"rsync://{self.state.directory(ca.name)}"
 
-    def _issuer(self, ca: Ca, instance: Instance) -> Issuer:
+    def _issuer(self, ca: Ca, instance: CaInstance) -> Issuer:
         above = self.uri(self.state.cas[ca.parent]) if ca.parent else f"rsync://{self.state.host}/ta"
         return Issuer(
             self.store.key(instance.key), f"{above}/{instance.stem}.cer", f"{self.uri(ca)}/{instance.stem}.crl"
         )
 
-    def revoke(self, instance: Instance, issued: Issued | None) -> None:
-        if issued and issued.serial and all(entry[0] != issued.serial for entry in instance.revoked):
+    def revoke(self, instance: CaInstance, issued: Issued | None) -> None:
+        if issued is None or issued.serial == NO_SERIAL:
+            return
+        if all(serial != issued.serial for serial, _, _ in instance.revoked):
             instance.revoked.append([issued.serial, self.state.clock, issued.expires])
 
     def check_resources(self) -> None:
@@ -72,44 +74,44 @@ class Publisher:
     def reconcile(self, times: dict[str, tuple[int, int]] | None = None) -> None:
         """`times` gives some keys' manifests, by their stems, another thisUpdate and nextUpdate than the usual."""
         state = self.state
-        new_roas = sum(name not in ca.instances[0].issued for ca in state.cas.values() for name in ca.roas)
+        new_roas = sum(len(ca.roas.keys() - ca.instances[0].issued.keys()) for ca in state.cas.values())
         if new_roas > 1:
             self.keys.prepare(new_roas)
-        self._anchor()
+        self._issue_anchor()
         wanted = {path for path in state.files if path.startswith((f"{state.host}/ta/", state.directory("eta") + "/"))}
         for ca in state.cas.values():  # parents come first
             for instance in ca.instances:
-                self._instance(ca, instance, (times or {}).get(instance.stem))
-                names = (*instance.issued, *([] if ca.multi_use else [f"{instance.stem}.crl"]))
+                self._issue_point(ca, instance, (times or {}).get(instance.stem))
+                names = list(instance.issued)
+                if not ca.multi_use:
+                    names.append(f"{instance.stem}.crl")
                 wanted.update(f"{state.directory(ca.name)}/{name}" for name in names)
         state.files = {path: state.files[path] for path in sorted(wanted)}
 
     def _put(self, directory: str, name: str, data: bytes) -> None:
         self.state.files[f"{directory}/{name}"] = self.store.keep(data)
 
-    def _anchor(self) -> None:
+    def _issue_anchor(self) -> None:
         state = self.state
         ca = next(ca for ca in state.cas.values() if not ca.parent)
         key, order = self.store.key(ca.instances[0].key), json.dumps(ca.resources)
         validity = self._validity[0], max(self._validity[1], state.clock + 10 * _YEAR)
-        is_new = self._is_due(state.anchor, order, _YEAR)
-        if is_new:
+        new_anchor = None
+        if self._is_due(state.anchor, order, _YEAR):
             state.anchor = Issued(self.next_serial(), validity[1], order)
             extensions = issue.ca_extensions(self.uri(ca), f"{ca.name}.mft", ranges(ca.resources), state.notification)
-            anchor = issue.certificate(Issuer(key), key, state.anchor.serial, validity, extensions)
-            self._put(f"{state.host}/ta", f"{ca.name}.cer", anchor)
+            new_anchor = issue.certificate(Issuer(key), key, state.anchor.serial, validity, extensions)
+            self._put(f"{state.host}/ta", f"{ca.name}.cer", new_anchor)
         if state.external:
-            self._external(state.external, state.files[f"{state.host}/ta/{ca.name}.cer"] if is_new else "", validity)
+            self._issue_external(state.external, new_anchor, validity)
 
-    def external_certificate(self, external: Instance) -> bytes:
-        key, extensions = (
-            self.store.key(external.key),
-            issue.ca_extensions(f"rsync://{self.state.directory('eta')}", "", ()),
-        )
+    def external_certificate(self, external: CaInstance) -> bytes:
+        key = self.store.key(external.key)
+        extensions = issue.ca_extensions(f"rsync://{self.state.directory('eta')}", manifest="", held=())
         validity = self.state.clock, self._validity[1] + 20 * _YEAR
         return issue.certificate(Issuer(key), key, self.next_serial(), validity, extensions)
 
-    def _external(self, external: Instance, new_anchor: str, validity: tuple[int, int]) -> None:
+    def _issue_external(self, external: CaInstance, new_anchor: bytes | None, validity: tuple[int, int]) -> None:
         """draft-ietf-sidr-ta-02 section 3: a new anchor gets a new EE certificate, and the old one goes on the CRL."""
         state, directory = self.state, self.state.directory("eta")
         issuer = Issuer(
@@ -120,13 +122,12 @@ class Publisher:
             external.issued["anchor.rta"] = issued = Issued(self.next_serial(), validity[1], "")
             key, extensions = self.keys.take(), issue.ee_extensions(f"rsync://{directory}/anchor.rta", {})
             ee = issue.certificate(issuer, key, issued.serial, validity, extensions)
-            content = self.store.object(new_anchor)
-            self._put(directory, "anchor.rta", issue.signed_object(oids.TRUST_ANCHOR, content, ee, key, state.clock))
+            self._put(directory, "anchor.rta", issue.signed_object(oids.TRUST_ANCHOR, new_anchor, ee, key, state.clock))
         order = json.dumps(external.revoked)
         if self._is_due(external.issued.get("eta.crl"), order, state.lifetime):
             external.number += 1
             times = state.clock, state.clock + state.lifetime
-            external.issued["eta.crl"] = Issued(0, times[1], order)
+            external.issued["eta.crl"] = Issued(NO_SERIAL, times[1], order)
             self._put(directory, "eta.crl", issue.crl(issuer.key, external.number, times, external.revoked))
 
     def _products(self, ca: Ca, issuer: Issuer) -> Iterator[tuple[str, object, _Maker]]:
@@ -181,7 +182,7 @@ class Publisher:
             ee = issue.certificate(issuer, key, serial, validity, issue.ee_extensions(f"{self.uri(ca)}/{name}", held))
         return issue.signed_object(oids.ROA, issue.roa_content(asn, prefixes), ee, key, self.state.clock)
 
-    def _instance(self, ca: Ca, instance: Instance, times: tuple[int, int] | None) -> None:
+    def _issue_point(self, ca: Ca, instance: CaInstance, times: tuple[int, int] | None) -> None:
         state, issuer, directory = self.state, self._issuer(ca, instance), self.state.directory(ca.name)
         manifest = f"{instance.stem}.mft"
         products = list(self._products(ca, issuer)) if instance is ca.instances[0] else []
@@ -190,25 +191,26 @@ class Publisher:
         for name, wish, make in products:
             if self._is_due(instance.issued.get(name), order := json.dumps(wish), _YEAR):
                 self.revoke(instance, instance.issued.get(name))
-                instance.issued[name] = issued = Issued(
-                    0 if ca.multi_use else self.next_serial(), self._validity[1], order
-                )
-                self._put(directory, name, make(issued.serial, self._validity))
+                serial = NO_SERIAL if ca.multi_use else self.next_serial()
+                instance.issued[name] = Issued(serial, self._validity[1], order)
+                self._put(directory, name, make(serial, self._validity))
         listed = [state.files[f"{directory}/{name}"] for name, _, _ in products]
         order = sha256(json.dumps([sorted(listed), ca.sequential, self._own_certificate(ca)]).encode()).hexdigest()
         if times or self._is_due(instance.issued.get(manifest), order, state.lifetime):
-            self._manifest(ca, instance, issuer, times or (state.clock, state.clock + state.lifetime), order)
+            self._issue_manifest(ca, instance, issuer, times or (state.clock, state.clock + state.lifetime), order)
 
-    def _manifest(self, ca: Ca, instance: Instance, issuer: Issuer, times: tuple[int, int], order: str) -> None:
+    def _issue_manifest(self, ca: Ca, instance: CaInstance, issuer: Issuer, times: tuple[int, int], order: str) -> None:
         state, directory, name = self.state, self.state.directory(ca.name), f"{instance.stem}.mft"
         instance.number += 1
         old = instance.issued.pop(name, None)
         listed = sorted(instance.issued)
         if ca.multi_use:
-            key, ee, serial = issuer.key, self.store.object(self._own_certificate(ca)), 0
+            key, ee, serial = issuer.key, self.store.object(self._own_certificate(ca)), NO_SERIAL
         else:
             key, ee, serial = self._manifest_signer(ca, instance, issuer, times, old)
-            instance.revoked = [entry for entry in instance.revoked if entry[2] >= state.clock]
+            instance.revoked = [
+                [serial, date, expiry] for serial, date, expiry in instance.revoked if expiry >= state.clock
+            ]
             self._put(
                 directory, f"{instance.stem}.crl", issue.crl(issuer.key, instance.number, times, instance.revoked)
             )
@@ -219,7 +221,7 @@ class Publisher:
         instance.issued[name] = Issued(serial, times[1], order)
 
     def _manifest_signer(
-        self, ca: Ca, instance: Instance, issuer: Issuer, times: tuple[int, int], old: Issued | None
+        self, ca: Ca, instance: CaInstance, issuer: Issuer, times: tuple[int, int], old: Issued | None
     ) -> tuple[Key, bytes, int]:
         """A new key that is never stored; or in the older form, one key for a sequence of manifests."""
         earlier = decode(self.store.object(instance.manifest_certificate)) if instance.manifest_certificate else None

@@ -1,6 +1,7 @@
 """The sample repositories, and the demo's."""
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -42,6 +43,4 @@ def write_samples(target: Path) -> None:
 
 
 if __name__ == "__main__":
-    import sys
-
     write_samples(Path(sys.argv[1]))
