@@ -63,7 +63,7 @@ def _text(data):
 
 def _containers(data):
     from inspector.errors import InputError
-    from inspector.sources.source import PackedSource
+    from inspector.sources.opening import PackedSource
 
     with tempfile.NamedTemporaryFile() as file, suppress(InputError):
         file.write(data)

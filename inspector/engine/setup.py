@@ -9,7 +9,8 @@ from inspector.checks.profiles import PROFILES, Profile
 from inspector.engine.engine import Engine
 from inspector.engine.history import History
 from inspector.errors import InputError
-from inspector.sources.source import Progress, open_source, quietly
+from inspector.sources.opening import open_source
+from inspector.sources.source import Progress, quietly
 from inspector.sources.trees import within
 from inspector.sources.trust import load_trust
 from inspector.times import parse_time

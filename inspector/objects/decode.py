@@ -144,17 +144,18 @@ def _from_base64(text: str) -> bytes | None:
         return None
 
 
-def _is_binary(data: bytes) -> bool:
+def is_binary(data: bytes) -> bool:
+    """Whether it starts with a long SEQUENCE, as every object does and no text."""
     return data[:1] == b"\x30" and data[1:2] >= b"\x80"
 
 
 def pem_blocks(data: bytes) -> list[bytes | None]:
     """None stands for a block that is not base64."""
-    blocks = [] if _is_binary(data) else from_saved(data).split("-----BEGIN")[1:]
+    blocks = [] if is_binary(data) else from_saved(data).split("-----BEGIN")[1:]
     return [_from_base64(block.partition("-----")[2].partition("-----END")[0]) for block in blocks]
 
 
 def from_text(data: bytes) -> list[bytes]:
     """The objects in PEM or bare base64, however it was wrapped and saved. Empty if `data` is neither."""
-    found = [] if _is_binary(data) else pem_blocks(data) or [_from_base64(from_saved(data))]
+    found = [] if is_binary(data) else pem_blocks(data) or [_from_base64(from_saved(data))]
     return [der for der in found if der and der[:1] == b"\x30"]

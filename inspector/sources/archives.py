@@ -31,8 +31,8 @@ class _Members:
         message = f"wanted a plain file inside the archive, found {found}"
         self.faults.append(SourceFault(shorten(name, 300), "archive-unsafe-member", message))
 
-    def admit(self, name: str, size: int, is_directory: bool) -> str:
-        """The path for a file's bytes, or nothing if there are none to keep."""
+    def admit(self, name: str, size: int, is_directory: bool) -> str | None:
+        """The path for a file's bytes, or None if there are none to keep."""
         self._count += 1
         if self._count > limits.MEMBERS:
             raise InputError(f"refused: more than {limits.MEMBERS:,} members")
@@ -42,15 +42,15 @@ class _Members:
         path = _path(name)
         if path and not is_plain(path):
             self.refuse(name, "a name that leaves it or is too long")
-            return ""
+            return None
         if is_directory:
             self.tree.add_directory(path)
-            return ""
+            return None
         if path in self.tree:
             self.faults.append(SourceFault(path, "archive-duplicate-member", "wanted the name once, found it again"))
         if path and size > limits.OBJECT_BYTES:
-            self.tree.add(path, b"", size)
-            return ""
+            self.tree.add_too_large(path, size)
+            return None
         return path
 
 
@@ -93,14 +93,23 @@ def _read_zip(stream: Stream, members: _Members) -> None:
                     members.tree.add(path, file.read(member.file_size + 1))
 
 
+def _is_tar(head: bytes) -> bool:
+    magic, checksum = head[257:262], head[148:154]  # an old tar has no magic
+    is_empty = head == bytes(tarfile.BLOCKSIZE)
+    return magic == b"ustar" or checksum.isdigit() or is_empty
+
+
 def unpack(stream: Stream) -> Unpacked:
     head = stream.peek(512)[:512]
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not stream.compression
-    if not is_zip and head[257:262] != b"ustar" and head != bytes(512) and not head[148:154].isdigit():
+    if not is_zip and not _is_tar(head):
         raise InputError("wanted a directory, an RPKI object, a tar or zip archive or an RRDP file, found none of them")
     members = _Members(stream.packed_size)
     try:
-        (_read_zip if is_zip else _read_tar)(stream, members)
+        if is_zip:
+            _read_zip(stream, members)
+        else:
+            _read_tar(stream, members)
     except (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError) as e:
         raise InputError(f"the archive cannot be read: {reason(e)}") from None
     inner = layouts.detect(members.tree)
@@ -109,5 +118,5 @@ def unpack(stream: Stream) -> Unpacked:
     for link in members.tree.symlinks:
         members.refuse(link, "a link")
     kind = "zip" if is_zip else f"tar.{stream.compression}".rstrip(".")
-    name = f"{kind} archive" + (f", {inner.name}" if inner.view else "")
-    return Unpacked(members.tree, inner._replace(name=name), members.faults, [])
+    name = f"{kind} archive" + ("" if inner.is_generic else f", {inner.name}")
+    return Unpacked(members.tree, inner._replace(name=name), members.faults, log=[])

@@ -17,16 +17,17 @@ _ALWAYS_FETCHED = (".cer", ".crl", ".mft", ".roa")
 
 class Layout(NamedTuple):
     name: str
-    view: str = ""
-    hides: str = ""
+    view: str = ""  # for people: what is shown
+    hides: str = ""  # and what is not
     tops: tuple[str, ...] = ("",)  # the directories to look at
     staged: bool = False  # rpki-client's staging trees lie over tops[0]
     only_suffixes: tuple[str, ...] = ()  # the types that the writer is sure to fetch; empty for all
     private: str = ""  # a directory of the writer's own formats
     is_origin: bool = False  # a publication server's own tree, and no copy
+    is_generic: bool = False  # no program was recognised as its writer
 
 
-PLAIN = Layout("directory")
+PLAIN = Layout("directory", is_generic=True)
 
 
 def is_host(name: str) -> bool:
@@ -44,9 +45,9 @@ def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]
             return None
     return Layout(
         "rpki-client cache",
-        "accepted files, with what is staged laid over them",
-        "extra files that rpki-client deleted, and types that it does not fetch",
-        (base,),
+        view="accepted files, with what is staged laid over them",
+        hides="extra files that rpki-client deleted, and types that it does not fetch",
+        tops=(base,),
         staged=True,
         only_suffixes=_ALWAYS_FETCHED,
     )
@@ -57,23 +58,31 @@ def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> L
         names = tree.peek(place)[1] if place != base else directories
         if "current" in names and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
             tops = (join(place, "current"),)
-            return Layout("Krill", "the current rsync tree", "old and tmp trees, and RRDP", tops, is_origin=True)
+            return Layout(
+                "Krill", view="the current rsync tree", hides="old and tmp trees, and RRDP", tops=tops, is_origin=True
+            )
     return None
 
 
 def _swapped_link(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
     if FETCH_MARKER in files:
-        return Layout("fetched copy", "the last complete fetch", "", (join(base, "current"),))
+        return Layout("fetched copy", view="the last complete fetch", tops=(join(base, "current"),))
     for name in ("current", "published", "rsync/current"):
         if tree.links_to_directory(join(base, name)):
             tops = (join(base, name),)
-            return Layout("swapped link", f"the tree behind {name}", "earlier trees beside it", tops, is_origin=True)
+            return Layout(
+                "swapped link",
+                view=f"the tree behind {name}",
+                hides="earlier trees beside it",
+                tops=tops,
+                is_origin=True,
+            )
     return None
 
 
 def _lab(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
     if {"lab.json", "lab.tal"} <= set(files):
-        return Layout("lab", "the published tree", "the lab's keys and history", (join(base, "repo"),))
+        return Layout("lab", view="the published tree", hides="the lab's keys and history", tops=(join(base, "repo"),))
     return None
 
 
@@ -86,12 +95,20 @@ def _routinator(tree: Tree, base: str, files: list[str], directories: list[str])
     if "store" in directories and {"ta", "rsync", "rrdp"}.intersection(directories):
         if any(tree.peek(top)[1] for top in tops("rsync", "rrdp")):
             view = "what was fetched over rsync and RRDP"
-            return Layout("Routinator dump", view, "store/, which repeats it", tops("ta", "rsync", "rrdp"))
-        return Layout("Routinator dump", "the store", "extra files, and points that failed", tops("ta", "store"))
+            return Layout("Routinator dump", view, hides="store/, which repeats it", tops=tops("ta", "rsync", "rrdp"))
+        return Layout(
+            "Routinator dump", view="the store", hides="extra files, and points that failed", tops=tops("ta", "store")
+        )
     if "stored" in directories and set(directories) <= {"stored", "rsync", "rrdp"}:
         hides = "all that came over RRDP; open the output of `routinator dump` for that"
         private = join(base, "rrdp" if "rrdp" in directories else "stored")
-        return Layout("Routinator cache", "what came over rsync", hides, tops("rsync", "stored/ta"), private=private)
+        return Layout(
+            "Routinator cache",
+            view="what came over rsync",
+            hides=hides,
+            tops=tops("rsync", "stored/ta"),
+            private=private,
+        )
     return None
 
 
@@ -137,4 +154,4 @@ def detect(tree: Tree) -> Layout:
             if layout := detector(tree, *found):
                 return layout
     directories = tree.peek("")[1]
-    return Layout("rsync mirror") if directories and all(map(is_host, directories)) else PLAIN
+    return Layout("rsync mirror", is_generic=True) if directories and all(map(is_host, directories)) else PLAIN

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 from inspector import limits
 from inspector.errors import InputError
@@ -16,6 +17,7 @@ from inspector.sources.trees import PackedTree, Unreadable, is_plain, join, spli
 from inspector.text import shorten, some
 
 _MOST_LOGGED = 200  # lines of one delta
+_NO_FILE = ""  # in the place of a hash, as in a publish element that replaces nothing
 
 
 def _document(stream: streams.Stream) -> Document:
@@ -28,12 +30,18 @@ def _bad_element(element: Element) -> SourceFault:
     return SourceFault(element.path() or shorten(element.uri, 300), "rrdp-bad-element", message)
 
 
+def _verb(element: Element) -> str:
+    if element.name == "withdraw":
+        return "withdraws"
+    return "replaces" if element.hash else "adds"
+
+
 def _read_snapshot(document: Document, faults: list[SourceFault]) -> PackedTree:
     tree, disputed = PackedTree(), set()
     for element in document:
         path, data = element.path(), element.content()
         if path and element.text is None:
-            tree.add(path, b"", limits.OBJECT_BYTES + 1)
+            tree.add_too_large(path, limits.OBJECT_BYTES + 1)
         elif not path or data is None:
             faults.append(_bad_element(element))
         elif path not in tree:
@@ -53,7 +61,7 @@ def _hash(tree: PackedTree, path: str) -> str:
     try:
         return sha256(tree.read(path)).hexdigest()
     except (FileNotFoundError, Unreadable):
-        return ""
+        return _NO_FILE
 
 
 def _paths(tree: PackedTree, directory: str = "") -> Iterator[str]:
@@ -71,10 +79,15 @@ def unpack(stream: streams.Stream, delta_hashes: dict[tuple[str, int], str], pro
         raise InputError("a delta holds only changes: open the notification file or a snapshot")
     if document.kind == "snapshot":
         faults: list[SourceFault] = []
-        return Unpacked(_read_snapshot(document, faults), Layout("RRDP snapshot", view), faults, [])
+        return Unpacked(_read_snapshot(document, faults), Layout("RRDP snapshot", view), faults, log=[])
     repository = _Repository(stream.path, read_notification(document), progress)
     tree = repository.read(delta_hashes)
     return Unpacked(tree, Layout("RRDP", view), repository.faults, repository.log)
+
+
+class _Snapshot(NamedTuple):
+    serial: int
+    path: str
 
 
 class _Repository:
@@ -84,7 +97,7 @@ class _Repository:
         self._progress = progress
         self.faults: list[SourceFault] = []
         self.log: list[tuple[str, str]] = []
-        self._known: dict[str, str] = {}  # what the deltas say of a path: its hash, or "" if it is withdrawn
+        self._known: dict[str, str] = {}  # what the deltas say of a path: its hash, or _NO_FILE if it is withdrawn
         self._whole = False  # whether `_known` began with a snapshot, and so names every file
 
     def _fault(self, path: str, code: str, message: str) -> None:
@@ -128,7 +141,7 @@ class _Repository:
         if self._notification.has_gap():
             found = some((str(delta.serial) for delta in deltas), len(deltas), 12)
             self._fault(self._name, "rrdp-delta-gap", f"wanted deltas in a row up to {serial}, found {found}")
-        earlier_serial, earlier = self._earlier_snapshot(split(path)[1])
+        earlier = self._earlier_snapshot(split(path)[1])
         last = None
         for delta in deltas:
             if origin(delta.uri) != origin(snapshot.uri):
@@ -139,23 +152,23 @@ class _Repository:
                 self._fault(self._name, "rrdp-delta-mutated", message)
             if last != delta.serial - 1:
                 self._known, self._whole = {}, False
-            if delta.serial - 1 == earlier_serial:
-                self._compare_earlier(earlier, earlier_serial)
+            if earlier and earlier.serial == delta.serial - 1:
+                self._compare_earlier(earlier.path, earlier.serial)
             last = delta.serial if self._apply(delta, is_new) else None
         if last == serial:
             paths = {*self._known, *(_paths(tree) if self._whole else ())}
             self._compare({path: _hash(tree, path) for path in paths}, serial)
         return tree
 
-    def _earlier_snapshot(self, name: str) -> tuple[int, str]:
+    def _earlier_snapshot(self, name: str) -> _Snapshot | None:
         """The newest snapshot that lies under an earlier serial, as servers keep a few."""
         session = self._notification.session
         for delta in reversed(self._notification.deltas):
             folder = self._base / session / str(delta.serial - 1)
             for file in sorted((*folder.glob("*"), *folder.glob("*/*"))):
                 if file.name == name and self._is_here(path := file.relative_to(self._base).as_posix()):
-                    return delta.serial - 1, path
-        return -1, ""
+                    return _Snapshot(delta.serial - 1, path)
+        return None
 
     def _compare_earlier(self, path: str, serial: int) -> None:
         try:
@@ -169,7 +182,7 @@ class _Repository:
 
     def _compare(self, snapshot: dict[str, str], serial: int) -> None:
         for path in sorted({*self._known, *(snapshot if self._whole else ())}):
-            wanted, found = self._known.get(path, ""), snapshot.get(path, "")
+            wanted, found = self._known.get(path, _NO_FILE), snapshot.get(path, _NO_FILE)
             if wanted != found:
                 message = f"the deltas give {wanted or 'no file'}, snapshot {serial} has {found or 'no file'}"
                 self._fault(path, "rrdp-delta-disagrees", message)
@@ -199,11 +212,10 @@ class _Repository:
         if not path or data is None:
             self.faults.append(_bad_element(element))
             return
-        before = self._known.get(path, "" if self._whole else element.hash)
+        before = self._known.get(path, _NO_FILE if self._whole else element.hash)
         if before != element.hash:
             message = f"delta {serial} expects {element.hash[:64] or 'no file'}, and meets {before or 'no file'}"
             self._fault(path, "rrdp-delta-disagrees", message)
-        self._known[path] = sha256(data).hexdigest() if element.name == "publish" else ""
+        self._known[path] = sha256(data).hexdigest() if element.name == "publish" else _NO_FILE
         if logged:
-            verb = "withdraws" if element.name == "withdraw" else "replaces" if element.hash else "adds"
-            self.log.append((path, f"delta {serial} {verb} {split(path)[1]}"))
+            self.log.append((path, f"delta {serial} {_verb(element)} {split(path)[1]}"))

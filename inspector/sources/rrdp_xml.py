@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from typing import NamedTuple, NoReturn
+from urllib.parse import urlsplit
 from xml.parsers import expat
 
 from inspector import limits
@@ -13,6 +14,7 @@ from inspector.sources.trees import is_plain
 from inspector.text import shorten
 
 NAMESPACE = "http://www.ripe.net/rpki/rrdp"
+_MOST_TEXT = limits.OBJECT_BYTES * 3 // 2  # base64 takes a third more, and white space some
 _CHILDREN = {"notification": ("snapshot", "delta"), "snapshot": ("publish",), "delta": ("publish", "withdraw")}
 
 
@@ -92,9 +94,14 @@ class Document:
             raise InputError("wanted an RRDP file, found an HTML page")
         raise InputError("refused: RRDP has no use for a DTD or entities")
 
+    def _allowed_here(self) -> tuple[str, ...]:
+        if not self.kind:
+            return tuple(_CHILDREN)
+        return () if self._open else _CHILDREN[self.kind]
+
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:
         namespace, _, name = qualified.rpartition(" ")
-        wanted = () if self._open else _CHILDREN[self.kind] if self.kind else tuple(_CHILDREN)
+        wanted = self._allowed_here()
         if name not in wanted or namespace != NAMESPACE:
             found = shorten(f"<{name}> in the namespace {namespace!r}", 120)
             raise InputError(f"wanted RRDP's {' or '.join(wanted) or 'base64 text'}, found {found}")
@@ -113,16 +120,22 @@ class Document:
 
     def _characters(self, text: str) -> None:
         self._size += len(text)
-        if self._open and self._size <= limits.OBJECT_BYTES * 3 // 2:
+        if self._open and self._size <= _MOST_TEXT:
             self._text.append(text)
 
     def _end(self, _: str) -> None:
         if self._open:
             name, attributes = self._open
-            text = "".join(self._text) if self._size <= limits.OBJECT_BYTES * 3 // 2 else None
+            text = "".join(self._text) if self._size <= _MOST_TEXT else None
             serial = _serial(attributes) if name == "delta" else 0
             self._ready.append(
-                Element(name, attributes.get("uri", ""), attributes.get("hash", "").lower(), serial, text)
+                Element(
+                    name=name,
+                    uri=attributes.get("uri", ""),
+                    hash=attributes.get("hash", "").lower(),
+                    serial=serial,
+                    text=text,
+                )
             )
             self._open, self._text = None, []
 
@@ -161,8 +174,6 @@ def disagreements(document: Document, named: Element, session: str) -> Iterator[
 
 def origin(uri: str) -> tuple[str, str, int] | None:
     """Scheme, host and port, as RFC 9674 compares them."""
-    from urllib.parse import urlsplit
-
     try:
         parts = urlsplit(uri)
         return parts.scheme, parts.hostname or "", parts.port or {"http": 80, "https": 443}.get(parts.scheme, 0)

@@ -1,21 +1,20 @@
 """A source as the engine sees it: directories of named files, whatever holds them."""
 
 import os
-import re
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from inspector import limits
 from inspector.checks.catalogue import Severity
-from inspector.errors import InputError, reason
-from inspector.objects.decode import Kind, decode, kind_by_name
+from inspector.errors import reason
+from inspector.objects.decode import Kind, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.layouts import Layout
 from inspector.sources.staging import Staging
 from inspector.sources.trees import DiskTree, Tree, join, split, within
 
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, of how much
-_PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
+_LAYOUT_DEPTH = 3  # the layout is detected again after a change within this many levels
 
 
 class SourceFault(NamedTuple):
@@ -56,7 +55,7 @@ class Source:
     def load(self, progress: Progress = quietly) -> None:
         """Gets ready for a first or a fresh look. Raises InputError."""
         # A known layout stays, since its telling directory may be away for a moment during a swap.
-        if not self.layout.view:
+        if self.layout.is_generic:
             self._adopt(self.tree, layouts.detect(self.tree), [])
         elif self._staging:
             self._staging.forget_layers()
@@ -94,7 +93,8 @@ class Source:
 
     def change_at(self, path: str) -> Change | None:
         """What to look at again after an event on `path`."""
-        if not path or (path.count("/") < 3 and not self.layout.view and layouts.detect(self.tree) != self.layout):
+        may_alter_layout = self.layout.is_generic and path.count("/") < _LAYOUT_DEPTH
+        if not path or (may_alter_layout and layouts.detect(self.tree) != self.layout):
             return Change("", "tree")
         if not any(_overlap(top, path) for top in self.layout.tops):
             return None
@@ -118,65 +118,3 @@ class Source:
 
 def _overlap(one: str, other: str) -> bool:
     return within(one, other) or within(other, one)
-
-
-class PackedSource(Source):
-    """An archive, an RRDP snapshot or an RRDP notification file."""
-
-    def __init__(self, path: str) -> None:
-        super().__init__(path)
-        self.layout = Layout("file")
-        self._delta_hashes: dict[tuple[str, int], str] = {}
-
-    def load(self, progress: Progress = quietly) -> None:
-        from inspector.sources import archives, rrdp, streams
-
-        try:
-            with streams.opened(self.path, progress) as stream:
-                is_xml = stream.peek(512).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
-                found = rrdp.unpack(stream, self._delta_hashes, progress) if is_xml else archives.unpack(stream)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
-        self._adopt(found.tree, found.layout, found.faults)
-        self.log += found.log
-
-    def watched(self) -> dict[str, str]:
-        return {"": os.path.abspath(self.path)}
-
-
-def _directory(path: str, selected: str = "") -> Source:
-    source = Source(path, selected)
-    source.load()  # quick, and a watch needs the layout before the first look
-    return source
-
-
-def _packed_inside(tree: DiskTree) -> str:
-    """The RRDP file or archive that is all there is to a directory, if there is one. Raises OSError."""
-    files, directories = tree.entries("")
-    if any(kind_by_name(name) is not Kind.OTHER for name in files) or layouts.detect(tree).view:
-        return ""
-    if "notification.xml" in files:
-        return "notification.xml"
-    if directories == ["rrdp"] and "notification.xml" in tree.peek("rrdp")[0]:
-        return "rrdp/notification.xml"
-    packed = [name for name in files if _PACKED.search(name)]
-    return packed[0] if len(packed) == 1 and not directories else ""
-
-
-def open_source(path: str) -> Source:
-    """Decides what `path` is, without yet reading much of it. Raises InputError."""
-    try:
-        if os.path.isdir(path):
-            packed = _packed_inside(DiskTree(path))
-            return PackedSource(os.path.join(path, packed)) if packed else _directory(path)
-        os.stat(path)
-        if not os.path.isfile(path):
-            raise InputError(f"{path}: wanted a directory or a plain file, found neither")
-        with open(path, "rb") as file:
-            head = file.read(4096)
-    except OSError as error:
-        raise InputError(f"{path}: {reason(error)}") from None
-    if kind_by_name(path) is not Kind.OTHER or (head[:1] == b"\x30" and head[1:2] >= b"\x80" and decode(head)):
-        directory, name = os.path.split(path)
-        return _directory(directory or ".", name)
-    return PackedSource(path)

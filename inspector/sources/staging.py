@@ -24,7 +24,11 @@ class Staging:
         parts = self._relative(path).split("/")
         if parts[0] == ".ta":
             return join(self._base, "/".join(["ta", *parts[1:]]))
-        return join(self._base, "/".join(parts[{".rsync": 1, ".rrdp": 2}.get(parts[0], 0) :]))
+        if parts[0] == ".rsync":
+            parts = parts[1:]
+        elif parts[0] == ".rrdp":
+            parts = parts[2:]  # each repository has a directory of its own below it
+        return join(self._base, "/".join(parts))
 
     def _relative(self, path: str) -> str:
         return path[len(self._base) :].lstrip("/")

@@ -40,7 +40,7 @@ class _Expanding(io.RawIOBase):
         elif magic.startswith(b"BZh"):
             self.compression, self._plain = "bz2", bz2.BZ2File(file)
         elif magic.startswith(b"\x28\xb5\x2f\xfd"):
-            import zstandard
+            import zstandard  # late, to save start-up time for all other files
 
             self.compression = "zst"
             self._plain = zstandard.ZstdDecompressor().stream_reader(file, read_across_frames=True, closefd=False)

@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import threading
+import weakref
 from abc import ABC, abstractmethod
 
 from inspector import limits
@@ -139,8 +140,7 @@ class PackedTree(Tree):
     """Members' bytes lie end to end in memory or, past 64 MiB, in one nameless temporary file."""
 
     def __init__(self) -> None:
-        import tempfile
-        import weakref
+        import tempfile  # late, to save start-up time where the source is a directory
 
         self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._spool.close)
@@ -162,10 +162,14 @@ class PackedTree(Tree):
             self._files[directory] = {}
         return self._files[directory]
 
-    def add(self, path: str, data: bytes, size: int = -1) -> None:
-        """`size` is for a member that is too large to keep."""
+    def add_too_large(self, path: str, size: int) -> None:
+        """Keeps only the size, for `read` to report."""
         directory, name = split(path)
-        self.add_directory(directory)[name] = self._size, max(size, len(data))
+        self.add_directory(directory)[name] = self._size, size
+
+    def add(self, path: str, data: bytes) -> None:
+        directory, name = split(path)
+        self.add_directory(directory)[name] = self._size, len(data)
         with self._lock:
             self._spool.seek(self._size)
             self._size += self._spool.write(data)

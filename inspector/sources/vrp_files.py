@@ -40,6 +40,10 @@ def _json_rows(text: str) -> Iterator[_Row]:
         yield f"entry {number}", asn, prefix, most
 
 
+def _place(spellings: tuple[str, ...], names: list[str]) -> int | None:
+    return next((names.index(name) for name in spellings if name in names), None)
+
+
 def _csv_rows(text: str) -> Iterator[_Row]:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
     lines = [(number, line) for number, line in lines if not line.lstrip(' "').startswith(("#", "sep="))]
@@ -54,11 +58,11 @@ def _csv_rows(text: str) -> Iterator[_Row]:
     places, header = [0, 1, 2], None
     for index, (_, cells) in enumerate(rows[:_MOST_TITLE_LINES]):
         names = list(map(_plain, cells))
-        found = [next((names.index(name) for name in column if name in names), -1) for column in _COLUMNS]
-        if min(found[:2]) >= 0:
-            if found[2] < 0:
+        asn_at, prefix_at, length_at = (_place(column, names) for column in _COLUMNS)
+        if asn_at is not None and prefix_at is not None:
+            if length_at is None:
                 raise InputError("wanted a Max Length column, found none")
-            places, header, rows = found, cells, rows[index + 1 :]
+            places, header, rows = [asn_at, prefix_at, length_at], cells, rows[index + 1 :]
             break
     for number, cells in rows:
         if cells != header:
@@ -76,7 +80,8 @@ def read_vrps(data: bytes) -> set[Vrp]:
     if not text:
         raise InputError("wanted VRPs or at least a header line, found nothing")
     found = set()
-    for where, asn, prefix, most in (_json_rows if text.startswith(("{", "[")) else _csv_rows)(text):
+    rows = _json_rows(text) if text.startswith(("{", "[")) else _csv_rows(text)
+    for where, asn, prefix, most in rows:
         try:
             (number, after), (start, end) = resources.parse(_whole(asn)), resources.parse(str(prefix).strip(" \t\xa0'"))
             space, length = resources.space_of(start), resources.prefix_length(start, end)

@@ -27,7 +27,7 @@ from inspector.lab.lab import Lab
 from inspector.lab.lessons import SCREEN_ACTIONS, Lesson, built_in_lessons
 from inspector.lab.samples import DEMO_FAULTS, DEMO_LIFETIME
 from inspector.live.session import Session
-from inspector.sources.source import open_source
+from inspector.sources.opening import open_source
 from inspector.sources.trees import split
 from inspector.sources.trust import load_trust
 from inspector.tui.app import Inspector

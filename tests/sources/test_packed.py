@@ -12,7 +12,7 @@ import zstandard
 import inspector
 from inspector import InputError
 from inspector.sources import trees
-from inspector.sources.source import open_source
+from inspector.sources.opening import open_source
 from tests.helpers import check, codes, do, files_under, vrps
 from tests.servers import SESSION, Rrdp, publish, snapshot, xml
 

@@ -1,10 +1,14 @@
-"""Copying one remote repository. Nothing else in the program uses the network."""
+"""Copying one remote repository. Nothing else in the program uses the network.
+
+Takes a URL and a directory. Gives a whole copy in that directory, or leaves the earlier one. Read `copy` first.
+"""
 
 import re
 from collections.abc import Callable
 
 from inspector.errors import InputError
 from inspector.sources.fetch.copy import Bounds, Copy
+from inspector.sources.fetch.rsync import fetch_rsync
 from inspector.sources.source import Progress
 from inspector.sources.trees import is_plain
 
@@ -18,12 +22,10 @@ def fetch_into(url: str, directory: str, bounds: Bounds, progress: Progress, war
     url = url.strip()
     rsync = _RSYNC.fullmatch(url)
     if rsync and is_plain(rsync[1]):
-        from inspector.sources.fetch.rsync import fetch_rsync
-
         with Copy(directory, f"rsync://{rsync[1]}/") as copy:
             return fetch_rsync(rsync[1], copy, bounds, progress)
     if re.match(r"https://[^/@\s]+(/|$)", url):
-        from inspector.sources.fetch.https import fetch_rrdp
+        from inspector.sources.fetch.https import fetch_rrdp  # late, to save the start-up time of httpx
 
         with Copy(directory, url) as copy:
             return fetch_rrdp(url, copy, bounds, progress, warn)

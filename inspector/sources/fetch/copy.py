@@ -39,7 +39,6 @@ class Copy:
     def __init__(self, directory: str, url: str) -> None:
         self.root, self._url = Path(directory).absolute(), url
         self._link, self._marker = self.root / "current", self.root / FETCH_MARKER
-        self._lock = -1
 
     def __enter__(self) -> "Copy":
         try:

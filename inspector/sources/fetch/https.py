@@ -24,6 +24,7 @@ from inspector.text import count, shorten
 
 _MOST_REDIRECTS = 5
 _MOST_DELTAS = 500  # past this the snapshot is quicker
+_GZIP = zlib.MAX_WBITS | 16
 
 
 class _NotModified(Exception):
@@ -35,6 +36,13 @@ def _strong_date(headers: httpx.Headers) -> str:
     modified, now = (parsedate(headers.get(name)) for name in ("last-modified", "date"))
     is_strong = modified and now and modified[:6] < now[:6] and headers["last-modified"].isascii()
     return headers["last-modified"] if is_strong else ""
+
+
+def _is_untrusted(error: BaseException | None) -> bool:
+    """Whether the server's certificate was refused. httpx wraps that error twice."""
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__context__
+    return error is not None
 
 
 class _Server:
@@ -65,12 +73,12 @@ class _Server:
                     return
             raise ConnectionError(f"{url}: more than {_MOST_REDIRECTS} redirects")
         except (httpx.HTTPError, httpx.InvalidURL, InputError, zlib.error, UnicodeError) as error:
-            hint = "; --ca-file names a private CA" if "CERTIFICATE_VERIFY_FAILED" in str(error) else ""
+            hint = "; --ca-file names a private CA" if _is_untrusted(error) else ""
             raise ConnectionError(f"{shorten(url, 200)}: {reason(error)}{hint}") from None
 
     def _chunks(self, response: httpx.Response) -> Iterator[bytes]:
         """Unpacked here, a bounded piece at a time, as httpx would expand a bomb whole."""
-        unpacker = zlib.decompressobj(31) if response.headers.get("content-encoding", "").lower() == "gzip" else None
+        unpacker = zlib.decompressobj(_GZIP) if response.headers.get("content-encoding", "").lower() == "gzip" else None
         length = response.headers.get("content-length", "")
         for data in response.iter_raw():
             self._progress(

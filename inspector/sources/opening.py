@@ -1,0 +1,76 @@
+"""From the path that the user gave to the source that reads it."""
+
+import os
+import re
+
+from inspector.errors import InputError, reason
+from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
+from inspector.sources import layouts
+from inspector.sources.layouts import Layout
+from inspector.sources.source import Progress, Source, quietly
+from inspector.sources.trees import DiskTree
+
+_PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
+
+
+class PackedSource(Source):
+    """An archive, an RRDP snapshot or an RRDP notification file."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self.layout = Layout("file", is_generic=True)
+        self._delta_hashes: dict[tuple[str, int], str] = {}
+
+    def load(self, progress: Progress = quietly) -> None:
+        # Imported late to save start-up time: a directory needs no tar, zip or XML.
+        from inspector.sources import archives, rrdp, streams
+
+        try:
+            with streams.opened(self.path, progress) as stream:
+                is_xml = stream.peek(512).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+                found = rrdp.unpack(stream, self._delta_hashes, progress) if is_xml else archives.unpack(stream)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        self._adopt(found.tree, found.layout, found.faults)
+        self.log += found.log
+
+    def watched(self) -> dict[str, str]:
+        return {"": os.path.abspath(self.path)}
+
+
+def _directory(path: str, selected: str = "") -> Source:
+    source = Source(path, selected)
+    source.load()  # quick, and a watch needs the layout before the first look
+    return source
+
+
+def _packed_inside(tree: DiskTree) -> str | None:
+    """The RRDP file or archive that is all there is to a directory, if there is one. Raises OSError."""
+    files, directories = tree.entries("")
+    if any(kind_by_name(name) is not Kind.OTHER for name in files) or not layouts.detect(tree).is_generic:
+        return None
+    if "notification.xml" in files:
+        return "notification.xml"
+    if directories == ["rrdp"] and "notification.xml" in tree.peek("rrdp")[0]:
+        return "rrdp/notification.xml"
+    packed = [name for name in files if _PACKED.search(name)]
+    return packed[0] if len(packed) == 1 and not directories else None
+
+
+def open_source(path: str) -> Source:
+    """Decides what `path` is, without yet reading much of it. Raises InputError."""
+    try:
+        if os.path.isdir(path):
+            packed = _packed_inside(DiskTree(path))
+            return PackedSource(os.path.join(path, packed)) if packed else _directory(path)
+        os.stat(path)
+        if not os.path.isfile(path):
+            raise InputError(f"{path}: wanted a directory or a plain file, found neither")
+        with open(path, "rb") as file:
+            head = file.read(4096)
+    except OSError as error:
+        raise InputError(f"{path}: {reason(error)}") from None
+    if kind_by_name(path) is not Kind.OTHER or (is_binary(head) and decode(head)):
+        directory, name = os.path.split(path)
+        return _directory(directory or ".", name)
+    return PackedSource(path)
