@@ -3,7 +3,7 @@
 import codecs
 import time
 from collections.abc import Iterable
-from itertools import islice
+from itertools import islice, pairwise
 
 from inspector.errors import InputError
 
@@ -30,7 +30,7 @@ def span(seconds: float) -> str:
     """A duration in its two largest units."""
     seconds = int(abs(seconds))
     units = (("y", 31_536_000), ("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
-    for (large, size), (small, part) in zip(units, units[1:], strict=False):  # noqa: RUF007
+    for (large, size), (small, part) in pairwise(units):
         if seconds >= size:
             rest = seconds % size // part
             return f"{seconds // size} {large}" + (f" {rest} {small}" if rest else "")

@@ -22,10 +22,10 @@ def check_anchor_object(rta: Certificate, ee: Certificate) -> Faults:
     if role is not Role.ANCHOR:
         yield "rta-not-anchor", f"wanted a self-signed resource certificate inside, found a {role.value} certificate"
         return
-    for code, message in (*check_certificate(rta, role, rta.key.key_id), *check_self_signature(rta)):
-        # The draft's figure gives the resource anchor a CRL pointer, which RFC 6487 later forbade.
-        if code != "extension-forbidden" or oids.name(oids.CRLDP) not in message:
-            yield code, f"resource anchor: {message}"
+    # The draft's figure gives the resource anchor a CRL pointer, which RFC 6487 later forbade.
+    faults = check_certificate(rta, role, rta.key.key_id, tolerated=(oids.CRLDP,))
+    for code, message in (*faults, *check_self_signature(rta)):
+        yield code, f"resource anchor: {message}"
     if (ee.not_before, ee.not_after) != (rta.not_before, rta.not_after):
         wanted, found = (f"{iso(cert.not_before or 0)} to {iso(cert.not_after or 0)}" for cert in (rta, ee))
         yield "rta-validity-differs", f"EE certificate: wanted the resource anchor's {wanted}, found {found}"

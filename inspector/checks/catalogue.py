@@ -23,7 +23,7 @@ class Code(NamedTuple):
 
 @cache
 def catalogue() -> dict[str, Code]:
-    import tomllib
+    import tomllib  # late, to save start-up time where no finding is weighed, as in the pool's processes
 
     codes = {}
     for group in tomllib.loads(Path(__file__).with_name("codes.toml").read_text("utf-8"))["group"]:

@@ -25,6 +25,7 @@ SELF_SIGNED = (Role.ANCHOR, Role.EXTERNAL)
 AUTHORITIES = (Role.CA, *SELF_SIGNED)
 CA_KEY_USAGE, EE_KEY_USAGE = ("keyCertSign", "cRLSign"), ("digitalSignature",)
 
+_V3 = 2  # as it is encoded
 _CRITICAL = {
     oids.BASIC_CONSTRAINTS: True,
     oids.SKI: False,
@@ -66,7 +67,7 @@ def role_of_file(cert: Certificate) -> Role:
         if oids.BGPSEC_ROUTER in (found.eku or ()) or cert.key.algorithm.oid == oids.EC_PUBLIC_KEY:
             return Role.ROUTER
         if "keyCertSign" not in (found.key_usage or ()) and not has_method(found.sia, oids.CA_REPOSITORY):
-            return role_of_embedded(cert, "")
+            return role_of_embedded(cert, content_type=None)
     # A child may share its issuer's name, but then it also names another key and a CRL.
     if cert.issuer != cert.subject or (found.authority_key_id not in (b"", found.ski) and found.crldp):
         return Role.CA
@@ -74,7 +75,7 @@ def role_of_file(cert: Certificate) -> Role:
     return Role.ANCHOR if has_resources else Role.EXTERNAL
 
 
-def role_of_embedded(cert: Certificate, content_type: str) -> Role:
+def role_of_embedded(cert: Certificate, content_type: str | None) -> Role:
     if content_type == oids.TRUST_ANCHOR:
         return Role.ANCHOR_EE
     if content_type == oids.CHECKLIST:
@@ -85,31 +86,32 @@ def role_of_embedded(cert: Certificate, content_type: str) -> Role:
     return Role.EE
 
 
-def check_certificate(cert: Certificate, role: Role, key_id: bytes) -> Faults:
-    """For a certificate that was read to its end."""
+def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: tuple[str, ...] = ()) -> Faults:
+    """For a certificate that was read to its end. `tolerated` extensions pass even if its role forbids them."""
     assert cert.serial is not None and cert.not_before is not None and cert.not_after is not None
-    if cert.version != 2:
+    if cert.version != _V3:
         yield "cert-version", f"wanted version 3, found {(cert.version or 0) + 1}"
     if not 0 < cert.serial <= fields.LARGEST_NUMBER:
         yield "serial-range", f"wanted a positive serial number of at most 20 octets, found {cert.serial}"
     yield from signatures.check_algorithms(cert)
     yield from fields.check_issuer_name(cert.issuer)
-    for fault in fields.check_name("subject", cert.subject):
-        if role is not Role.ROUTER or "UTF8String" not in fault[1]:  # RFC 8209 3.1.1 allows it
-            yield fault
+    yield from fields.check_name("subject", cert.subject, allow_utf8=role is Role.ROUTER)  # RFC 8209 3.1.1
     if cert.not_before > cert.not_after:
         found = f"{iso(cert.not_before)} and {iso(cert.not_after)}"
         yield "cert-validity-crossed", f"wanted notBefore ahead of notAfter, found {found}"
     yield from fields.check_time_type("notBefore", cert.not_before, cert.time_tags[0])
     yield from fields.check_time_type("notAfter", cert.not_after, cert.time_tags[1])
-    yield from (signatures.check_router_key if role is Role.ROUTER else signatures.check_rsa_key)(cert.key)
+    if role is Role.ROUTER:
+        yield from signatures.check_router_key(cert.key)
+    else:
+        yield from signatures.check_rsa_key(cert.key)
     for name in cert.unique_ids:
         yield "cert-unique-id", f"wanted no {name}, found one"
+    yield from _check_presence(role, tuple([(one.oid, one.critical) for one in cert.extensions.all]), tolerated)
     yield from _check_extensions(cert.extensions, role, key_id)
 
 
 def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
-    yield from _check_presence(role, tuple([one[:2] for one in found.all]))
     if role in AUTHORITIES and found.basic_constraints and found.basic_constraints != (True, None):
         ca, length = found.basic_constraints
         problem = f"a path length of {length}" if ca else "cA not set"
@@ -131,7 +133,7 @@ def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
 
 
 @lru_cache(maxsize=64)
-def _check_presence(role: Role, present: tuple[tuple[str, bool], ...]) -> tuple[Fault, ...]:
+def _check_presence(role: Role, present: tuple[tuple[str, bool], ...], tolerated: tuple[str, ...]) -> tuple[Fault, ...]:
     faults = list(fields.check_extension_list(present, _CRITICAL))
     types = dict(present)
     required, forbidden = _EXTENSIONS[role]
@@ -139,7 +141,7 @@ def _check_presence(role: Role, present: tuple[tuple[str, bool], ...]) -> tuple[
         if oid not in types:
             faults.append(("extension-missing", f"wanted the {oids.name(oid)} extension, found none"))
     for oid, critical in present:
-        if oid in forbidden:
+        if oid in forbidden and oid not in tolerated:
             faults.append(("extension-forbidden", f"{role.value} certificate: wanted no {oids.name(oid)}, found it"))
         elif oid not in _CRITICAL:
             code = "extension-unknown-critical" if critical else "extension-unknown"

@@ -6,13 +6,14 @@ from inspector.objects import oids
 from inspector.objects.x509 import Crl
 from inspector.text import count, iso
 
+_V2 = 1  # as it is encoded
 _CRITICAL = {oids.AKI: False, oids.CRL_NUMBER: False}
 
 
 def check_crl(crl: Crl) -> Faults:
     """For a CRL that was read to its end."""
     assert crl.this_update is not None and crl.next_update is not None
-    if crl.version != 1:
+    if crl.version != _V2:
         yield "crl-version", f"wanted version 2, found {'none' if crl.version is None else crl.version + 1}"
     yield from signatures.check_algorithms(crl)
     yield from fields.check_issuer_name(crl.issuer)
@@ -21,7 +22,7 @@ def check_crl(crl: Crl) -> Faults:
     if crl.this_update >= crl.next_update:
         found = f"{iso(crl.this_update)} and {iso(crl.next_update)}"
         yield "crl-times-crossed", f"wanted thisUpdate ahead of nextUpdate, found {found}"
-    present = [one[:2] for one in crl.extensions.all]
+    present = [(one.oid, one.critical) for one in crl.extensions.all]
     yield from fields.check_extension_list(present, _CRITICAL)
     for oid in _CRITICAL:
         if oid not in dict(present):

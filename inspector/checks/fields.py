@@ -16,7 +16,7 @@ _YEAR_1950, _YEAR_2050 = -631152000, 2524608000
 _PRINTABLE = re.compile(r"[A-Za-z0-9 '()+,./:=?-]*")
 
 
-def check_name(field: str, name: Name) -> Faults:
+def check_name(field: str, name: Name, allow_utf8: bool = False) -> Faults:
     """RFC 6487 4.4 and 4.5."""
     types = [oid for oid, _, _ in name.attributes]
     if types != [oids.COMMON_NAME] and sorted(types) != [oids.COMMON_NAME, oids.SERIAL_NUMBER]:
@@ -24,7 +24,9 @@ def check_name(field: str, name: Name) -> Faults:
         yield "name-attributes", f"{field}: wanted one CN and at most one serialNumber, found {found}"
     for oid, tag, text in name.attributes:
         if oid == oids.COMMON_NAME and tag != ber.PRINTABLE_STRING:
-            yield "name-string-type", f"{field}: wanted a PrintableString, found {ber.tag_name(tag)}"
+            is_utf8 = tag & ~ber.CONSTRUCTED == ber.UTF8_STRING
+            if not (allow_utf8 and is_utf8):
+                yield "name-string-type", f"{field}: wanted a PrintableString, found {ber.tag_name(tag)}"
         elif tag == ber.PRINTABLE_STRING and not _PRINTABLE.fullmatch(text):
             yield "name-string-type", f"{field}: wanted PrintableString characters, found {shorten(text, 80)!r}"
 

@@ -27,8 +27,8 @@ def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
         yield "manifest-times-crossed", f"wanted thisUpdate ahead of nextUpdate, found {found}"
     if manifest.hash_algorithm != oids.SHA256:
         yield "manifest-hash-algorithm", f"fileHashAlg: wanted sha256, found {oids.name(manifest.hash_algorithm)}"
-    elif odd := [f"{len(digest)} for {name}" for name, digest in manifest.files if len(digest) != 32]:
-        yield "manifest-hash-length", f"wanted hashes of 32 octets, found {some(odd, len(odd))}"
+    elif wrong_size := [f"{len(digest)} for {name}" for name, digest in manifest.files if len(digest) != 32]:
+        yield "manifest-hash-length", f"wanted hashes of 32 octets, found {some(wrong_size, len(wrong_size))}"
     yield from _check_names(manifest.files)
     if ee.not_before is None or ee.not_after is None:
         return

@@ -47,7 +47,7 @@ class Subject(NamedTuple):
     role: Role
     key_id: bytes
     resources: Ranges
-    inherit: int
+    inherit: int  # the flags of the spaces that it inherits
 
 
 def subject_of(value: Object | None) -> Subject | None:
@@ -83,25 +83,34 @@ def check_form(value: Object, subject: Subject | None, expected: Kind, data: byt
         faults += check_certificate(subject.cert, subject.role, subject.key_id)
         if subject.role in SELF_SIGNED:
             faults += check_self_signature(subject.cert)
-    elif value.complete:
-        faults += check_crl(value) if isinstance(value, Crl) else ()
-        faults += check_request(value) if isinstance(value, Request) else ()
+    elif value.complete and isinstance(value, Crl):
+        faults += check_crl(value)
+    elif value.complete and isinstance(value, Request):
+        faults += check_request(value)
     # An anchor object goes by its content type, whatever its name.
     if kind is not expected and expected is not Kind.OTHER and kind is not Kind.ANCHOR_OBJECT:
-        found = oids.name(value.content_type) if isinstance(value, SignedObject) else kind.value
-        if found != "none":
-            faults.append(("object-wrong-type", f"wanted the type that its name gives, {expected}, found {found}"))
+        faults += _wrong_type(value, expected)
     return tuple(faults) if len(faults) <= _MOST_OF_A_CODE else _thinned(faults)
+
+
+def _wrong_type(value: Object, expected: Kind) -> Faults:
+    if not isinstance(value, SignedObject):
+        found = kind_of(value).value
+    elif value.content_type:
+        found = oids.name(value.content_type)
+    else:
+        return  # reading stopped before the type
+    yield "object-wrong-type", f"wanted the type that its name gives, {expected}, found {found}"
 
 
 def _thinned(faults: list[Fault]) -> tuple[Fault, ...]:
     """One object must not be able to flood the report."""
     seen: Counter[str] = Counter()
     kept = []
-    for fault in faults:
-        seen[fault[0]] += 1
-        if seen[fault[0]] <= _MOST_OF_A_CODE:
-            kept.append(fault)
+    for code, message in faults:
+        seen[code] += 1
+        if seen[code] <= _MOST_OF_A_CODE:
+            kept.append((code, message))
     more = [(code, f"and {n - _MOST_OF_A_CODE:,} more of this kind") for code, n in seen.items() if n > _MOST_OF_A_CODE]
     return (*kept, *more)
 

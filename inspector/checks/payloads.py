@@ -51,7 +51,7 @@ def _check_prefixes(value: PrefixList, lowest_asn: int) -> Faults:
 def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
     """RFC 9582, which tightens RFC 6482."""
     yield from fields.check_version("content-version", roa.version)
-    yield from _check_prefixes(roa, 0)
+    yield from _check_prefixes(roa, lowest_asn=0)
     if not roa.families:
         yield "prefixes-empty", "wanted at least one address family, found none"
     elif len(dict(roa.families)) < len(roa.families):
@@ -91,8 +91,8 @@ def check_aspa(aspa: Aspa, ee: Certificate, held: Ranges) -> Faults:
     customer, providers = aspa.customer, aspa.providers
     if customer is None or not 0 < customer < 1 << 32:
         yield "asn-range", f"customerASID: wanted 1 to 4294967295, found {customer}"
-    if odd := [number for number in providers if not 0 <= number < 1 << 32]:
-        yield "asn-range", f"providers: wanted 0 to 4294967295, found {odd[0]}"
+    if out_of_range := [number for number in providers if not 0 <= number < 1 << 32]:
+        yield "asn-range", f"providers: wanted 0 to 4294967295, found {out_of_range[0]}"
     if not providers:
         yield "aspa-providers", "wanted at least one provider, found none"
     if customer in providers:
@@ -103,14 +103,14 @@ def check_aspa(aspa: Aspa, ee: Certificate, held: Ranges) -> Faults:
         yield "aspa-providers", f"wanted AS0 alone, found {len(providers) - 1} more"
     yield from _check_as_signer(ee, customer, held)
     items = [item for family in ee.extensions.asn or () for item in family.items or ()]
-    if len(items) > 1 or (items and items[0][2]):
+    if len(items) > 1 or any(is_range for _, _, is_range in items):
         yield "aspa-ee-resources", f"EE certificate: wanted the customer's AS number alone, found {_named(held)}"
 
 
 def check_prefix_list(value: PrefixList, ee: Certificate, held: Ranges) -> Faults:
     """draft-ietf-sidrops-rpki-prefixlist."""
     yield from fields.check_version("content-version", value.version)
-    yield from _check_prefixes(value, 1)
+    yield from _check_prefixes(value, lowest_asn=1)
     order = [(bounds[0], prefix.length) for prefix in value.prefixes if (bounds := prefix.bounds)]
     families = [afi for afi, _ in value.families]
     if order != sorted(set(order)) or families != sorted(set(families)):

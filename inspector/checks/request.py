@@ -2,6 +2,9 @@
 
 from hashlib import sha256
 
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives import hashes
+
 from inspector.checks import Faults, signatures
 from inspector.checks.certificate import CA_KEY_USAGE, EE_KEY_USAGE, Role, check_sia, has_method
 from inspector.objects import oids
@@ -36,14 +39,17 @@ def check_request(request: Request) -> Faults:
     usage = CA_KEY_USAGE if role is Role.CA else EE_KEY_USAGE
     if found.key_usage not in (None, usage):
         yield "key-usage", f"wanted {' and '.join(usage)}, found {', '.join(found.key_usage or ()) or 'none'}"
-    yield from (_check_router if role is Role.ROUTER else _check_rsa)(request)
-    if role is Role.ROUTER:  # RFC 8209 3.2: a router gets no SIA
-        return
+    if role is Role.ROUTER:
+        yield from _check_router(request)
+        return  # RFC 8209 3.2: a router gets no SIA
+    yield from _check_rsa(request)
     if found.sia is None:
         yield "request-sia", f"request for a {role.value} certificate: wanted an SIA, found none"
-    for code, message in check_sia(found.sia, role) if found.sia is not None else ():
-        is_rule = code in ("sia-no-rsync", "sia-method")
-        yield "request-sia" if is_rule else code, f"request for a {role.value} certificate: {message}"
+        return
+    for code, message in check_sia(found.sia, role):
+        if code in ("sia-no-rsync", "sia-method"):
+            code = "request-sia"
+        yield code, f"request for a {role.value} certificate: {message}"
 
 
 _NO_POSSESSION = "signature-invalid", "wanted a signature by the requested key, found one that does not verify"
@@ -58,9 +64,7 @@ def _check_rsa(request: Request) -> Faults:
 
 
 def _check_router(request: Request) -> Faults:
-    from cryptography.exceptions import InvalidSignature
-    from cryptography.hazmat.primitives import hashes
-    from cryptography.hazmat.primitives.asymmetric import ec
+    from cryptography.hazmat.primitives.asymmetric import ec  # late, to save start-up time: routers are rare
 
     if faults := list(signatures.check_router_key(request.key)):
         yield from faults

@@ -12,13 +12,16 @@ from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, PublicKey, Signed
 
 _PADDING = padding.PKCS1v15()
 _DIGEST = utils.Prehashed(hashes.SHA256())
+_P256 = bytes.fromhex("06082a8648ce3d030107")  # the OID secp256r1 in DER
 _PLAIN = (None, NULL_PARAMETERS)
 
 
 def load_key(key: PublicKey) -> rsa.RSAPublicKey | None:
-    numbers = key.rsa_numbers()
+    if (numbers := key.rsa_numbers()) is None:
+        return None
+    modulus, exponent = numbers
     try:
-        return rsa.RSAPublicNumbers(numbers[1], numbers[0]).public_key() if numbers else None
+        return rsa.RSAPublicNumbers(exponent, modulus).public_key()
     except (ValueError, UnsupportedAlgorithm):
         return None
 
@@ -71,16 +74,17 @@ def check_rsa_key(key: PublicKey) -> Faults:
     elif (numbers := key.rsa_numbers()) is None:
         yield "key-malformed", f"wanted an RSAPublicKey in DER, found {len(key.bits)} other bytes"
     else:
-        if numbers[0].bit_length() != 2048:
-            yield "key-size", f"wanted a 2048-bit modulus, found {numbers[0].bit_length()} bits"
-        if numbers[1] != 65537:
-            yield "key-exponent", f"wanted the exponent 65537, found {numbers[1]}"
+        modulus, exponent = numbers
+        if modulus.bit_length() != 2048:
+            yield "key-size", f"wanted a 2048-bit modulus, found {modulus.bit_length()} bits"
+        if exponent != 65537:
+            yield "key-exponent", f"wanted the exponent 65537, found {exponent}"
 
 
 def check_router_key(key: PublicKey) -> Faults:
-    from cryptography.hazmat.primitives.asymmetric import ec
+    from cryptography.hazmat.primitives.asymmetric import ec  # late, to save start-up time: routers are rare
 
-    if key.algorithm != (oids.EC_PUBLIC_KEY, bytes.fromhex("06082a8648ce3d030107")):
+    if key.algorithm != (oids.EC_PUBLIC_KEY, _P256):
         yield "router-key", f"wanted an ECDSA key on P-256, found {key.algorithm} with other parameters"
         return
     try:
