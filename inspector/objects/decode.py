@@ -5,7 +5,7 @@ import binascii
 import re
 from enum import StrEnum
 
-from inspector.objects import ber, oids, strict
+from inspector.objects import ber, der, oids
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.cms import SignedObject, read_signed_object
 from inspector.objects.payloads import read_payload
@@ -98,7 +98,7 @@ def _with_payload(value: SignedObject, data: bytes) -> SignedObject:
 
 
 def decode_certificate(data: bytes) -> Certificate:
-    cert = strict.certificate(data)
+    cert = der.certificate(data)
     if cert is None:
         read_signed(Reader(data, "certificate", []), cert := Certificate())
     return cert
@@ -122,10 +122,10 @@ def decode(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
     """Never raises. None if the bytes are no object and nothing says that they should be."""
     value: Object | None
     if expected is Kind.CERTIFICATE:
-        value = strict.certificate(data)
+        value = der.certificate(data)
     elif expected is Kind.CRL:
-        value = strict.crl(data)
-    elif value := strict.signed_object(data):
+        value = der.crl(data)
+    elif value := der.signed_object(data):
         return _with_payload(value, data)
     return value or decode_tolerantly(data, expected)
 
@@ -158,4 +158,4 @@ def pem_blocks(data: bytes) -> list[bytes | None]:
 def from_text(data: bytes) -> list[bytes]:
     """The objects in PEM or bare base64, however it was wrapped and saved. Empty if `data` is neither."""
     found = [] if is_binary(data) else pem_blocks(data) or [_from_base64(from_saved(data))]
-    return [der for der in found if der and der[:1] == b"\x30"]
+    return [one for one in found if one and one[:1] == b"\x30"]

@@ -16,7 +16,7 @@ from inspector.engine.record import examine
 from inspector.engine.single import show_objects
 from inspector.lab import keys
 from inspector.lab.model import roa_order
-from inspector.objects import oids, strict
+from inspector.objects import der, oids
 from inspector.objects.asn1_tree import asn1_tree
 from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
 from inspector.objects.describe import describe
@@ -50,7 +50,7 @@ def mutations(data, seed, number):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_decoders_agree_and_nothing_raises(name):
     data = (SAMPLE / name).read_bytes()
-    assert strict.certificate(data) or strict.crl(data) or strict.signed_object(data)
+    assert der.certificate(data) or der.crl(data) or der.signed_object(data)
     for mutated in (data, *mutations(data, name, 600)):
         exercise(name, mutated)
 
@@ -107,7 +107,7 @@ def test_uris_of_every_length_take_the_short_cut_alike():
     key = keys.generate()
     for length in range(1, 300):
         data = issue.certificate(issue.Issuer(key), key, 1, (0, 2**32), issue.ee_extensions("u" * length, {}))
-        assert strict.certificate(data) == decode_tolerantly(data)
+        assert der.certificate(data) == decode_tolerantly(data)
 
 
 def test_ber_reads_as_its_der_does(tmp_path):

@@ -10,7 +10,7 @@ from cryptography.hazmat import asn1
 from cryptography.hazmat.bindings._rust import ObjectIdentifier  # as in cryptography.x509, which is slow to import
 
 from inspector import limits
-from inspector.objects import ber, usual
+from inspector.objects import ber, fast_paths
 from inspector.objects.ber import DecodeError, Flaw
 from inspector.objects.cms import SignedObject, Signer
 from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, Certificate, Crl, PublicKey, name_from_der
@@ -154,12 +154,12 @@ def _certificate(signed: _Signed, data: bytes) -> Certificate:
         _algorithm(tbs.algorithm),
         _algorithm(signed.algorithm),
         _whole(signed.signature),
-        usual.extensions(asn1.encode_der(tbs.extensions), data, flaws),
+        fast_paths.extensions(asn1.encode_der(tbs.extensions), data, flaws),
         flaws,
         True,
         _bounded(tbs.serial),
         name_from_der(asn1.encode_der(tbs.issuer)),
-        usual.name(asn1.encode_der(tbs.subject)),
+        fast_paths.name(asn1.encode_der(tbs.subject)),
         not_before,
         not_after,
         (first, second),
@@ -186,7 +186,7 @@ def crl(data: bytes) -> Crl | None:
             _algorithm(tbs.algorithm),
             _algorithm(signed.algorithm),
             _whole(signed.signature),
-            usual.extensions(asn1.encode_der(tbs.extensions), data, flaws),
+            fast_paths.extensions(asn1.encode_der(tbs.extensions), data, flaws),
             flaws,
             True,
             name_from_der(asn1.encode_der(tbs.issuer)),
@@ -213,7 +213,7 @@ def signed_object(data: bytes) -> SignedObject | None:
             signature_algorithm=_algorithm(found.signature_algorithm),
             signature=found.signature,
         )
-        usual.attributes(attributes, signer)
+        fast_paths.attributes(attributes, signer)
         return SignedObject(
             _dotted(info.content_type),
             _bounded(signed.version),
