@@ -35,6 +35,11 @@ class _Field(NamedTuple):
     spec: Any = None
     explicit: bool = False  # the spec applies to the value inside this one
 
+    @property
+    def is_content(self) -> bool:
+        """Whether it is the field whose octets hold a signed object's payload."""
+        return self.name == schema.E_CONTENT
+
 
 def _camel(name: str) -> str:
     return _RFC_NAMES.get(name) or re.sub("_(.)", lambda match: match[1].upper(), name)
@@ -51,17 +56,25 @@ def _match(name: str, spec: Any, options: dict[str, Any], tag: int) -> _Field | 
     """The field, if a value with this tag can be it."""
     number = options.get("explicit", options.get("implicit"))
     if number is not None:
-        return _Field(_camel(name), spec, "explicit" in options) if tag & 0xDF == 0x80 | number else None
+        return (
+            _Field(_camel(name), spec, "explicit" in options)
+            if tag & ~ber.CONSTRUCTED == ber.CONTEXT | number
+            else None
+        )
     if spec is None or issubclass(spec, core.Any):
         return _Field(_camel(name))
     if issubclass(spec, core.Choice):
         found = next(filter(None, (_match(*alternative, tag) for alternative in _members(spec))), None)
         return found and found._replace(name=_camel(name) or found.name)
-    return _Field(_camel(name), spec) if tag & 0xDF == spec.tag else None
+    return _Field(_camel(name), spec) if tag & ~ber.CONSTRUCTED == spec.tag else None
 
 
 def _type_name(spec: Any) -> str:
     return spec.__name__ if spec and issubclass(spec, core.Sequence) else ""
+
+
+def _hex(raw: bytes) -> str:
+    return f"{raw[:32].hex()}…" if len(raw) > 32 else raw.hex()
 
 
 def _value(tag: int, raw: bytes) -> str:
@@ -73,10 +86,10 @@ def _value(tag: int, raw: bytes) -> str:
     if tag == ber.BOOLEAN:
         return "TRUE" if any(raw) else "FALSE"
     if tag == ber.BIT_STRING and raw:
-        return f"{raw[1:33].hex()}{'…' * (len(raw) > 33)} ({len(raw) * 8 - 8 - raw[0]} bits)"
-    if tag == 0x86 or (ber.UTF8_STRING <= tag <= ber.BMP_STRING):
+        return f"{_hex(raw[1:])} ({len(raw) * 8 - 8 - raw[0]} bits)"
+    if tag == ber.URI or (ber.UTF8_STRING <= tag <= ber.BMP_STRING):
         return ber.decode_string(tag, raw[:1024])
-    return raw[:32].hex() + "…" * (len(raw) > 32)
+    return _hex(raw)
 
 
 class _Walker:
@@ -89,28 +102,38 @@ class _Walker:
         is_record = spec and not parent.explicit and issubclass(spec, core.Sequence)
         members, defined = list(_members(spec)) if is_record else [], None
         while reader and len(self.nodes) < _MOST_NODES:
-            tag, at = reader.peek(), reader.pos
+            tag, at = self.data[reader.pos], reader.pos
             if depth > limits.NESTING:
                 reader.fail("nesting", f"wanted at most {limits.NESTING} levels, found more")
             field = self._field(parent, members, tag)
             first, last = reader.span(tag, field.name or "value")
             raw = b"" if tag & ber.CONSTRUCTED else self.data[first:last]
             text = "" if tag & ber.CONSTRUCTED else _value(tag, raw)
-            self.nodes.append(Node(depth, at, first, min(reader.pos, end), field.name, ber.tag_name(tag), text))
+            self.nodes.append(
+                Node(
+                    depth=depth,
+                    start=at,
+                    contents=first,
+                    end=min(reader.pos, end),
+                    name=field.name,
+                    type=ber.tag_name(tag),
+                    value=text,
+                )
+            )
             if tag == ber.OID:
                 defined = schema.BY_OID.get(ber.dotted(raw[: limits.OID_OCTETS]) or "")
-            elif tag == ber.OCTET_STRING and (inner := defined or (parent.name == "eContent" and spec)):
+            elif tag == ber.OCTET_STRING and (inner := defined or (parent.is_content and spec)):
                 self._embedded(first, last, depth + 1, inner)
             elif tag & ber.CONSTRUCTED:
                 if defined and (field.explicit or tag == ber.SET):
                     field = field._replace(spec=defined)
-                elif parent.name == "eContent":  # in pieces
+                elif parent.is_content:  # in pieces
                     field = parent
                 self.children(first, last, depth + 1, field)
 
     def _field(self, parent: _Field, members: list[tuple[str, Any, dict[str, Any]]], tag: int) -> _Field:
         spec = parent.spec
-        if spec is None or parent.name == "eContent":
+        if spec is None or parent.is_content:
             return _Field()
         if parent.explicit:
             return _match(_type_name(spec), spec, {}, tag) or _Field()
@@ -128,7 +151,7 @@ class _Walker:
         """The DER inside an OCTET STRING. It may be only one piece of it, which is then left as octets."""
         before = len(self.nodes)
         try:
-            self.children(start, end, depth, _Field("", spec, True))
+            self.children(start, end, depth, _Field(spec=spec, explicit=True))
         except DecodeError:
             if end < len(self.data):
                 del self.nodes[before:]
@@ -142,10 +165,14 @@ def asn1_tree(data: bytes, expected: Kind = Kind.OTHER) -> list[Node]:
     walker = _Walker(data)
     flaws: list[Flaw] = list(flaws_of(value)) if value else []
     try:
-        walker.children(0, len(data), 0, _Field("", value and specs.get(kind_of(value), schema.CONTENT_INFO), True))
+        spec = specs.get(kind_of(value), schema.CONTENT_INFO) if value else None
+        walker.children(start=0, end=len(data), depth=0, parent=_Field(spec=spec, explicit=True))
     except DecodeError as error:
         depth = walker.nodes[-1].depth if walker.nodes else 0
-        walker.nodes.append(Node(depth, error.flaw.offset, error.flaw.offset, len(data), "", "unreadable", ""))
+        at = error.flaw.offset
+        walker.nodes.append(
+            Node(depth=depth, start=at, contents=at, end=len(data), name="", type="unreadable", value="")
+        )
         flaws.append(error.flaw)
     nodes = walker.nodes
     for flaw in reversed(flaws):

@@ -2,14 +2,16 @@
 
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import NamedTuple, NoReturn
+from typing import Literal, NamedTuple, NoReturn
 
 from inspector import limits
 
-BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, NULL, OID = 1, 2, 3, 4, 5, 6
+END_OF_CONTENTS, BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, NULL, OID = 0, 1, 2, 3, 4, 5, 6
 UTF8_STRING, PRINTABLE_STRING, IA5_STRING, UTC_TIME, GENERALIZED_TIME, BMP_STRING = 12, 19, 22, 23, 24, 30
-SEQUENCE, SET, CONSTRUCTED = 0x30, 0x31, 0x20
+SEQUENCE, SET, CONSTRUCTED, CONTEXT = 0x30, 0x31, 0x20, 0x80
 TAG0, TAG1, TAG2, TAG3 = 0xA0, 0xA1, 0xA2, 0xA3
+PRIMITIVE_TAG0, PRIMITIVE_TAG1 = 0x80, 0x81
+URI = 0x86  # GeneralName's uniformResourceIdentifier
 
 _TAG_NAMES = {
     0: "end-of-contents", 1: "BOOLEAN", 2: "INTEGER", 3: "BIT STRING", 4: "OCTET STRING", 5: "NULL",
@@ -20,11 +22,13 @@ _MOST_FLAWS = 16
 
 # What a flaw is: not DER though readable, cut short, past one of our limits, or against the syntax.
 NOT_DER, SHORT, LIMIT, SYNTAX = "not-der", "short", "limit", "syntax"
+# Where it is. Empty for a reader whose flaws nobody keeps.
+Part = Literal["cms", "attributes", "certificate", "extension", "crl", "request", "content", "key", ""]
 
 
 class Flaw(NamedTuple):
     kind: str
-    part: str  # cms, attributes, certificate, crl, request or content
+    part: Part
     offset: int
     field: str
     reason: str
@@ -40,9 +44,12 @@ class DecodeError(Exception):
 
 
 def tag_name(tag: int) -> str:
-    if tag & 0xC0 == 0x80:
-        return f"[{tag & 0x1F}]"
-    return (None if tag & 0xC0 else _TAG_NAMES.get(tag & 0x1F)) or f"tag 0x{tag:02x}"
+    tag_class, number = tag & 0xC0, tag & 0x1F
+    if tag_class == CONTEXT:
+        return f"[{number}]"
+    if not tag_class and number in _TAG_NAMES:
+        return _TAG_NAMES[number]
+    return f"tag 0x{tag:02x}"
 
 
 def rebased(flaws: "list[Flaw] | tuple[Flaw, ...]", inner: bytes, outer: bytes) -> list[Flaw]:
@@ -89,29 +96,31 @@ class Reader:
 
     __slots__ = ("data", "end", "flaws", "part", "pos")
 
-    def __init__(self, data: bytes, part: str, flaws: list[Flaw], pos: int = 0, end: int = -1) -> None:
+    def __init__(self, data: bytes, part: Part, flaws: list[Flaw], pos: int = 0, end: int | None = None) -> None:
         self.data = data
         self.part = part
         self.flaws = flaws
         self.pos = pos
-        self.end = len(data) if end < 0 else end
+        self.end = len(data) if end is None else end
 
     def __bool__(self) -> bool:
+        """Whether a value is left. The loops that every ROA runs spell this out: 1.5% more without that."""
         return self.pos < self.end
 
-    def peek(self) -> int:
-        return self.data[self.pos] if self.pos < self.end else -1
+    def peek(self) -> int | None:
+        """The next tag."""
+        return self.data[self.pos] if self.pos < self.end else None
 
-    def fail(self, field: str, reason: str, offset: int = -1, kind: str = SYNTAX) -> NoReturn:
-        raise DecodeError(Flaw(kind, self.part, self.pos if offset < 0 else offset, field, reason))
+    def fail(self, field: str, reason: str, offset: int | None = None, kind: str = SYNTAX) -> NoReturn:
+        raise DecodeError(Flaw(kind, self.part, self.pos if offset is None else offset, field, reason))
 
     def note(self, field: str, reason: str, offset: int, kind: str = NOT_DER) -> None:
         # Counted for each part and kind, so that many harmless flaws cannot crowd out a harmful one.
         if sum(flaw.part == self.part and flaw.kind == kind for flaw in self.flaws) < _MOST_FLAWS:
             self.flaws.append(Flaw(kind, self.part, offset, field, reason))
 
-    def _length(self, pos: int, field: str) -> tuple[int, int]:
-        """The contents' offset and length, -1 if indefinite, of the value at `pos`."""
+    def _length(self, pos: int, field: str) -> tuple[int, int | None]:
+        """The contents' offset and length, None if indefinite, of the value at `pos`."""
         data = self.data
         if pos + 2 > self.end:
             self.fail(field, "wanted a value, found the end of the data", pos)
@@ -123,7 +132,7 @@ class Reader:
         if first == 0x80:
             if not data[pos] & CONSTRUCTED:
                 self.fail(field, "wanted a definite length on a primitive value, found an indefinite one", pos)
-            return pos + 2, -1
+            return pos + 2, None
         start = pos + 2 + first - 0x80
         if start > self.end or first > 0x88:
             self.fail(field, f"wanted a length, found one of {first - 0x80} octets that does not fit", pos)
@@ -139,11 +148,11 @@ class Reader:
                 pos += 2
                 continue
             start, length = self._length(pos, field)
-            if length < 0:
+            if length is None:
                 depth += 1
                 if depth > limits.NESTING:
                     self.fail(field, f"wanted at most {limits.NESTING} levels of nesting, found more", pos, LIMIT)
-            pos = start + max(length, 0)
+            pos = start + (length or 0)
         return self.end + 1
 
     def span(self, tag: int, field: str) -> tuple[int, int]:
@@ -154,7 +163,7 @@ class Reader:
         if self.data[pos] != tag:
             self.fail(field, f"wanted {tag_name(tag)}, found {tag_name(self.data[pos])}")
         start, length = self._length(pos, field)
-        if length < 0:
+        if length is None:
             self.note(field, "wanted a definite length, found an indefinite one", pos)
             end = self._end_of_contents(start, field)
             self.pos = end + 2
@@ -163,7 +172,7 @@ class Reader:
                 self.note(field, "wanted the shortest form of a length, found a longer one", pos)
             self.pos = end = start + length
         if end > self.end:
-            wanted = f"{length:,} bytes after the header" if length >= 0 else "an end-of-contents mark"
+            wanted = "an end-of-contents mark" if length is None else f"{length:,} bytes after the header"
             reason = f"wanted {wanted}, found {self.end - start:,} and then the end"
             if self.end < len(self.data) or not (tag & CONSTRUCTED or tag == OCTET_STRING):
                 self.fail(field, reason, pos)
@@ -172,7 +181,9 @@ class Reader:
         return start, end
 
     def take(self, tag: int, field: str) -> bytes:
+        """The next value's contents."""
         data, pos = self.data, self.pos
+        # A short length needs none of span's checks: 5% more without this.
         if pos + 1 < self.end and data[pos] == tag and (length := data[pos + 1]) < 0x80:
             end = pos + 2 + length
             if end <= self.end:
@@ -182,14 +193,17 @@ class Reader:
         return data[start:end]
 
     def enter(self, field: str, tag: int = SEQUENCE) -> "Reader":
+        """A reader for the next value's contents."""
         data, pos = self.data, self.pos
+        # As in take, and for the one long form that URIs need: 6% more without this.
         if pos + 2 < self.end and data[pos] == tag:
-            start, length = pos + 2, data[pos + 1]
-            if length > 0x7F:  # the one long form that URIs need is taken here too
-                start, length = pos + 3, data[pos + 2] if length == 0x81 and data[pos + 2] > 0x7F else self.end
-            if (end := start + length) <= self.end:
+            length = data[pos + 1]
+            if length < 0x80 and (end := pos + 2 + length) <= self.end:
                 self.pos = end
-                return Reader(data, self.part, self.flaws, start, end)
+                return Reader(data, self.part, self.flaws, pos + 2, end)
+            if length == 0x81 and data[pos + 2] >= 0x80 and (end := pos + 3 + data[pos + 2]) <= self.end:
+                self.pos = end
+                return Reader(data, self.part, self.flaws, pos + 3, end)
         start, end = self.span(tag, field)
         return Reader(data, self.part, self.flaws, start, end)
 
@@ -200,10 +214,10 @@ class Reader:
             self.note(field, f"wanted nothing after it, found {self.end - self.pos:,} more bytes", self.pos, SYNTAX)
         return inner
 
-    def raw(self, field: str, tag: int = -1) -> bytes:
+    def raw(self, field: str) -> bytes:
         """The next value with its header, exactly as it lies in the input."""
         pos = self.pos
-        self.span(max(self.peek(), 0) if tag < 0 else tag, field)
+        self.span(self.peek() or END_OF_CONTENTS, field)
         return self.data[pos : self.pos]
 
     def finish(self, field: str) -> None:
@@ -224,9 +238,9 @@ class Reader:
 
     def explicit_integer(self, field: str) -> int | None:
         """An optional [0] EXPLICIT INTEGER, as versions are written."""
-        if self.peek() == 0x80:
+        if self.peek() == PRIMITIVE_TAG0:
             self.note(field, "wanted an explicit tag, found an implicit one", self.pos, SYNTAX)
-            return int.from_bytes(self.take(0x80, field)[: limits.INTEGER_OCTETS], signed=True)
+            return int.from_bytes(self.take(PRIMITIVE_TAG0, field)[: limits.INTEGER_OCTETS], signed=True)
         if self.peek() != TAG0:
             return None
         inner = self.enter(field, TAG0)

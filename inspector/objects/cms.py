@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from inspector.objects import ber, oids
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.payloads import Payload
-from inspector.objects.x509 import Algorithm, Certificate, read_algorithm, read_signed
+from inspector.objects.x509 import Algorithm, Certificate, read_algorithm, read_certificate
 
 
 @dataclass(slots=True)
@@ -41,9 +41,14 @@ class SignedObject:
     complete: bool = False
 
 
+def as_signed(attributes: bytes) -> bytes:
+    """RFC 5652 5.4: the signature covers signedAttrs with the tag of a SET in the place of [0]."""
+    return b"\x31" + attributes[1:]
+
+
 def read_attributes(items: Reader, signer: Signer) -> None:
     previous, in_order = b"", True
-    while items.pos < items.end:
+    while items:
         start = items.pos
         attribute = items.enter("Attribute")
         encoded = items.data[start : items.pos]
@@ -54,7 +59,7 @@ def read_attributes(items: Reader, signer: Signer) -> None:
         oid = attribute.oid("attrType")
         values = attribute.only("attrValues", ber.SET)
         number = 0
-        while values.pos < values.end:
+        while values:
             number += 1
             if oid == oids.CONTENT_TYPE:
                 signer.content_type = values.oid("content-type")
@@ -79,14 +84,14 @@ def _read_signer(fields: Reader, signer: Signer) -> None:
         signer.sid = pieces.octets("sid")
         pieces.finish("sid")
     else:
-        signer.sid = fields.take(0x80, "sid")
+        signer.sid = fields.take(ber.PRIMITIVE_TAG0, "sid")
     signer.digest_algorithm = read_algorithm(fields, "digestAlgorithm")
     if fields.peek() == ber.TAG0:
         start = fields.pos
         fields.part = "attributes"  # signed as they lie, so BER does harm here
         read_attributes(fields.enter("signedAttrs", ber.TAG0), signer)
         fields.part = "cms"
-        signer.signed_bytes = b"\x31" + fields.data[start + 1 : fields.pos]
+        signer.signed_bytes = as_signed(fields.data[start : fields.pos])
     signer.signature_algorithm = read_algorithm(fields, "signatureAlgorithm")
     signer.signature = fields.octets("signature")
     if fields.peek() == ber.TAG1:
@@ -113,8 +118,7 @@ def _read_signed_data(fields: Reader, value: SignedObject) -> None:
             certificates.raw("certificate")
             value.certificate_count += 1
             if value.certificate is None:
-                value.certificate = Certificate()
-                read_signed(Reader(fields.data, "certificate", [], start, certificates.pos), value.certificate)
+                value.certificate = read_certificate(fields.data, start, certificates.pos)
     if fields.peek() == ber.TAG1:
         fields.raw("crls")
         value.has_crls = True

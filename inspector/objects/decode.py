@@ -9,7 +9,7 @@ from inspector.objects import ber, der, oids
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.cms import SignedObject, read_signed_object
 from inspector.objects.payloads import read_payload
-from inspector.objects.x509 import Certificate, Crl, Request, read_signed
+from inspector.objects.x509 import Certificate, Crl, Request, read_certificate, read_crl, read_request
 from inspector.text import from_saved
 
 Object = Certificate | Crl | Request | SignedObject
@@ -63,7 +63,40 @@ def kind_by_name(name: str) -> Kind:
 def kind_of(value: Object) -> Kind:
     if isinstance(value, SignedObject):
         return BY_CONTENT_TYPE.get(value.content_type, Kind.SIGNED_OBJECT)
-    return Kind.CERTIFICATE if isinstance(value, Certificate) else Kind.CRL if isinstance(value, Crl) else Kind.REQUEST
+    if isinstance(value, Certificate):
+        return Kind.CERTIFICATE
+    return Kind.CRL if isinstance(value, Crl) else Kind.REQUEST
+
+
+def decode(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
+    """Never raises. None if the bytes are no object and nothing says that they should be."""
+    return _decode_der(data, expected) or decode_tolerantly(data, expected)
+
+
+def _decode_der(data: bytes, expected: Kind) -> Object | None:
+    """The first try, for well-formed DER of the expected type. None for all else."""
+    if expected is Kind.CERTIFICATE:
+        return der.certificate(data)
+    if expected is Kind.CRL:
+        return der.crl(data)
+    value = der.signed_object(data)
+    return _with_payload(value, data) if value else None
+
+
+def decode_tolerantly(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
+    """The second try, which reads as much as it can. `expected` counts only if the bytes do not say what they are."""
+    kind = _sniff(data)
+    if kind is Kind.OTHER:
+        kind = expected
+    if kind is Kind.OTHER:
+        return None
+    if kind is Kind.CERTIFICATE:
+        return read_certificate(data)
+    if kind is Kind.CRL:
+        return read_crl(data)
+    if kind is Kind.REQUEST:
+        return read_request(data)
+    return _with_payload(read_signed_object(data), data)
 
 
 def _sniff(data: bytes) -> Kind:
@@ -86,10 +119,11 @@ def _sniff(data: bytes) -> Kind:
 
 
 def _with_payload(value: SignedObject, data: bytes) -> SignedObject:
+    """Reads the eContent, whichever reader took the wrapper."""
     if value.content is None:
         return value
     if value.content_type == oids.TRUST_ANCHOR:
-        value.payload = decode_certificate(value.content)
+        value.payload = der.certificate(value.content) or read_certificate(value.content)
     else:
         value.payload = read_payload(value.content_type, value.content)
     if value.payload and value.payload.flaws:
@@ -97,43 +131,13 @@ def _with_payload(value: SignedObject, data: bytes) -> SignedObject:
     return value
 
 
-def decode_certificate(data: bytes) -> Certificate:
-    cert = der.certificate(data)
-    if cert is None:
-        read_signed(Reader(data, "certificate", []), cert := Certificate())
-    return cert
-
-
-def decode_tolerantly(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
-    """Reads as much as can be read. `expected` decides only where the bytes do not say what they are."""
-    kind = _sniff(data)
-    if kind is Kind.OTHER:
-        kind = expected
-    if kind is Kind.OTHER:
-        return None
-    if kind in (Kind.CERTIFICATE, Kind.CRL, Kind.REQUEST):
-        value = Certificate() if kind is Kind.CERTIFICATE else Crl() if kind is Kind.CRL else Request()
-        read_signed(Reader(data, kind.value, []), value)
-        return value
-    return _with_payload(read_signed_object(data), data)
-
-
-def decode(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
-    """Never raises. None if the bytes are no object and nothing says that they should be."""
-    value: Object | None
-    if expected is Kind.CERTIFICATE:
-        value = der.certificate(data)
-    elif expected is Kind.CRL:
-        value = der.crl(data)
-    elif value := der.signed_object(data):
-        return _with_payload(value, data)
-    return value or decode_tolerantly(data, expected)
-
-
 def flaws_of(value: Object) -> list[Flaw]:
     if not isinstance(value, SignedObject):
         return value.flaws
     return [flaw for part in (value, value.certificate, value.payload) if part for flaw in part.flaws]
+
+
+# Objects that were saved as text
 
 
 def _from_base64(text: str) -> bytes | None:
@@ -151,11 +155,15 @@ def is_binary(data: bytes) -> bool:
 
 def pem_blocks(data: bytes) -> list[bytes | None]:
     """None stands for a block that is not base64."""
-    blocks = [] if is_binary(data) else from_saved(data).split("-----BEGIN")[1:]
+    if is_binary(data):
+        return []
+    blocks = from_saved(data).split("-----BEGIN")[1:]
     return [_from_base64(block.partition("-----")[2].partition("-----END")[0]) for block in blocks]
 
 
 def from_text(data: bytes) -> list[bytes]:
     """The objects in PEM or bare base64, however it was wrapped and saved. Empty if `data` is neither."""
-    found = [] if is_binary(data) else pem_blocks(data) or [_from_base64(from_saved(data))]
+    if is_binary(data):
+        return []
+    found = pem_blocks(data) or [_from_base64(from_saved(data))]
     return [one for one in found if one and one[:1] == b"\x30"]

@@ -1,6 +1,6 @@
-"""The common path: well-formed DER through cryptography's decoder.
+"""The first reader: well-formed DER through cryptography's decoder. With `ber` alone, decoding takes twice the work.
 
-Each function gives what the tolerant decoders would, or None for anything unusual, which they then take.
+Each function gives what the tolerant reader would, or None for anything unusual, which that reader then takes.
 """
 
 from functools import lru_cache
@@ -12,7 +12,7 @@ from cryptography.hazmat.bindings._rust import ObjectIdentifier  # as in cryptog
 from inspector import limits
 from inspector.objects import ber, fast_paths
 from inspector.objects.ber import DecodeError, Flaw
-from inspector.objects.cms import SignedObject, Signer
+from inspector.objects.cms import SignedObject, Signer, as_signed
 from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, Certificate, Crl, PublicKey, name_from_der
 
 _Time = asn1.UTCTime | asn1.GeneralizedTime
@@ -146,25 +146,23 @@ def _bounded(number: int) -> int:
 
 def _certificate(signed: _Signed, data: bytes) -> Certificate:
     tbs = signed.tbs.parse(_TbsCertificate)
-    (not_before, first), (not_after, second) = _time(tbs.validity.not_before), _time(tbs.validity.not_after)
     flaws: list[Flaw] = []
-    return Certificate(
-        _bounded(tbs.version),
-        asn1.encode_der(signed.tbs),  # an undecoded TLV of strict DER: the input's own bytes
-        _algorithm(tbs.algorithm),
-        _algorithm(signed.algorithm),
-        _whole(signed.signature),
-        fast_paths.extensions(asn1.encode_der(tbs.extensions), data, flaws),
-        flaws,
-        True,
-        _bounded(tbs.serial),
-        name_from_der(asn1.encode_der(tbs.issuer)),
-        fast_paths.name(asn1.encode_der(tbs.subject)),
-        not_before,
-        not_after,
-        (first, second),
-        PublicKey(_algorithm(tbs.key.algorithm), _whole(tbs.key.bits)),
-    )
+    cert = Certificate(extensions=fast_paths.extensions(asn1.encode_der(tbs.extensions), data, flaws), flaws=flaws)
+    # Assigned one by one, here and in signed_object: 2% more with keyword arguments.
+    cert.version = _bounded(tbs.version)
+    cert.serial = _bounded(tbs.serial)
+    cert.tbs_algorithm = _algorithm(tbs.algorithm)
+    cert.issuer = name_from_der(asn1.encode_der(tbs.issuer))
+    cert.not_before, first = _time(tbs.validity.not_before)
+    cert.not_after, second = _time(tbs.validity.not_after)
+    cert.time_tags = first, second
+    cert.subject = fast_paths.name(asn1.encode_der(tbs.subject))
+    cert.key = PublicKey(_algorithm(tbs.key.algorithm), _whole(tbs.key.bits))
+    cert.tbs = asn1.encode_der(signed.tbs)  # an undecoded TLV of strict DER: the input's own bytes
+    cert.algorithm = _algorithm(signed.algorithm)
+    cert.signature = _whole(signed.signature)
+    cert.complete = True
+    return cert
 
 
 def certificate(data: bytes) -> Certificate | None:
@@ -181,53 +179,52 @@ def crl(data: bytes) -> Crl | None:
         (this_update, first), (next_update, second) = _time(tbs.this_update), _time(tbs.next_update)
         flaws: list[Flaw] = []
         return Crl(
-            _bounded(tbs.version),
-            asn1.encode_der(signed.tbs),
-            _algorithm(tbs.algorithm),
-            _algorithm(signed.algorithm),
-            _whole(signed.signature),
-            fast_paths.extensions(asn1.encode_der(tbs.extensions), data, flaws),
-            flaws,
-            True,
-            name_from_der(asn1.encode_der(tbs.issuer)),
-            this_update,
-            next_update,
-            (first, second),
-            [(_bounded(entry.serial), _time(entry.date)[0]) for entry in tbs.revoked or ()],
+            version=_bounded(tbs.version),
+            tbs=asn1.encode_der(signed.tbs),
+            tbs_algorithm=_algorithm(tbs.algorithm),
+            algorithm=_algorithm(signed.algorithm),
+            signature=_whole(signed.signature),
+            extensions=fast_paths.extensions(asn1.encode_der(tbs.extensions), data, flaws),
+            flaws=flaws,
+            complete=True,
+            issuer=name_from_der(asn1.encode_der(tbs.issuer)),
+            this_update=this_update,
+            next_update=next_update,
+            time_tags=(first, second),
+            revoked=[(_bounded(entry.serial), _time(entry.date)[0]) for entry in tbs.revoked or ()],
         )
     except _REFUSED:
         return None
+
+
+def _signer(info: _SignerInfo) -> Signer:
+    attributes = asn1.encode_der(info.attributes)
+    signer = Signer()
+    signer.version = _bounded(info.version)
+    signer.sid = info.sid
+    signer.digest_algorithm = _algorithm(info.digest_algorithm)
+    signer.signed_bytes = as_signed(attributes)
+    signer.signature_algorithm = _algorithm(info.signature_algorithm)
+    signer.signature = info.signature
+    fast_paths.attributes(attributes, signer)
+    return signer
 
 
 def signed_object(data: bytes) -> SignedObject | None:
+    """Without its payload."""
+    value = SignedObject()
     try:
         info = asn1.decode_der(_ContentInfo, data)
         signed = info.content
-        (found,) = signed.signers.as_list()
-        attributes = asn1.encode_der(found.attributes)
-        signer = Signer(
-            _bounded(found.version),
-            found.sid,
-            _algorithm(found.digest_algorithm),
-            b"\x31" + attributes[1:],
-            signature_algorithm=_algorithm(found.signature_algorithm),
-            signature=found.signature,
-        )
-        fast_paths.attributes(attributes, signer)
-        return SignedObject(
-            _dotted(info.content_type),
-            _bounded(signed.version),
-            tuple(map(_algorithm, signed.digest_algorithms.as_list())),
-            _dotted(signed.encapsulated.content_type),
-            signed.encapsulated.content,
-            _certificate(signed.certificates.only, data),
-            1,
-            False,
-            signer,
-            1,
-            None,
-            [],
-            True,
-        )
+        (signer,) = signed.signers.as_list()
+        value.outer_type = _dotted(info.content_type)
+        value.version = _bounded(signed.version)
+        value.digest_algorithms = tuple(map(_algorithm, signed.digest_algorithms.as_list()))
+        value.content_type = _dotted(signed.encapsulated.content_type)
+        value.content = signed.encapsulated.content
+        value.certificate, value.certificate_count = _certificate(signed.certificates.only, data), 1
+        value.signer, value.signer_count = _signer(signer), 1
     except _REFUSED:
         return None
+    value.complete = True
+    return value

@@ -6,7 +6,7 @@ from typing import Any
 from inspector.objects import oids, resources
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Object
-from inspector.objects.extensions import Access, Extensions
+from inspector.objects.extensions import Access, Extension, Extensions
 from inspector.objects.payloads import Aspa, Checklist, Ghostbusters, Manifest, Payload, PrefixList, Roa, Tak
 from inspector.objects.resources import Family
 from inspector.objects.tal import Tal
@@ -73,8 +73,13 @@ def resource_texts(*groups: tuple[Family, ...] | None) -> list[str]:
     return texts
 
 
+def _extension_name(extension: Extension) -> str:
+    name = oids.name(extension.oid)
+    return f"{name} (critical)" if extension.critical else name
+
+
 def _extensions(found: Extensions) -> Fields:
-    unread = [oids.name(one.oid) + " (critical)" * one.critical for one in found.all if one.value is None]
+    unread = [_extension_name(one) for one in found.all if one.value is None]
     return _present(
         resources=resource_texts(found.asn, found.ip) or None,
         ca=found.basic_constraints.ca if found.basic_constraints else None,
@@ -202,8 +207,10 @@ def outline(fields: Fields, depth: int = 0) -> Iterator[tuple[int, str, str]]:
         elif isinstance(value, list | tuple):
             for number, item in enumerate(value or ["none"]):
                 yield depth, "" if number else label, _item(item)
+        elif isinstance(value, bool):
+            yield depth, label, "yes" if value else "no"
         else:
-            yield depth, label, ("yes" if value else "no") if isinstance(value, bool) else str(value)
+            yield depth, label, str(value)
 
 
 def _item(item: object) -> str:

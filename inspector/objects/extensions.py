@@ -8,7 +8,6 @@ from inspector.objects import ber, oids, resources
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.resources import Family
 
-_URI = 0x86
 _KEY_USAGES = (
     "digitalSignature", "nonRepudiation", "keyEncipherment", "dataEncipherment", "keyAgreement", "keyCertSign",
     "cRLSign", "encipherOnly", "decipherOnly",
@@ -90,8 +89,8 @@ def rsync_uri(access: Access | None, method: str) -> str:
 
 
 def _general_name(reader: Reader) -> str | None:
-    if reader.peek() == _URI:
-        return reader.ia5("uniformResourceIdentifier", _URI)
+    if reader.peek() == ber.URI:
+        return reader.ia5("uniformResourceIdentifier", ber.URI)
     reader.raw("GeneralName")
     return None
 
@@ -105,7 +104,8 @@ def _basic_constraints(reader: Reader) -> BasicConstraints:
 
 def _authority_key(reader: Reader) -> AuthorityKey:
     fields = reader.enter("AuthorityKeyIdentifier")
-    return AuthorityKey(fields.take(0x80, "keyIdentifier") if fields.peek() == 0x80 else None, bool(fields))
+    key_id = fields.take(ber.PRIMITIVE_TAG0, "keyIdentifier") if fields.peek() == ber.PRIMITIVE_TAG0 else None
+    return AuthorityKey(key_id, names_issuer=bool(fields))
 
 
 def _key_usage(reader: Reader) -> tuple[str, ...]:
@@ -133,7 +133,7 @@ def _distribution_points(reader: Reader) -> tuple[DistributionPoint, ...]:
                     names.append(_general_name(full_name))
             else:
                 others.append("nameRelativeToCRLIssuer")
-        for tag, name in ((0x81, "reasons"), (ber.TAG2, "cRLIssuer")):
+        for tag, name in ((ber.PRIMITIVE_TAG1, "reasons"), (ber.TAG2, "cRLIssuer")):
             if fields.peek() == tag:
                 fields.raw(name)
                 others.append(name)
@@ -146,7 +146,7 @@ def _distribution_points(reader: Reader) -> tuple[DistributionPoint, ...]:
 
 def _access(reader: Reader) -> Access:
     items, found = reader.enter("AccessDescriptions"), []
-    while items.pos < items.end:
+    while items:
         fields = items.enter("AccessDescription")
         found.append((fields.oid("accessMethod"), _general_name(fields)))
         fields.finish("AccessDescription")

@@ -1,6 +1,7 @@
 """Short cuts through the parts of an object that nearly every CA writes the same way.
 
-They take DER from `strict`, and raise ValueError or DecodeError to have the tolerant decoders take over.
+`der` calls `extensions`, `name` and `attributes`. Each reads an uncommon form with `ber`, and raises ValueError or
+DecodeError on a flaw, so that `der` gives up on the whole object.
 """
 
 import re
@@ -12,8 +13,10 @@ from inspector.objects.cms import Signer, read_attributes
 from inspector.objects.extensions import Extension, Extensions, collect, decode_extension, read_extension
 from inspector.objects.x509 import Name, name_from_der
 
+# An extension of the id-ce or id-pe arc, with short lengths: its OID, critical, and its value's length and value.
 _SHORT_EXTENSION = re.compile(rb"\x30[\0-\x7f]\x06.(\x55\x1d.|\x2b.{7})(\x01\x01\xff)?\x04([\0-\x7f])(.*)", re.DOTALL)
-_SKI_HEAD = bytes.fromhex("301d0603551d0e04160414")
+_SKI_HEAD = bytes.fromhex("301d0603551d0e04160414")  # all that precedes the 20 octets of the key identifier
+_SIA_OID, _SIGNED_OBJECT_OID = bytes.fromhex("06082b0601050507010b"), bytes.fromhex("06082b0601050507300b")
 _SEEN: dict[bytes, Extension] = {}
 _MOST_SEEN = 2048
 _UNIQUE = (oids.SKI, oids.SIA)  # differ in every certificate
@@ -27,19 +30,45 @@ _USUAL_ATTRIBUTES = re.compile(
 _USUAL_TYPES = (oids.CONTENT_TYPE, 1), (oids.SIGNING_TIME, 1), (oids.MESSAGE_DIGEST, 1)
 
 
+def extensions(raw: bytes, data: bytes, flaws: list[Flaw]) -> Extensions:
+    """`raw` is the list of extensions, somewhere in `data`. Flaws inside their values join `flaws`."""
+    if raw[0] != ber.SEQUENCE:
+        raise ValueError("no list of extensions")
+    length_octets = raw[1] & 0x7F if raw[1] & 0x80 else 0
+    found, pos, end = [], 2 + length_octets, len(raw)
+    while pos < end:
+        # Lengths below 256 are stepped over without a Reader: 12% more without this.
+        if pos + 2 < end and (size := raw[pos + 1]) < 0x80:
+            stop = pos + 2 + size
+        elif pos + 2 < end and raw[pos + 1] == 0x81 and raw[pos + 2] >= 0x80:
+            stop = pos + 3 + raw[pos + 2]
+        else:
+            stop = None
+        if stop is None or stop > end:
+            _, stop = Reader(raw, "certificate", [], pos).span(ber.SEQUENCE, "Extension")
+        encoded, pos = raw[pos:stop], stop
+        # Most of a point's extensions are the same bytes in every object: 39% more without this.
+        if (one := _SEEN.get(encoded)) is None:
+            one = _extension(encoded)
+            if len(_SEEN) >= _MOST_SEEN:
+                _SEEN.clear()
+            if one.oid not in _UNIQUE and len(encoded) < 512:
+                _SEEN[encoded] = one
+        found.append(one)
+    return collect(found, data, flaws)
+
+
 def _extension(encoded: bytes) -> Extension:
-    """Short cuts for those that differ from one certificate to the next."""
     size = len(encoded)
+    # A subject key identifier: 2.5% more without this.
     if size == 31 and encoded.startswith(_SKI_HEAD):
         return Extension(oids.SKI, False, encoded[9:], encoded[11:], ())
-    if (
-        size < 270
-        and (form := _signed_object_sia(size))
-        and encoded.startswith(form[0])
-        and encoded[len(form[0]) :].isascii()
-    ):
-        access = ((oids.SIGNED_OBJECT, encoded[len(form[0]) :].decode()),)
-        return Extension(oids.SIA, False, encoded[form[1] :], access, ())
+    # An EE certificate's SIA: 6% more without this.
+    if size < 270 and (form := _signed_object_sia(size)):
+        head, value_start = form
+        if encoded.startswith(head) and (uri := encoded[len(head) :]).isascii():
+            return Extension(oids.SIA, False, encoded[value_start:], ((oids.SIGNED_OBJECT, uri.decode()),), ())
+    # Any other short one, such as the resources: 3% more without this.
     if match := _SHORT_EXTENSION.fullmatch(encoded):
         oid, critical, length, value = match.groups()
         if encoded[3] == len(oid) and length[0] == len(value) and (dotted := ber.dotted(oid)):
@@ -54,50 +83,25 @@ def _extension(encoded: bytes) -> Extension:
 @cache
 def _signed_object_sia(size: int) -> tuple[bytes, int] | None:
     """For an SIA of one signedObject URI and this size: all that precedes the URI, and where the value starts."""
-
-    def wrap(tag: int, contents: bytes) -> bytes:
-        size = len(contents)
-        return (
-            bytes((tag, size) if size < 0x80 else (tag, 0x81, size) if size < 0x100 else (tag, 0x82, 1, size & 0xFF))
-            + contents
-        )
-
-    for length in range(max(size - 36, 1), size - 29):
-        value = wrap(
-            ber.SEQUENCE, wrap(ber.SEQUENCE, bytes.fromhex("06082b0601050507300b") + wrap(0x86, bytes(length)))
-        )
-        whole = wrap(ber.SEQUENCE, bytes.fromhex("06082b0601050507010b") + wrap(ber.OCTET_STRING, value))
+    for length in range(max(size - 36, 1), size - 29):  # 30 to 36 octets precede the URI
+        value = _wrap(ber.SEQUENCE, _wrap(ber.SEQUENCE, _SIGNED_OBJECT_OID + _wrap(ber.URI, bytes(length))))
+        whole = _wrap(ber.SEQUENCE, _SIA_OID + _wrap(ber.OCTET_STRING, value))
         if len(whole) == size:
             return whole[:-length], size - len(value)
     return None
 
 
-def extensions(raw: bytes, data: bytes, flaws: list[Flaw]) -> Extensions:
-    """Most of a point's extensions are the same bytes in every object, so each is looked up before it is read."""
-    if raw[0] != ber.SEQUENCE:
-        raise ValueError("no list of extensions")
-    found, pos, end = [], 2 + (raw[1] & 0x7F if raw[1] & 0x80 else 0), len(raw)
-    while pos < end:
-        size = raw[pos + 1] if pos + 1 < end else 0xFF
-        stop = pos + 2 + size
-        if size == 0x81 and pos + 2 < end and raw[pos + 2] > 0x7F:
-            size, stop = 0, pos + 3 + raw[pos + 2]
-        if size > 0x7F or stop > end:
-            stop = Reader(raw, "certificate", [], pos).span(ber.SEQUENCE, "Extension")[1]
-        encoded, pos = raw[pos:stop], stop
-        if (one := _SEEN.get(encoded)) is None:
-            one = _extension(encoded)
-            if len(_SEEN) >= _MOST_SEEN:
-                _SEEN.clear()
-            if one.oid not in _UNIQUE and len(encoded) < 512:
-                _SEEN[encoded] = one
-        found.append(one)
-    return collect(found, data, flaws)
+def _wrap(tag: int, contents: bytes) -> bytes:
+    size = len(contents)
+    if size < 0x80:
+        return bytes((tag, size)) + contents
+    length = size.to_bytes((size.bit_length() + 7) // 8)
+    return bytes((tag, 0x80 | len(length))) + length + contents
 
 
 def name(raw: bytes) -> Name:
     size = len(raw)
-    # Nearly every name is one short common name.
+    # Nearly every name is one short common name: 5% more without this.
     if 13 <= size < 130 and raw.startswith(_name_head(size)):
         return Name(raw, ((oids.COMMON_NAME, ber.PRINTABLE_STRING, raw[13:].decode("utf-8", "backslashreplace")),))
     return name_from_der(raw)
@@ -105,10 +109,13 @@ def name(raw: bytes) -> Name:
 
 @lru_cache(maxsize=128)
 def _name_head(size: int) -> bytes:
+    """The 13 octets before the text: SEQUENCE, SET, SEQUENCE, the OID commonName, PrintableString."""
     return bytes((0x30, size - 2, 0x31, size - 4, 0x30, size - 6, 6, 3, 0x55, 4, 3, ber.PRINTABLE_STRING, size - 13))
 
 
 def attributes(raw: bytes, signer: Signer) -> None:
+    """Fills in what `signer` takes from its signedAttrs."""
+    # The three attributes of RFC 9589: 11% more without this.
     if match := _USUAL_ATTRIBUTES.fullmatch(raw):
         signer.content_type, signer.signing_time = ber.dotted(match[1]), ber.seconds(ber.UTC_TIME, match[2])
         signer.message_digest, signer.attributes = match[3], list(_USUAL_TYPES)

@@ -99,7 +99,7 @@ def name(oid: str) -> str:
     """The identifier's name. One from outside the RPKI keeps its digits beside any name known for it."""
     if oid in _NAMES:
         return _NAMES[oid]
-    from asn1crypto import algos, cms, keys, x509  # slow to import, and only odd objects need it
+    from asn1crypto import algos, cms, keys, x509  # late, to save start-up time: only unusual objects need it
 
     for table in (
         algos.SignedDigestAlgorithmId,

@@ -95,16 +95,15 @@ def _manifest(reader: Reader, manifest: Manifest) -> None:
         pos = entries.pos
         if pos >= entries.end:
             return
-        # Nearly every entry is a short name and a SHA-256 hash; this is several times quicker than the reader.
-        size = data[pos + 3] if pos + 4 < entries.end else 0xFF
-        end = pos + 39 + size
+        # Nearly every entry is a short name and a SHA-256 hash: without this, a long list takes over twice the time.
         if (
-            size < 91
-            and end <= entries.end
+            pos + 4 < entries.end
+            and (size := data[pos + 3]) < 91  # the name's, so that the entry's own length fits one octet
+            and (end := pos + 39 + size) <= entries.end
             and data[pos] == ber.SEQUENCE
             and data[pos + 1] == size + 37
             and data[pos + 2] == ber.IA5_STRING
-            and data[end - 35 : end - 32] == b"\x03\x21\x00"
+            and data[end - 35 : end - 32] == b"\x03\x21\x00"  # a BIT STRING of 32 whole octets
             and (name := data[pos + 4 : end - 35]).isascii()
         ):
             files.append((name.decode(), data[end - 32 : end]))

@@ -4,6 +4,7 @@ AS numbers, IPv4 and IPv6 lie on one line of integers, far apart. A set is a fla
 start, end, start, end, each end being one past the last member.
 """
 
+import ipaddress
 import socket
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
@@ -22,9 +23,9 @@ class Space(NamedTuple):
     flag: int  # its bit in a mask of inherited spaces
 
 
-ASN = Space("AS", 0, 32, 1)
-IPV4 = Space("IPv4", 1 << 40, 32, 2)
-IPV6 = Space("IPv6", 1 << 130, 128, 4)
+ASN = Space("AS", base=0, bits=32, flag=1)
+IPV4 = Space("IPv4", base=1 << 40, bits=32, flag=2)
+IPV6 = Space("IPv6", base=1 << 130, bits=128, flag=4)
 SPACES = (ASN, IPV4, IPV6)
 BY_AFI = {b"\0\1": IPV4, b"\0\2": IPV6}
 RDI = b"rdi"
@@ -39,7 +40,9 @@ class Family(NamedTuple):
 
 
 def space_of(value: int) -> Space:
-    return IPV6 if value >= IPV6.base else IPV4 if value >= IPV4.base else ASN
+    if value >= IPV6.base:
+        return IPV6
+    return IPV4 if value >= IPV4.base else ASN
 
 
 def merged(pairs: Iterable[tuple[int, int]]) -> Ranges:
@@ -125,8 +128,6 @@ def texts(ranges: Ranges) -> Iterator[str]:
 
 def parse(text: str) -> tuple[int, int]:
     """An AS number, prefix, address or range of either, as people type it. Raises ValueError."""
-    import ipaddress
-
     bounds = []
     for word in text.replace(" ", "").split("-", 1):
         digits = word.upper().removeprefix("ASN").removeprefix("AS")

@@ -70,8 +70,9 @@ _RESOURCE_BLOCK = sequence(
     "ResourceBlock", ("asID", AS_IDENTIFIERS, _explicit(0)), ("ipAddrBlocks", IP_ADDR_BLOCKS, _explicit(1))
 )
 _NAME_AND_HASH = sequence("FileNameAndHash", ("fileName", core.IA5String, _OPTIONAL), ("hash", core.OctetString))
+E_CONTENT = "eContent"
 ENCAPSULATED_CONTENT_INFO = sequence(
-    "EncapsulatedContentInfo", ("eContentType", core.ObjectIdentifier), ("eContent", core.OctetString, _explicit(0))
+    "EncapsulatedContentInfo", ("eContentType", core.ObjectIdentifier), (E_CONTENT, core.OctetString, _explicit(0))
 )
 
 MANIFEST = sequence(

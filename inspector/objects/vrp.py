@@ -1,4 +1,7 @@
-"""Validated ROA payloads, packed into a few bytes that sort by family, prefix, maxLength and AS."""
+"""Validated ROA payloads, packed into a few bytes that sort by family, prefix, maxLength and AS.
+
+The octets: the family's flag (1), the address (4 or 16), the prefix length (1), maxLength (1), the AS number (4).
+"""
 
 import socket
 
@@ -32,7 +35,8 @@ def bounds(vrp: Vrp) -> tuple[int, int]:
 
 
 def prefix_text(vrp: Vrp) -> str:
-    return prefix(vrp) + (f"-{vrp[-5]}" if vrp[-5] != vrp[-6] else "")
+    length, most = vrp[-6], vrp[-5]
+    return prefix(vrp) if most == length else f"{prefix(vrp)}-{most}"
 
 
 def text(vrp: Vrp) -> str:

@@ -1,9 +1,10 @@
 """Certificates, CRLs and certificate requests, and their tolerant decoders."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from hashlib import sha1
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from inspector import limits
 from inspector.objects import ber, oids
@@ -41,6 +42,7 @@ class PublicKey(NamedTuple):
     def rsa_numbers(self) -> tuple[int, int] | None:
         """Modulus and exponent, if the bits hold an RSAPublicKey in DER."""
         bits = self.bits
+        # The one form that RFC 7935 allows, by sight: a fifth of the time that the reader takes.
         if len(bits) == 270 and bits.startswith(_RSA_2048_HEAD) and bits.endswith(_RSA_2048_TAIL) and bits[9] > 127:
             return int.from_bytes(bits[9:265]), 65537
         flaws: list[Flaw] = []
@@ -96,6 +98,9 @@ class Request(Signed):
     attributes: tuple[str, ...] = ()
 
 
+_Signed = TypeVar("_Signed", bound=Signed)
+
+
 def read_algorithm(reader: Reader, name: str) -> Algorithm:
     fields = reader.enter(name)
     algorithm = Algorithm(fields.oid(name), fields.raw("parameters") if fields else None)
@@ -106,13 +111,13 @@ def read_algorithm(reader: Reader, name: str) -> Algorithm:
 def _read_name(reader: Reader, name: str) -> Name:
     start = reader.pos
     rdns, attributes = reader.enter(name), []
-    while rdns.pos < rdns.end:
+    while rdns:
         rdn = rdns.enter(name, ber.SET)
         if not rdn:
             rdn.fail(name, "wanted an attribute, found an empty set")
-        while rdn.pos < rdn.end:
+        while rdn:
             pair = rdn.enter(name)
-            oid, tag = pair.oid(name), max(pair.peek(), 0)
+            oid, tag = pair.oid(name), pair.peek() or ber.END_OF_CONTENTS
             attributes.append((oid, tag, ber.decode_string(tag, pair.take(tag, name))))
             pair.finish(name)
     return Name(reader.data[start : reader.pos], tuple(attributes))
@@ -153,7 +158,7 @@ def _certificate_fields(tbs: Reader, cert: Certificate) -> None:
     cert.subject = _read_name(tbs, "subject")
     cert.key = read_public_key(tbs)
     for number, name in ((1, "issuerUniqueID"), (2, "subjectUniqueID")):
-        if tbs.peek() in (0x80 + number, 0xA0 + number):
+        if tbs.peek() in (ber.CONTEXT | number, ber.CONTEXT | ber.CONSTRUCTED | number):
             tbs.raw(name)
             cert.unique_ids += (name,)
     if tbs:
@@ -173,7 +178,8 @@ def _crl_fields(tbs: Reader, crl: Crl) -> None:
         while entries:
             entry = entries.enter("revokedCertificate")
             crl.revoked.append((entry.integer("userCertificate"), entry.time("revocationDate")[0]))
-            crl.entries_with_extensions += bool(entry)
+            if entry:
+                crl.entries_with_extensions += 1
     if tbs:
         crl.extensions = read_extensions(tbs.enter("crlExtensions", ber.TAG0).only("crlExtensions"))
 
@@ -191,19 +197,15 @@ def _request_fields(info: Reader, request: Request) -> None:
     request.attributes = tuple(types)
 
 
-def read_signed(reader: Reader, value: Certificate | Crl | Request) -> None:
-    """Fills `value` from the next element, as far as that can be read."""
+def _read_signed(reader: Reader, value: _Signed, read_fields: Callable[[Reader, _Signed], None]) -> _Signed:
+    """Fills `value` as far as it can be read."""
+    value.flaws = reader.flaws
     try:
-        outer = Reader(reader.data, reader.part, value.flaws, reader.pos, reader.end).only(reader.part)
+        outer = reader.only(reader.part)
         start = outer.pos
         tbs = outer.enter("toBeSigned")
         value.tbs = outer.data[start : outer.pos]
-        if isinstance(value, Certificate):
-            _certificate_fields(tbs, value)
-        elif isinstance(value, Crl):
-            _crl_fields(tbs, value)
-        else:
-            _request_fields(tbs, value)
+        read_fields(tbs, value)
         tbs.finish("toBeSigned")
         value.algorithm = read_algorithm(outer, "signatureAlgorithm")
         value.signature = outer.whole_bits("signatureValue")
@@ -211,3 +213,16 @@ def read_signed(reader: Reader, value: Certificate | Crl | Request) -> None:
         value.complete = True
     except DecodeError as error:
         value.flaws.append(error.flaw)
+    return value
+
+
+def read_certificate(data: bytes, start: int = 0, end: int | None = None) -> Certificate:
+    return _read_signed(Reader(data, "certificate", [], start, end), Certificate(), _certificate_fields)
+
+
+def read_crl(data: bytes) -> Crl:
+    return _read_signed(Reader(data, "crl", []), Crl(), _crl_fields)
+
+
+def read_request(data: bytes) -> Request:
+    return _read_signed(Reader(data, "request", []), Request(), _request_fields)
