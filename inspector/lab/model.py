@@ -1,27 +1,32 @@
 """A lab's state: what its CAs want published, and what they have issued. It is stored as JSON."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from inspector.errors import InputError
-from inspector.lab.issue import RoaPrefix
 from inspector.objects import resources
 from inspector.objects.resources import Ranges
 
 FORMAT = 1
 APPLICATION = "rpki-inspector lab"
+NO_SERIAL = 0  # how lab.json says that a file has no certificate of its own
 
 
 @dataclass
 class Issued:
-    serial: int  # 0 for what has no certificate of its own
+    """What is remembered of one published file."""
+
+    serial: int
     expires: int
     order: str  # what it was issued for; it is issued again when that changes
 
+    def mark_for_reissue(self) -> None:
+        self.order = ""  # matches nothing that is wanted
+
 
 @dataclass
-class Instance:
-    """One key of a CA, or a multi-use EE's."""
+class CaInstance:
+    """One key of a CA (RFC 6489 2), or a multi-use EE's."""
 
     stem: str  # of its certificate's, manifest's and CRL's names
     key: str
@@ -38,7 +43,7 @@ class Ca:
     name: str
     parent: str  # empty for the anchor
     resources: list[str]
-    instances: list[Instance] = field(default_factory=list)  # the first is active; a second is staged for a rollover
+    instances: list[CaInstance] = field(default_factory=list)  # the first is active; a second is staged for a rollover
     roas: dict[str, list[str]] = field(default_factory=dict)  # by file name: the AS number, then the prefixes
     requests: dict[str, list[str]] = field(default_factory=dict)  # by file name: a request's hash, then resources
     multi_use: bool = False
@@ -55,7 +60,7 @@ class State:
     serial: int = 0
     cas: dict[str, Ca] = field(default_factory=dict)
     anchor: Issued | None = None
-    external: Instance | None = None  # of a compound trust anchor
+    external: CaInstance | None = None  # of a compound trust anchor
     files: dict[str, str] = field(default_factory=dict)  # the tree as it should be: path, and SHA-256 in hex
     broken: list[str] = field(default_factory=list)  # the faults since the last repair
 
@@ -74,9 +79,9 @@ class State:
         return [ca for ca in self.cas.values() if ca.parent == name]
 
 
-def _instance(data: dict[str, Any]) -> Instance:
+def _instance(data: dict[str, Any]) -> CaInstance:
     data["issued"] = {name: Issued(**issued) for name, issued in data["issued"].items()}
-    return Instance(**data)
+    return CaInstance(**data)
 
 
 def state_from_json(data: Any) -> State:
@@ -100,6 +105,12 @@ def ranges(texts: list[str]) -> Ranges:
         raise InputError(f"wanted resources like AS64496, 192.0.2.0/24 or 2001:db8::/32: {error}") from None
 
 
+class RoaPrefix(NamedTuple):
+    start: int
+    end: int
+    max_length: int
+
+
 def roa_order(words: list[str]) -> tuple[int, list[RoaPrefix]]:
     """From an AS number and prefixes, each of which may end in a maxLength: 192.0.2.0/24-26."""
     origin, prefixes = ranges(words[:1]), []
@@ -111,5 +122,5 @@ def roa_order(words: list[str]) -> tuple[int, list[RoaPrefix]]:
         space, length = resources.space_of(start), resources.prefix_length(start, end) or 0
         if space is resources.ASN or (most and not (most.isdecimal() and length <= int(most) <= space.bits)):
             raise InputError(f"wanted a prefix like 192.0.2.0/24, or with a maxLength 192.0.2.0/24-26, found {word!r}")
-        prefixes.append((start, end, int(most or length)))
+        prefixes.append(RoaPrefix(start, end, int(most or length)))
     return origin[0], prefixes

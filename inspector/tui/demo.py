@@ -26,7 +26,7 @@ from inspector.lab.samples import DEMO_FAULTS, DEMO_LIFETIME
 from inspector.live.session import Session
 from inspector.queries.search import search
 from inspector.render.lines import Line
-from inspector.sources.source import open_source
+from inspector.sources.opening import open_source
 from inspector.sources.trees import split
 from inspector.sources.trust import load_trust
 from inspector.tui.app import Inspector

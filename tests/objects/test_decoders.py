@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from inspector.checks.profiles import RFC9286
-from inspector.lab import issue, keys
+from inspector.lab import keys
 from inspector.lab.model import roa_order
-from inspector.objects import oids, strict
+from inspector.objects import der, oids
 from inspector.objects.asn1_tree import asn1_tree
 from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
 from inspector.objects.describe import describe
@@ -23,7 +23,7 @@ from inspector.shipped import shipped
 from inspector.validation.findings import has_error
 from inspector.validation.issuer import path_faults
 from inspector.validation.results import Issuer
-from tests import judges
+from tests import issue, judges
 from tests.forge import NOW, SIGNED_DATA, World, edit
 from tests.fuzz import exercise
 from tests.helpers import run_json
@@ -51,7 +51,7 @@ def mutations(data, seed, number):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_decoders_agree_and_nothing_raises(name):
     data = (SAMPLE / name).read_bytes()
-    assert strict.certificate(data) or strict.crl(data) or strict.signed_object(data)
+    assert der.certificate(data) or der.crl(data) or der.signed_object(data)
     for mutated in (data, *mutations(data, name, 600)):
         exercise(name, mutated)
 
@@ -108,7 +108,7 @@ def test_uris_of_every_length_take_the_short_cut_alike():
     key = keys.generate()
     for length in range(1, 300):
         data = issue.certificate(issue.Issuer(key), key, 1, (0, 2**32), issue.ee_extensions("u" * length, {}))
-        assert strict.certificate(data) == decode_tolerantly(data)
+        assert der.certificate(data) == decode_tolerantly(data)
 
 
 def test_ber_reads_as_its_der_does(tmp_path):
