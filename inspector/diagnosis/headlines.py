@@ -42,7 +42,7 @@ _HEADLINES = {
     "signature-invalid": ("{name} has a bad signature", "{n} objects have bad signatures"),
     "resources-overclaim": (
         "{name} claims resources that its issuer lacks",
-        "{n} objects cert_path resources that their issuer lacks",
+        "{n} objects claim resources that their issuer lacks",
     ),
     "point-absent": (
         "{name} names a point that is not in this copy",
