@@ -7,6 +7,8 @@ OID_OCTETS = 64
 RSA_BITS = 16384
 MANIFEST_ENTRIES = 250_000
 CHAIN_DEPTH = 32
+PATHS_TO_A_POINT = 8
+ROUTER_ASNS = 10_000  # of one router certificate
 
 # An archive or RRDP file, once expanded.
 EXPANDED_BYTES = 16 * 2**30

@@ -6,15 +6,10 @@ from hashlib import sha256
 from inspector.checks import Fault, Faults, signatures
 from inspector.objects import oids
 from inspector.objects.cms import SignedObject, Signer
-from inspector.objects.x509 import Certificate
 from inspector.text import iso
 
 _ATTRIBUTES = (oids.CONTENT_TYPE, oids.MESSAGE_DIGEST, oids.SIGNING_TIME, oids.BINARY_SIGNING_TIME)
-_RFC_7935 = 1470009600  # August 2016, from when signers had to write rsaEncryption
-
-
-def _issued(signer: Signer, cert: Certificate | None) -> int:
-    return signer.signing_time or (cert and cert.not_before) or _RFC_7935
+_RSA_ENCRYPTION = "cms-algorithm-identifier", "Its signer's algorithm is written as rsaEncryption."
 
 
 def check_wrapper(value: SignedObject) -> Faults:
@@ -53,8 +48,8 @@ def _check_signer(value: SignedObject, signer: Signer) -> Faults:
         yield signatures.unsupported("signatureAlgorithm", signer.signature_algorithm, oids.RSA)
     elif value.content_type == oids.MANIFEST and signer.signature_algorithm.oid != oids.RSA:
         yield "manifest-signature-algorithm", f"wanted rsaEncryption, found {signer.signature_algorithm}"
-    elif signer.signature_algorithm.oid == oids.RSA and _issued(signer, cert) < _RFC_7935:
-        yield "cms-algorithm-identifier", "wanted sha256WithRSAEncryption on an object this old, found rsaEncryption"
+    elif signer.signature_algorithm.oid == oids.RSA:
+        yield _RSA_ENCRYPTION
     if signer.has_unsigned_attributes:
         yield "cms-unsigned-attributes", "wanted no unsignedAttrs, found some"
     yield from _check_attribute_list(tuple(signer.attributes), value.content_type == oids.TRUST_ANCHOR)

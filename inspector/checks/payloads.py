@@ -11,6 +11,7 @@ from inspector.objects.x509 import Certificate
 from inspector.text import shorten, some
 
 _V4_MAPPED = resources.IPV6.base + (0xFFFF << 32), resources.IPV6.base + (1 << 48)
+_SUPERFLUOUS_MAX_LENGTH = "roa-max-length-superfluous", "It spells out a maxLength that equals the prefix's length."
 _VCARD = {"BEGIN", "VERSION", "FN", "ORG", "ADR", "TEL", "EMAIL", "END"}
 
 
@@ -67,12 +68,27 @@ def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
                 yield "roa-max-length", f"{prefix}: wanted {prefix.length} to {bits}, found {prefix.max_length}"
         if _V4_MAPPED[0] <= bounds[0] and bounds[1] <= _V4_MAPPED[1]:
             yield "roa-ipv4-mapped", f"wanted IPv4 prefixes as IPv4, found {prefix}"
+    yield from _check_roa_recommendations(roa)
     if ee.extensions.asn is not None:
         yield "roa-ee-as-resources", "EE certificate: wanted no AS resource extension, found one"
     if _inherits(ee.extensions.ip):
         yield "resources-inherit", "EE certificate: wanted explicit IP resources, found inherit"
     else:
         yield from _check_held(resources.merged(claimed), held)
+
+
+def _check_roa_recommendations(roa: Roa) -> Faults:
+    for prefix in roa.prefixes:
+        if prefix.max_length == prefix.length:
+            yield _SUPERFLUOUS_MAX_LENGTH
+            break
+    if len(roa.prefixes) < 2:
+        return
+    keys = [(one.bounds[0], one.length, one.max_length or one.length) for one in roa.prefixes if one.bounds]
+    if len({(address, length) for address, length, _ in keys}) < len(keys):
+        yield "roa-prefix-repeated", "It lists the same prefix more than once."
+    if keys != sorted(keys):
+        yield "roa-not-canonical", "Its prefixes are not in ascending order."
 
 
 def _check_as_signer(ee: Certificate, asn: int | None, held: Ranges) -> Faults:

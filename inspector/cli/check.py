@@ -13,7 +13,7 @@ from inspector.diagnosis.problems import Diagnosis
 from inspector.objects import vrp
 from inspector.render import prose
 from inspector.render.lines import Line, paragraph
-from inspector.render.report_json import array, report_json, vrp_lines
+from inspector.render.report_json import report_json, vrps_json
 from inspector.text import count, iso, safe
 from inspector.times import parse_duration
 from inspector.validation.report import Report
@@ -100,10 +100,7 @@ def vrps(source: str, layout: str, as_json: bool, **judging: Any) -> int:
     """
     report = options.validate(source, judging)
     if layout == "json" or as_json:
-        output.write(
-            [f'{{"metadata": {{"buildtime": "{iso(report.at)}", "vrps": {report.totals.vrp_count}}},\n"roas": ']
-        )
-        output.write([*array(vrp_lines(report, "maxLength")), "}\n"])
+        output.write(vrps_json(report))
     else:
         cell = cache(csv_cell)
         output.write(["ASN,IP Prefix,Max Length,Trust Anchor\n"])

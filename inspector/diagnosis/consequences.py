@@ -45,8 +45,8 @@ def consequence(diagnosis: Diagnosis, problem: Problem) -> str:
 def _point_loss(diagnosis: Diagnosis, point: Point, problem: Problem) -> str:
     cost = problem.cost  # with what the same cause has made invalid by itself
     below = f" and {cost.points:,} below it" if cost.points else ""
-    if point.cached_until:
-        until = f"{iso(point.cached_until)} ({relative(point.cached_until, diagnosis.report.at)})"
+    if moment := diagnosis.report.cached_until(point):
+        until = f"{iso(moment)} ({relative(moment, diagnosis.report.at)})"
         kept = f"A validator with the earlier copy keeps using that until {until}."
         if all(finding.code.endswith("-regressed") for finding in point.findings if finding.drops == "point"):
             return f"{kept} A fresh one accepts this manifest."

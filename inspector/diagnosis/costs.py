@@ -7,6 +7,7 @@ from typing import NamedTuple
 from inspector.diagnosis.misplaced import MisplacedFiles
 from inspector.objects.vrp import Vrp
 from inspector.sources.trees import split
+from inspector.validation.findings import has_error
 from inspector.validation.report import Report, file_named
 from inspector.validation.results import Finding, Point
 
@@ -58,7 +59,13 @@ class Costs:
                 objects += len(one.files)
                 payloads.update(one.vrps)
                 if one.status == "failed":
-                    misplaced.update(*[record.vrps for record in self._misplaced.records_of(one) if not record.faults])
+                    misplaced.update(
+                        *[
+                            record.vrps
+                            for record in self._misplaced.records_of(one)
+                            if not has_error(report.profile, record.faults)
+                        ]
+                    )
                 payloads.update(
                     *[
                         record.vrps

@@ -65,6 +65,13 @@ def add_roa(publisher: Publisher, ca: str, *origin_and_prefixes: str) -> str:
     return f"{ca} issued {name} for {' '.join(words)}"
 
 
+def _revoke_shared_certificate(publisher: Publisher, owner: Ca) -> None:
+    """A multi-use EE's ROAs share its certificate. To revoke one, its CA replaces that, and all are signed again."""
+    if owner.multi_use:
+        parent = publisher.state.ca(owner.parent)
+        parent.instances[0].issued[f"{owner.instances[0].stem}.cer"].mark_for_reissue()
+
+
 def replace_roa(publisher: Publisher, ca: str, roa: str, *origin_and_prefixes: str) -> str:
     """Issue a ROA again under its name, with new contents if given, and revoke the old one."""
     owner = publisher.state.ca(ca)
@@ -72,6 +79,7 @@ def replace_roa(publisher: Publisher, ca: str, roa: str, *origin_and_prefixes: s
     owner.roas[name] = list(origin_and_prefixes) or owner.roas[name]
     roa_order(owner.roas[name])
     owner.instances[0].issued[name].mark_for_reissue()
+    _revoke_shared_certificate(publisher, owner)
     return f"{ca} replaced {name}"
 
 
@@ -79,6 +87,7 @@ def withdraw_roa(publisher: Publisher, ca: str, roa: str) -> str:
     """Revoke a ROA and take it off the manifest."""
     owner = publisher.state.ca(ca)
     del owner.roas[name := roa_name(owner, roa)]
+    _revoke_shared_certificate(publisher, owner)
     return f"{ca} withdrew {name}"
 
 

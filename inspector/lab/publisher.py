@@ -20,12 +20,21 @@ from inspector.objects.x509 import Certificate, Request
 _YEAR = 365 * 86400
 # The lab's clock runs this far behind, so that quick commands still get rising times that have all passed.
 _LAG = 300
+_HEADROOM = 3  # seconds that must have passed since the lab's clock: this command's, and a stale manifest's life
 _Maker = Callable[[int, tuple[int, int]], bytes]  # from a serial number and a validity
+
+
+def _wait_for(moment: int) -> None:
+    """After hundreds of quick commands the lag is used up, and what is issued would be dated in the future."""
+    if 0 < (seconds := moment - time.time()) <= _LAG:  # any further ahead, it is the real clock that was set back
+        time.sleep(seconds)
 
 
 class Publisher:
     def __init__(self, store: Store, state: State, now: int | None = None) -> None:
         self.store, self.state, self.keys = store, state, Supply()
+        if now is None:
+            _wait_for(state.clock + _HEADROOM)
         self.now = int(time.time()) if now is None else now
         state.clock = max(state.clock + 1, self.now - _LAG)
 

@@ -20,6 +20,7 @@ _FIRST_PARTIAL, _NEXT_PARTIAL = 0.06, 0.3
 _PER_POINT = 1e-4  # a larger tree takes longer to draw, and keys wait meanwhile
 _SETTLE = 0.1
 _RETRY = 2.0
+_SAVE_AGAIN = 30
 _ECHO = 0.5  # a look that finds nothing this soon after another is an echo of the same change
 
 
@@ -44,6 +45,7 @@ class Session:
         self.engine = engine
         self.fixed_at, self.profile = at, engine.profile
         self.travel_at: int | None = None
+        self._moved_to: int | None = None
         self._partial = partial
         self._wake = threading.Event()
         self.watcher = Watcher(self._wake, poll)
@@ -64,7 +66,14 @@ class Session:
     def travel(self, at: int | None) -> None:
         """Moves the clock, or with None moves it back."""
         self.travel_at = at
-        self._order(lambda: setattr(self.engine, "remembers", at is None))
+        self._order(lambda: self._move_clock(at))
+
+    def _move_clock(self, at: int | None) -> None:
+        self._moved_to, self.engine.is_clock_moved = at, at is not None
+
+    def _engine_now(self) -> int:
+        """It follows `now` only once the order is taken, or a moved clock could be mistaken for the real one."""
+        return next(at for at in (self._moved_to, self.fixed_at, int(time.time())) if at is not None)
 
     def set_profile(self, profile: Profile) -> None:
         self.profile = profile
@@ -112,7 +121,7 @@ class Session:
                 retry_due = float("inf")
                 watcher.hint("")
             paths = set() if watcher.in_swap else self._gather()
-            if paths or not self._orders.empty() or self.now() >= next_moment:
+            if paths or not self._orders.empty() or self._engine_now() >= next_moment:
                 self._begin(paths)
                 partial_due = min(partial_due, time.monotonic() + _FIRST_PARTIAL)
                 changed |= "" in paths or not paths or time.monotonic() - last_look > _ECHO
@@ -128,6 +137,8 @@ class Session:
                 is_first = self._changes is None
                 changed |= self._publish(listener)
                 next_moment, last_look, partial_due = engine.next_moment(), time.monotonic(), float("inf")
+                if engine.save_error:
+                    next_moment = min(next_moment, self._engine_now() + _SAVE_AGAIN)
                 changed &= not is_first
                 settle_due = last_look + _SETTLE if changed else float("inf")
                 retry_due = last_look + _RETRY if engine.source_problem else float("inf")
@@ -157,7 +168,7 @@ class Session:
         while not self._orders.empty():
             self._orders.get()()
             self._what_if = True
-        self.engine.set_time(self.now())
+        self.engine.set_time(self._engine_now())
         if paths:
             self.engine.touch(paths)
 

@@ -12,6 +12,7 @@ from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.extensions import Extensions, read_extensions
 
 NULL_PARAMETERS = b"\x05\x00"
+_P256_ALGORITHM = bytes.fromhex("301306072a8648ce3d020106082a8648ce3d030107")
 _RSA_2048_HEAD, _RSA_2048_TAIL = bytes.fromhex("3082010a0282010100"), bytes.fromhex("0203010001")
 
 
@@ -38,6 +39,11 @@ class PublicKey(NamedTuple):
     @property
     def key_id(self) -> bytes:
         return sha1(self.bits, usedforsecurity=False).digest()
+
+    def as_p256_der(self) -> bytes:
+        """The subjectPublicKeyInfo of a router's key, whose point may be compressed."""
+        size = len(self.bits) & 0x7F
+        return bytes((ber.SEQUENCE, size + 24)) + _P256_ALGORITHM + bytes((ber.BIT_STRING, size + 1, 0)) + self.bits
 
     def rsa_numbers(self) -> tuple[int, int] | None:
         """Modulus and exponent, if the bits hold an RSAPublicKey in DER."""

@@ -1,7 +1,8 @@
 """A report as the JSON of `check --json`, in pieces, so that half a million files need no second copy in memory."""
 
 import json
-from collections.abc import Iterable, Iterator
+from base64 import b64encode
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -69,7 +70,7 @@ def point_fields(report: Report, point: Point) -> dict[str, Any]:
         "path": point.directory or ".",
         "status": point.status,
         "cached": bool(point.cached_until),
-        "cached_until": iso(point.cached_until) if point.cached_until else None,
+        "cached_until": iso(until) if (until := report.cached_until(point)) else None,
         "key": point.key_id.hex() or None,
         "certificate": report.source.real_path(cert_path.file) if cert_path else None,
         "ta": (cert_path and cert_path.ta) or None,
@@ -128,6 +129,25 @@ def vrp_lines(report: Report, max_length_key: str) -> Iterator[str]:
         yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}}}'
 
 
+def vrps_json(report: Report) -> Iterator[str]:
+    """Under rpki-client's keys, which RTR servers read."""
+    metadata = {
+        "buildtime": iso(report.at),
+        "vrps": report.totals.vrp_count,
+        "vaps": len(report.aspas),
+        "bgpsec_pubkeys": len(report.router_keys),
+    }
+    sections = {
+        "roas": vrp_lines(report, "maxLength"),
+        "bgpsec_keys": (
+            dumps({"asn": one.asn, "ski": one.ski.hex().upper(), "pubkey": b64encode(one.key).decode()})
+            for one in report.router_keys
+        ),
+        "aspas": (dumps({"customer_asid": one.customer, "providers": one.providers}) for one in report.aspas),
+    }
+    return _document({"metadata": metadata}, sections)
+
+
 def report_json(report: Report) -> Iterator[str]:
     diagnosis, layout, moment = Diagnosis(report), report.layout, better_moment(report, report.at)
     head = {
@@ -145,7 +165,16 @@ def report_json(report: Report) -> Iterator[str]:
         "findings": (_finding(diagnosis, finding, numbers[finding]) for finding in report.findings),
         "problems": _problems(diagnosis),
         "vrps": vrp_lines(report, "max_length"),
+        "aspas": (dumps({"customer": one.customer, "providers": one.providers}) for one in report.aspas),
+        "router_keys": (
+            dumps({"asn": one.asn, "ski": one.ski.hex(), "key": b64encode(one.key).decode()})
+            for one in report.router_keys
+        ),
     }
+    return _document(head, sections)
+
+
+def _document(head: dict[str, Any], sections: Mapping[str, Iterable[str]]) -> Iterator[str]:
     yield dumps(head)[:-1]
     for name, lines in sections.items():
         yield f',\n"{name}": '

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from hashlib import sha256
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
+from inspector import limits
 from inspector.checks import Fault, signatures
 from inspector.checks.certificate import AUTHORITIES, SELF_SIGNED, Role
 from inspector.checks.objects import Subject, check_form, check_signed, subject_of
@@ -12,9 +14,10 @@ from inspector.objects import oids, vrp
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, Object, decode, kind_by_name, kind_of
 from inspector.objects.describe import summary
-from inspector.objects.extensions import rsync_uri
-from inspector.objects.payloads import Manifest, Roa
-from inspector.objects.resources import Ranges
+from inspector.objects.extensions import Access, rsync_uri
+from inspector.objects.other_payloads import AspaPayload, OtherPayload, RouterKeys
+from inspector.objects.payloads import Aspa, Manifest, Roa
+from inspector.objects.resources import ASN, Ranges, pairs, space_of
 from inspector.objects.vrp import Vrp
 from inspector.objects.x509 import Certificate, Crl, PublicKey
 from inspector.scan.record import ALWAYS, CaCert, CrlInfo, ManifestInfo, PendingSignature, Record
@@ -37,6 +40,7 @@ class _Decoded(NamedTuple):
 
 
 class _Content(NamedTuple):
+    other_payload: OtherPayload | None = None
     ca_cert: CaCert | None = None
     manifest_info: ManifestInfo | None = None
     summary: str = ""
@@ -100,6 +104,11 @@ def _shared(value: _T) -> _T:
     return value
 
 
+@lru_cache(maxsize=256)
+def _issuer_uri(aia: Access | None) -> str:
+    return rsync_uri(aia, oids.CA_ISSUERS)
+
+
 def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSignature | None) -> Record:
     file, kind, value, subject = decoded
     if value is None:
@@ -133,7 +142,7 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
     return Record(
         kind=kind,
         digest=file.digest,
-        size=len(file.data) if faults else 0,
+        size=0 if vrps and not value.flaws else len(file.data),
         faults=faults,
         ca_key_id=ca_key_id,
         issuer_id=issuer_id,
@@ -146,10 +155,12 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
         key_id=key_id,
         resources=resources,
         crl_uri=_shared(cert.extensions.crl_uri),
+        issuer_uri=_issuer_uri(cert.extensions.aia),
         signed_at=signed_at,
         base_uri=_shared(base_uri),
         name_in_uri=name_in_uri,
         vrps=vrps,
+        other_payload=content.other_payload,
         ca_cert=content.ca_cert,
         manifest_info=content.manifest_info,
         summary=content.summary,
@@ -205,12 +216,25 @@ def _content(value: Object, subject: Subject | None) -> _Content:
         return _NO_CONTENT
     if not isinstance(value, SignedObject):
         ca_cert = _ca_cert(subject)
-        return _Content(ca_cert=ca_cert) if ca_cert else _Content(summary=summary(value))
+        return (
+            _Content(ca_cert=ca_cert)
+            if ca_cert
+            else _Content(other_payload=_router_keys(subject), summary=summary(value))
+        )
     if isinstance(value.payload, Certificate):
         return _Content(ca_cert=_ca_cert(subject_of(value.payload)))
     if isinstance(value.payload, Manifest):
         return _Content(manifest_info=_manifest_info(value.payload, subject))
+    if isinstance(aspa := value.payload, Aspa) and aspa.complete and aspa.customer is not None:
+        return _Content(other_payload=AspaPayload(aspa.customer, tuple(aspa.providers)), summary=summary(value))
     return _Content(summary=summary(value))
+
+
+def _router_keys(subject: Subject | None) -> RouterKeys | None:
+    if subject is None or subject.role is not Role.ROUTER:
+        return None
+    asns = (asn for start, end in pairs(subject.resources) if space_of(start) is ASN for asn in range(start, end))
+    return RouterKeys(tuple(islice(asns, limits.ROUTER_ASNS)), subject.key_id, subject.cert.key.as_p256_der())
 
 
 def _ca_cert(subject: Subject | None) -> CaCert | None:

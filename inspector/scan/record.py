@@ -6,6 +6,7 @@ from inspector.checks import Fault, signatures
 from inspector.checks.certificate import Role
 from inspector.objects import vrp
 from inspector.objects.decode import Kind
+from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.resources import Ranges, merged
 from inspector.objects.vrp import Vrp
 from inspector.objects.x509 import PublicKey
@@ -65,7 +66,7 @@ class Record(NamedTuple):
 
     kind: Kind  # by the file's name
     digest: bytes  # empty if the file could not be read
-    size: int  # 0 for an object with no fault, which saves an integer in nearly every record
+    size: int  # 0 for a ROA that is whole, which saves an integer in nearly every record
     faults: tuple[Fault, ...]
 
     # From its certificate, or from a CRL.
@@ -80,12 +81,14 @@ class Record(NamedTuple):
     key_id: bytes = b""
     resources: Ranges | None = ()  # None, to save memory, for a ROA's EE that holds just its prefixes; see `held`
     crl_uri: str = ""
+    issuer_uri: str = ""  # where its AIA says that its issuer's certificate is
     signed_at: int = ALWAYS
     base_uri: str = ""  # the directory of a signed object's own URI
     name_in_uri: str = ""  # the file name in that URI, if the file has another
 
-    # From its content. At most one is set, and none if the content is not of the type that the name gives.
+    # From its content. None is set if the content is not of the type that the name gives.
     vrps: tuple[Vrp, ...] = ()
+    other_payload: OtherPayload | None = None
     ca_cert: CaCert | None = None  # also the resource anchor inside an anchor object
     manifest_info: ManifestInfo | None = None
     crl_info: CrlInfo | None = None

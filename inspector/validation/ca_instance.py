@@ -52,7 +52,12 @@ class CaInstance(NamedTuple):
     directory: Directory
     conditions: Conditions
     profile: Profile
-    last_good: LastGoodCopy | None
+    remembered: LastGoodCopy | None
+
+    @property
+    def last_good(self) -> LastGoodCopy | None:
+        """A past moment knows nothing of later manifests."""
+        return self.remembered if self.remembered and self.remembered.this_update <= self.at else None
 
     @property
     def records(self) -> Mapping[str, Record]:
@@ -121,5 +126,5 @@ def ca_instance(
         directory=directory,
         conditions=conditions,
         profile=conditions.profile.for_external_anchor() if role is Role.EXTERNAL else conditions.profile,
-        last_good=history.get(history_key(key_id, manifest_uri, is_certified=bool(cert_path))) if history else None,
+        remembered=history.get(history_key(key_id, manifest_uri, is_certified=bool(cert_path))) if history else None,
     )

@@ -1,28 +1,81 @@
 """The point of an external trust anchor, which publishes the resource anchor (draft-ietf-sidr-ta-02)."""
 
+from collections.abc import Mapping
+from hashlib import sha256
+
 from inspector.checks import Fault
 from inspector.checks.certificate import Role
 from inspector.objects.decode import Kind
-from inspector.scan.record import Record
-from inspector.text import span
+from inspector.scan.record import ALWAYS, Record
+from inspector.text import iso, span
+from inspector.validation import history
 from inspector.validation.ca_instance import CaInstance
-from inspector.validation.findings import has_error
+from inspector.validation.findings import FindingCollector, has_error
 from inspector.validation.issuer import time_faults
-from inspector.validation.point import Fetch
-from inspector.validation.results import Issuer
+from inspector.validation.results import FileFault, Issuer, LastGoodCopy
 
 
-def check_point(fetch: Fetch, names: list[str]) -> None:
-    """There is one anchor object in force."""
-    instance, records, issuer = fetch.instance, fetch.instance.records, fetch.selected.crl.issuer
-    objects = [name for name in names if records[name].kind is Kind.ANCHOR_OBJECT]
-    own = [name for name in objects if records[name].ca_key_id in (instance.key_id, b"")]
-    if not own:
-        message = "wanted an anchor object, found none"
-        fetch.findings.add(instance.directory.path, "rta-missing", message, drops="point")
-    valid = [name for name in own if not has_error(instance.profile, instance.faults(records[name], issuer))]
-    for name in valid[1:]:
-        fetch.findings.add(instance.path(name), "rta-several", f"wanted one in force, found {valid[0]} too")
+def own_files(instance: CaInstance) -> dict[str, Record]:
+    """With no manifest to say which files are the point's, it is those that the external anchor issued."""
+    records = instance.records
+    return {name: records[name] for name in instance.directory.names if records[name].ca_key_id == instance.key_id}
+
+
+def version_of(files: Mapping[str, Record]) -> tuple[bytes, int]:
+    """What stands for a manifest's hash and thisUpdate."""
+    digest = sha256(b"".join(record.digest for record in files.values())).digest()
+    return digest, max((record.not_before for record in files.values() if record.kind is Kind.CRL), default=ALWAYS)
+
+
+def newest_object(files: Mapping[str, Record]) -> str | None:
+    names = [name for name, record in files.items() if record.kind is Kind.ANCHOR_OBJECT]
+    return max(names, key=lambda name: (files[name].ca_cert is not None, files[name].signed_at), default=None)
+
+
+def _valid_objects(instance: CaInstance, issuer: Issuer) -> dict[str, Record]:
+    return {
+        name: record
+        for name, record in own_files(instance).items()
+        if record.kind is Kind.ANCHOR_OBJECT and not has_error(instance.profile, instance.faults(record, issuer))
+    }
+
+
+def check_point(
+    instance: CaInstance, issuer: Issuer, entries: Mapping[str, bytes] | None, findings: FindingCollector
+) -> None:
+    """There is one anchor object in force. `entries` is the list of a valid manifest, if the point has one."""
+    records, valid = instance.records, _valid_objects(instance, issuer)
+    if not any(one.kind is Kind.ANCHOR_OBJECT and one.ca_key_id in (instance.key_id, b"") for one in records.values()):
+        findings.add(instance.directory.path, "rta-missing", "wanted an anchor object, found none", drops="point")
+    # One that is revoked as of a later date is on its way out, as section 3 has it.
+    revoked = issuer.crl.crl_info.dates if issuer.crl and issuer.crl.crl_info else {}
+    staying = [name for name, record in valid.items() if record.serial not in revoked]
+    for name in staying[1:]:
+        findings.add(instance.path(name), "rta-several", f"wanted one in force, found {staying[0]} too")
+    if entries is not None and not instance.profile.local_policy and not valid.keys() & entries.keys():
+        for name in valid:
+            message = "The manifest leaves this anchor object out, and lists no valid one in its place."
+            findings.add(instance.path(name), "rta-not-listed", message, drops="point")
+
+
+def compare(instance: CaInstance, issuer: Issuer, old: LastGoodCopy) -> list[FileFault]:
+    """What is wrong with the CRL and the anchor object as the successors of those accepted before."""
+    faults, old_files, valid = [], dict(old.files), _valid_objects(instance, issuer)
+    crl = issuer.crl
+    if crl and crl.not_before < old.this_update:
+        message = f"This CRL dates from {iso(crl.not_before)}, and one from {iso(old.this_update)} was accepted before."
+        faults.append(FileFault(issuer.crl_name, "rta-regressed", message))
+    old_name, name = newest_object(old_files), newest_object(valid)
+    if old_name is None or name is None:
+        return faults
+    was, now = old_files[old_name], valid[name]
+    if now.signed_at < was.signed_at:
+        message = f"It was signed at {iso(now.signed_at)}, and one signed at {iso(was.signed_at)} was accepted before."
+        faults.append(FileFault(name, "rta-regressed", message))
+    if not faults and crl and crl.crl_info:
+        faults += history.still_unrevoked(old, crl.crl_info, instance.at)
+        faults += history.unrevoked(was, name, now, crl.crl_info, instance.at)
+    return faults
 
 
 def object_faults(instance: CaInstance, record: Record, issuer: Issuer) -> list[Fault]:

@@ -5,16 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from inspector.checks.certificate import SELF_SIGNED
+from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.scan.record import ALWAYS, NEVER, Record
 from inspector.sources.trees import join, split
-from inspector.validation import older_profiles
+from inspector.validation import multiple_paths, older_profiles
 from inspector.validation.anchors import Anchor, validate_without_issuer
 from inspector.validation.ca_instance import CaInstance, Conditions, Directory, point_id
-from inspector.validation.discovery import best_paths, find_instances
+from inspector.validation.discovery import certified_instance, find_instances
 from inspector.validation.fallback import copy_to_keep, fall_back
 from inspector.validation.findings import FindingCollector
-from inspector.validation.objects import validate_objects
+from inspector.validation.objects import ValidatedPoint, validate_objects
 from inspector.validation.point import Fetch, check_fetch
 from inspector.validation.results import CertPath, DirectoryResult, LastGoodCopy, Point
 from inspector.validation.selection import Neighbours
@@ -34,7 +34,7 @@ class SecondCopy(NamedTuple):
 def validate_absent(path: str, cert_paths: Sequence[CertPath], conditions: Conditions) -> DirectoryResult:
     """For a directory on a host or module that the source does not hold."""
     points = []
-    for cert_path in best_paths(cert_paths):
+    for cert_path, *_ in multiple_paths.paths_by_point(cert_paths, records={}):
         ca_cert = cert_path.ca_cert
         identity = point_id(path, ca_cert.manifest_uri, ca_cert.key_id) + "#absent"  # such a directory may exist too
         findings = FindingCollector(conditions.profile, identity)
@@ -80,7 +80,8 @@ def validate_directory(
             findings.add(path, "point-copy", f"this point is judged in {other or 'the top directory'}")
         conditions = conditions._replace(history=None)
     keys_elsewhere = {copy.cert_path.ca_cert.key_id for copy in second_copies}
-    instances = find_instances(directory, conditions, cert_paths, keys_elsewhere)
+    paths_by_point = multiple_paths.paths_by_point(cert_paths, records)
+    instances = find_instances(directory, conditions, [paths[0] for paths in paths_by_point], keys_elsewhere)
 
     points, files, below, accepted = [], [], [], []
     moments = _moments(records.values())
@@ -94,24 +95,30 @@ def validate_directory(
             if cert_path:
                 below.append(cert_path)
 
-    fetches = _check_fetches(directory, instances)
+    pairs = _with_neighbours(directory, instances)
+    winner = older_profiles.directory_manifest(pairs)
+    fetches = [check_fetch(instance, neighbours, winner) for instance, neighbours in pairs]
+    shares = _share_out(directory, fetches)
     earlier_points = {one.id: one for one in before.points} if before and before.holds_at(conditions.at) else {}
-    for fetch, names in zip(fetches, _share_out(directory, fetches), strict=True):
-        instance, copy = fetch.instance, fetch.instance.last_good
-        validated = validate_objects(fetch, names, anchors, earlier_points.get(instance.id))
-        if is_second_copy and instance.cert_path:
+    for index, (fetch, names) in enumerate(zip(fetches, shares, strict=True)):
+        paths = paths_by_point[index] if fetch.instance.cert_path else []
+        if len(paths) > 1:
+            multiple_paths.report_second_certificates(paths, fetch.findings)
+        validated = validate_objects(fetch, names, anchors, earlier_points.get(fetch.instance.id))
+        if is_second_copy and paths:
             files += validated.point.files
             below += [one for one in validated.cert_paths if one.ca_cert.role in SELF_SIGNED and not one.parent]
             continue
-        has_failed = validated.point.status == "failed"
-        if copy and (has_failed or fetch.findings.suspect) and copy.manifest:
-            moments |= _moments([copy.manifest])
-        if has_failed and copy and not conditions.profile.local_policy:
-            earlier = _validate_last_good_copy(instance, copy, before)
-            moments |= {earlier.since, earlier.until}
-            validated = fall_back(validated, earlier)
-        elif not has_failed and conditions.history and (new_copy := copy_to_keep(fetch)):
-            accepted.append(new_copy)
+        if conditions.history:
+            if copy := copy_to_keep(fetch, validated.point):
+                accepted.append(copy)
+            validated, history_moments = _with_history(fetch, validated, before)
+            moments |= history_moments
+        if len(paths) > 1:
+            others = [certified_instance(directory, conditions, one) for one in multiple_paths.worth_judging(paths)]
+            other_fetches = [check_fetch(other, pairs[index][1], winner) for other in others]
+            results = [validate_objects(other, names, anchors, before=None) for other in other_fetches]
+            validated = multiple_paths.merge([validated, *results])
         points.append(validated.point)
         below += validated.cert_paths
 
@@ -134,8 +141,7 @@ def _check_names(directory: Directory, findings: FindingCollector) -> None:
             findings.add(path, "name-not-utf8", "wanted a name in UTF-8, found other bytes")
 
 
-def _check_fetches(directory: Directory, instances: list[CaInstance]) -> list[Fetch]:
-    """RFC 9286 6.1: each CA instance is processed by itself."""
+def _with_neighbours(directory: Directory, instances: list[CaInstance]) -> list[tuple[CaInstance, Neighbours]]:
     records, named = directory.records, {instance.named_manifest for instance in instances}
     owners = {
         one.named_manifest: one.id
@@ -144,9 +150,7 @@ def _check_fetches(directory: Directory, instances: list[CaInstance]) -> list[Fe
     }
     unreadable = [name for name in directory.manifests_by_key.get(b"", ()) if name not in named]
     # Only the first instance is told of the unreadable manifests, so that each is reported once.
-    pairs = [(one, Neighbours(owners, unreadable if one is instances[0] else ())) for one in instances]
-    winner = older_profiles.directory_manifest(pairs)
-    return [check_fetch(instance, neighbours, winner) for instance, neighbours in pairs]
+    return [(one, Neighbours(owners, unreadable if one is instances[0] else ())) for one in instances]
 
 
 def _share_out(directory: Directory, fetches: list[Fetch]) -> list[list[str]]:
@@ -160,6 +164,8 @@ def _share_out(directory: Directory, fetches: list[Fetch]) -> list[list[str]]:
         by_key.setdefault(fetch.instance.key_id, fetch)
         for name in fetch.selected.verdicts:
             by_manifest.setdefault(name, fetch)
+        if fetch.selected.is_advisory:
+            continue
         for name in fetch.selected.entries or ():
             listed_by.setdefault(name, []).append(fetch)
     default = next((one for one in fetches if one.selected.entries is not None), fetches[0])
@@ -202,6 +208,28 @@ def _moments(records: Collection[Record]) -> set[int]:
     return moments
 
 
+def _with_history(
+    fetch: Fetch, validated: ValidatedPoint, before: DirectoryResult | None
+) -> tuple[ValidatedPoint, set[int]]:
+    """The point as its last good copy serves it, and the moments at which what history says may change."""
+    instance, copy, point = fetch.instance, fetch.instance.last_good, validated.point
+    moments = {fault.until + 1 for fault in fetch.history_faults}
+    if instance.remembered:
+        moments.add(instance.remembered.this_update)
+    if not copy:
+        return validated, moments
+    is_external = instance.role is Role.EXTERNAL  # its draft knows no local policy
+    if instance.profile.local_policy and not is_external:
+        if point.findings:
+            crl = fetch.selected.crl.issuer.crl
+            moments |= _moments([record for record in (copy.manifest, crl) if record])
+        return validated, moments
+    if point.status != "failed":
+        return validated, moments
+    earlier = _validate_last_good_copy(instance, copy, before)
+    return fall_back(validated, earlier), moments | {earlier.since, earlier.until}
+
+
 def _validate_last_good_copy(
     instance: CaInstance, copy: LastGoodCopy, before: DirectoryResult | None
 ) -> DirectoryResult:
@@ -213,7 +241,9 @@ def _validate_last_good_copy(
         return kept
     cert_paths = []
     if path:
-        ca_cert = path.ca_cert._replace(manifest_uri=f"{instance.base_uri}/{copy.manifest_name}")
+        ca_cert = path.ca_cert
+        if ca_cert.manifest_uri and copy.manifest_name:
+            ca_cert = ca_cert._replace(manifest_uri=f"{instance.base_uri}/{copy.manifest_name}")
         cert_paths.append(path._replace(ca_cert=ca_cert, cached=True))
     result = validate_directory(
         instance.directory.path, dict(copy.files), conditions._replace(history=None), cert_paths, before=before

@@ -9,32 +9,26 @@ from inspector.validation.ca_instance import CaInstance, Conditions, Directory, 
 from inspector.validation.results import CertPath
 
 
-def best_paths(cert_paths: Sequence[CertPath]) -> Sequence[CertPath]:
-    """One for each point."""
-    if len(cert_paths) < 2:
-        return cert_paths
-    best: dict[tuple[str, bytes], CertPath] = {}
-    for path in sorted(cert_paths, key=CertPath.rank):
-        best.setdefault((path.ca_cert.manifest_uri.rpartition("/")[2], path.ca_cert.key_id), path)
-    return [best[key] for key in sorted(best)]
+def certified_instance(directory: Directory, conditions: Conditions, path: CertPath) -> CaInstance:
+    return ca_instance(
+        directory,
+        conditions,
+        key_id=path.ca_cert.key_id,
+        role=path.ca_cert.role,
+        manifest_uri=path.ca_cert.manifest_uri,
+        cert_path=path,
+        ignored=path.unlisted,
+    )
 
 
 def find_instances(
     directory: Directory, conditions: Conditions, cert_paths: Sequence[CertPath], keys_elsewhere: set[bytes]
 ) -> list[CaInstance]:
-    """`keys_elsewhere` have files here, and are validated in another directory."""
-    certified = [
-        ca_instance(
-            directory,
-            conditions,
-            key_id=path.ca_cert.key_id,
-            role=path.ca_cert.role,
-            manifest_uri=path.ca_cert.manifest_uri,
-            cert_path=path,
-            ignored=path.unlisted,
-        )
-        for path in best_paths(cert_paths)
-    ]
+    """`cert_paths` has one path for each point, and their instances come first, in that order.
+
+    `keys_elsewhere` have files here, and are validated in another directory.
+    """
+    certified = [certified_instance(directory, conditions, path) for path in cert_paths]
     named = {instance.named_manifest for instance in certified}
     if len(directory.manifests) == 1 and directory.manifests[0] in named:
         return certified

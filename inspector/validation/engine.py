@@ -42,7 +42,9 @@ class Engine:
     ) -> None:
         self.source, self.trust = source, trust
         self.progress = progress
-        self.remembers = True  # off while the clock is moved, so that a what-if does not become history
+        self.is_clock_moved = False
+        self._own_profile = profile
+        self._has_saved = False
         self.source_problem = ""
         self._conditions = Conditions(at, profile, history)
         self._anchors = Anchors(trust)
@@ -65,6 +67,10 @@ class Engine:
     @property
     def profile(self) -> Profile:
         return self._conditions.profile
+
+    @property
+    def save_error(self) -> str:
+        return self._conditions.history.save_error if self._conditions.history else ""
 
     @property
     def busy(self) -> bool:
@@ -135,11 +141,17 @@ class Engine:
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        if not self.busy:
+            self._remember()
+
+    def _remember(self) -> None:
         history = self._conditions.history
-        if history and self.remembers and self._walk.to_remember and not self.busy:
+        if not history or self.is_clock_moved or self.profile != self._own_profile:
+            return  # a what-if must not become history
+        if self._walk.to_remember or history.save_error or not self._has_saved:
             results = filter(None, map(self._walk.totals.directories.get, self._walk.to_remember))
             history.accept([copy for result in results for copy in result.accepted], self.source.read)
-            self._walk.to_remember = set()
+            self._walk.to_remember, self._has_saved = set(), True
 
     def _take_changes(self) -> None:
         inventory = self.inventory
@@ -165,8 +177,8 @@ class Engine:
             faults.append(
                 SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read")
             )
-        if (history := self._conditions.history) and history.save_error:
-            faults.append(SourceFault("", "state-not-saved", history.save_error))
+        if self.save_error:
+            faults.append(SourceFault("", "state-not-saved", self.save_error))
         if not self.busy and len(totals.points) == totals.counts["absent"]:
             found = f"{count(totals.counts['files'], 'file')} and no point" if totals.counts["files"] else "no file"
             faults.append(SourceFault("", "nothing-found", f"wanted a publication point, found {found}"))

@@ -8,7 +8,7 @@ from inspector.scan.record import CrlInfo, ManifestInfo, Record
 from inspector.text import count, iso
 from inspector.validation.results import DirectoryResult, FileFault, HistoryKey, LastGoodCopy
 
-REGRESSIONS = ("manifest-number-regressed", "manifest-time-regressed")
+REGRESSIONS = ("manifest-number-regressed", "manifest-time-regressed", "rta-regressed")
 _UNCERTIFIED = b"?"  # before the key identifier, in state files too
 
 
@@ -53,9 +53,10 @@ def compare(
     if manifest.key_id == old_manifest.key_id:
         message = f"wanted a new key, found that of manifest {before.number} again"
         faults.append(FileFault(name, "manifest-key-reused", message))
+    faults += still_unrevoked(old, crl.crl_info, at)
     replaced = sorted(one for one, digest in before.entries.items() if now.entries.get(one, digest) != digest)
     for old_name, new_name in ((old.manifest_name, name), *((one, one) for one in replaced)):
-        faults += _unrevoked(old.files.get(old_name), new_name, records.get(new_name), crl.crl_info, at)
+        faults += unrevoked(old.files.get(old_name), new_name, records.get(new_name), crl.crl_info, at)
     return tuple(faults)
 
 
@@ -73,9 +74,14 @@ def _succession_faults(old_name: str, before: ManifestInfo, name: str, now: Mani
         yield "manifest-time-regressed", message
 
 
-def _unrevoked(was: Record | None, name: str, now: Record | None, crl: CrlInfo, at: int) -> Iterator[FileFault]:
+def still_unrevoked(old: LastGoodCopy, crl: CrlInfo, at: int) -> list[FileFault]:
+    faults = [fault for fault in old.faults if fault.unrevoked_serial is not None and fault.until >= at]
+    return [fault for fault in faults if fault.unrevoked_serial not in crl.dates]
+
+
+def unrevoked(was: Record | None, name: str, now: Record | None, crl: CrlInfo, at: int) -> Iterator[FileFault]:
     if not was or was.kind is Kind.CRL or was.serial is None or (now and now.serial == was.serial):
         return
     if was.serial not in crl.dates and was.not_after >= at:
         message = f"wanted the replaced serial {was.serial} on the CRL, found it valid until {iso(was.not_after)}"
-        yield FileFault(name, "replaced-not-revoked", message)
+        yield FileFault(name, "replaced-not-revoked", message, unrevoked_serial=was.serial, until=was.not_after)

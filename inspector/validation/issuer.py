@@ -47,8 +47,10 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
     if not record.not_before <= at <= record.not_after:
         faults += time_faults(record.not_before, record.not_after, at)
     if crl is not None and crl.crl_info:
-        if record.serial in crl.crl_info.dates:
-            found = f"serial {record.serial} on {crl_name}, revoked at {iso(crl.crl_info.dates[record.serial])}"
+        revoked_at = crl.crl_info.dates.get(record.serial)
+        # A date ahead counts at once, but for an external anchor's EE, whose draft announces revocations so.
+        if revoked_at is not None and (revoked_at <= at or record.role is not Role.ANCHOR_EE):
+            found = f"serial {record.serial} on {crl_name}, revoked at {iso(revoked_at)}"
             faults.append(("cert-revoked", f"wanted a certificate in force, found {found}"))
         if record.crl_uri and record.crl_uri.rpartition("/")[2] != crl_name:
             faults.append(("crl-uri-mismatch", f"wanted a pointer to {crl_name}, found {record.crl_uri}"))

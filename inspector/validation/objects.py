@@ -8,8 +8,10 @@ from inspector.checks import Fault
 from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.objects import resources
 from inspector.objects.decode import Kind
+from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
 from inspector.scan.record import CaCert, Record
+from inspector.sources.trees import split
 from inspector.validation import compound_anchor
 from inspector.validation.anchors import Anchor, validate_without_issuer
 from inspector.validation.findings import has_error
@@ -33,8 +35,6 @@ def validate_objects(
     extra = set() if selected.entries is None else set(names).difference(selected.entries, selected.verdicts)
     for name in sorted(extra):
         _report_extra(fetch, name)
-    if instance.role is Role.EXTERNAL:
-        compound_anchor.check_point(fetch, names)
 
     status = _status(fetch)
     validator = _ObjectValidator(fetch, anchors, extra, in_use=status in ("ok", "suspect"))
@@ -43,7 +43,7 @@ def validate_objects(
     if len(files) > len(names):
         files.sort(key=lambda file: file.name)
     copy = instance.last_good
-    earlier = (copy.manifest_info, copy.previous) if copy and fetch.at_odds else ()
+    earlier = [copy.manifest, *copy.previous.values()] if copy and fetch.at_odds else []
     point = Point(
         id=instance.id,
         directory=instance.directory.path,
@@ -58,9 +58,10 @@ def validate_objects(
         crl_name=selected.crl.name,
         crl=instance.records.get(selected.crl.name),
         vrps=tuple(validator.vrps),
+        other_payloads=tuple(validator.other_payloads),
         dropped=tuple(validator.dropped),
         unlisted=tuple(validator.unlisted),
-        earlier=tuple(filter(None, earlier)),
+        earlier=tuple(one.manifest_info for one in earlier if one and one.manifest_info),
         faultless=faultless,
     )
     return ValidatedPoint(point, validator.cert_paths)
@@ -106,6 +107,7 @@ class _ObjectValidator:
     def __init__(self, fetch: Fetch, anchors: Mapping[str, Anchor], extra: set[str], in_use: bool) -> None:
         self.files: list[File] = []
         self.vrps: list[Vrp] = []
+        self.other_payloads: list[OtherPayload] = []
         self.dropped: list[Vrp] = []
         self.unlisted: list[Vrp] = []
         self.cert_paths: list[CertPath] = []
@@ -118,7 +120,11 @@ class _ObjectValidator:
     def validate_all(self, names: list[str], earlier: FaultlessRoas | None) -> FaultlessRoas | None:
         instance, issuer, in_use = self._instance, self._issuer, self._in_use
         records, at, key_id, severity = instance.records, instance.at, instance.key_id, instance.profile.severity
-        known = earlier.digests if earlier and earlier.issuer == issuer else frozenset()
+        known = (
+            earlier.digests
+            if earlier and (earlier.issuer, earlier.profile) == (issuer, instance.profile.name)
+            else frozenset()
+        )
         listed: Listing | None = None if self._fetch.selected.entries is None else "listed"
         at_odds = dict(self._fetch.at_odds)
         at_odds.update(dict.fromkeys(self._extra, "extra"))
@@ -129,14 +135,13 @@ class _ObjectValidator:
             # Nine files in ten are sound ROAs. Without this short cut a large point takes several times as long.
             if record.kind is Kind.ROA and record.ca_key_id == key_id and name not in at_odds:
                 faults = () if record.digest in known else path_faults(record, issuer, at)
-                if not faults:
-                    faultless.append(record.digest)
                 if not faults or not any(severity(code) for code, _ in faults):
+                    faultless.append(record.digest)
                     self.files.append(file_from((name, record, listed, self._validity, in_use, True)))
                     payloads += record.vrps
                     continue
             self.files.append(self._validate(name, record, at_odds.get(name, listed)))
-        return FaultlessRoas(issuer, frozenset(faultless)) if len(faultless) >= _LARGE else None
+        return FaultlessRoas(issuer, instance.profile.name, frozenset(faultless)) if len(faultless) >= _LARGE else None
 
     def _validate(self, name: str, record: Record, listing: Listing | None) -> File:
         instance, selected, path = self._instance, self._fetch.selected, self._instance.path(name)
@@ -145,6 +150,8 @@ class _ObjectValidator:
             return self._file(name, record, "manifest", selected.verdicts[name], admitted=is_in_force)
         if name == selected.crl.name:
             return self._file(name, record, listing, self._fetch.crl_valid, self._is_admitted(listing))
+        if selected.is_advisory and listing is not None:
+            return self._validate(name, record, None)._replace(listing=listing)
         if record.kind is Kind.OTHER or not record.digest:
             return self._validate_non_object(name, record, listing)
         is_listed, is_foreign = listing in ("listed", "mismatch"), self._is_foreign(record)
@@ -217,6 +224,8 @@ class _ObjectValidator:
         file = self._file(name, record, listing, valid_itself, admitted and not is_spare)
         if file.used:
             self.vrps += record.vrps
+            if record.other_payload:
+                self.other_payloads.append(record.other_payload)
         elif is_extra:
             self.unlisted += record.vrps
         else:
@@ -227,7 +236,8 @@ class _ObjectValidator:
 
     def _publication_faults(self, record: Record) -> list[Fault]:
         """What is wrong with such an object being published by this CA."""
-        instance, manifest = self._instance, self._fetch.selected.manifest
+        instance, selected = self._instance, self._fetch.selected
+        manifest = None if selected.is_advisory else selected.manifest
         if record.kind is Kind.CERTIFICATE and record.ca_cert:
             if record.key_id in self._keys:
                 return [("cert-loop", f"wanted a new key, found {record.key_id.hex()}, which is already on the path")]
@@ -264,6 +274,7 @@ class _ObjectValidator:
             blocker = "" if valid_itself and admitted else file
         return CertPath(
             file=file,
+            uri=f"{instance.base_uri}/{split(file)[1]}" if instance.base_uri else "",
             ca_cert=ca_cert,
             resources=held,
             ta=above.ta if above else "",

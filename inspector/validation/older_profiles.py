@@ -6,13 +6,14 @@ They take the valid manifest with the highest number, whatever the certificate n
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from inspector.checks import Fault
 from inspector.checks.certificate import Role
-from inspector.scan.record import Record
+from inspector.scan.record import ALWAYS, Record
 from inspector.validation import selection
 from inspector.validation.ca_instance import CaInstance
 from inspector.validation.findings import FindingCollector, has_error
 from inspector.validation.results import Issuer
-from inspector.validation.selection import Neighbours, Selection
+from inspector.validation.selection import ChosenCrl, Neighbours, Selection
 
 
 class DirectoryManifest(NamedTuple):
@@ -57,7 +58,6 @@ def _competes(instance: CaInstance, selected: Selection) -> bool:
 def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: FindingCollector) -> Selection:
     records = instance.records
     named = selection.find_named_manifest(instance, neighbours, findings)
-    crl = selection.choose_crl(instance, named.record, findings)
     candidates = [name for name in selection.own_manifests(instance, neighbours) if name != named.name]
     if named.exists and not named.is_foreign:
         candidates.insert(0, named.name)
@@ -66,7 +66,7 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
 
     verdicts, numbers = dict(named.verdicts), {}
     for name in candidates:
-        faults = selection.manifest_faults(instance, records[name], crl.issuer)
+        faults = _manifest_faults(instance, records[name])
         # An invalid manifest is discarded with a warning, and the objects do not depend on it.
         findings.add_all(instance.path(name), faults, drops=None, as_warning=True)
         verdicts[name] = not has_error(instance.profile, faults)
@@ -80,8 +80,9 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
             manifest=manifest,
             entries=selection.entries_of(manifest),
             is_valid=is_valid,
+            is_advisory=not is_valid,
             verdicts=verdicts,
-            crl=crl,
+            crl=_newest_crl(instance, manifest if is_valid else None, findings),
         )
 
     if numbers:
@@ -92,6 +93,9 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
                 findings.add(instance.path(name), "manifest-invalid-ignored", message)
             elif name != best:
                 _report_superseded(instance, name, best, findings)
+        if instance.cert_path and named.name and best != named.name:
+            message = f"The certificate names {named.name}, and the current manifest lies under this name."
+            findings.add(instance.path(best), "manifest-other-name", message)
         return selected(best, records[best], is_valid=True)
 
     shown = candidates[0] if candidates else named.name
@@ -107,7 +111,7 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
         copy
         and earlier
         and earlier.manifest_info
-        and not has_error(instance.profile, instance.faults(earlier, crl.issuer))
+        and not has_error(instance.profile, _manifest_faults(instance, earlier))
     ):
         number = earlier.manifest_info.number
         message = f"found no valid manifest; the files are held against number {number}, seen earlier"
@@ -116,6 +120,28 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
     if candidates or named.record:
         return selected(shown, records[shown], is_valid=False)
     return selected("", None, is_valid=False)
+
+
+def _manifest_faults(instance: CaInstance, manifest: Record) -> tuple[Fault, ...]:
+    """Against the CRL that would be in force with it. Only the manifest that wins has a say in the real choice."""
+    crl = _newest_crl(instance, manifest, FindingCollector(instance.profile))
+    return selection.manifest_faults(instance, manifest, crl.issuer)
+
+
+def _newest_crl(instance: CaInstance, manifest: Record | None, findings: FindingCollector) -> ChosenCrl:
+    """RFC 6486 6.6: the most recent valid CRL counts, and so does one that history holds."""
+    chosen, copy = selection.choose_crl(instance, manifest, findings), instance.last_good
+    if not copy or instance.role in (Role.MULTI_USE, Role.EXTERNAL):
+        return chosen
+    name = selection.crl_named_by(copy.manifest)
+    earlier, here = copy.files.get(name), chosen.issuer.crl
+    if not earlier or not earlier.crl_info or has_error(instance.profile, instance.faults(earlier, instance.issuer)):
+        return chosen
+    if earlier.not_before <= (here.not_before if here else ALWAYS) or (not here and earlier.not_after < instance.at):
+        return chosen
+    message = f"CRL #{earlier.crl_info.number}, which was seen earlier, is newer than any here, and is used."
+    findings.add(instance.path(chosen.name or name), "crl-cached", message)
+    return chosen._replace(issuer=chosen.issuer._replace(crl=earlier, crl_name=name))
 
 
 def _superseded(instance: CaInstance, own: Selection, winner: Selection, findings: FindingCollector) -> Selection:

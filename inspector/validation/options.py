@@ -46,5 +46,5 @@ class Options(NamedTuple):
                 for top in source.watched().values()
             ):
                 raise InputError(f"{self.state} is inside the source, which is never written to")
-            history = StateFile(self.state, at)
+            history = StateFile(self.state, at, profile)
         return Engine(source, at, trust, profile, history, self.jobs, progress)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from inspector.checks.certificate import Role
 from inspector.text import iso
-from inspector.validation import history, older_profiles, selection
+from inspector.validation import compound_anchor, history, older_profiles, selection
 from inspector.validation.ca_instance import CaInstance
 from inspector.validation.findings import FindingCollector, has_error
 from inspector.validation.older_profiles import DirectoryManifest
@@ -66,11 +66,15 @@ def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryM
 
     # 4.2.1: the manifest is newer than the last one accepted.
     history_faults = _compare_with_history(instance, selected)
-    for name, code, message in history_faults:
-        if code in history.REGRESSIONS:
-            findings.add_failed_test(instance.path(name), code, message)
+    for fault in history_faults:
+        if fault.code in history.REGRESSIONS:
+            findings.add_failed_test(instance.path(fault.name), fault.code, fault.message)
         else:
-            findings.add(instance.path(name), code, message)
+            findings.add(instance.path(fault.name), fault.code, fault.message)
+
+    if instance.role is Role.EXTERNAL:
+        entries = selected.entries if selected.is_valid else None
+        compound_anchor.check_point(instance, selected.crl.issuer, entries, findings)
 
     # 6.6, the use of cached objects after a failed fetch, is in fallback.py.
     return Fetch(
@@ -160,11 +164,6 @@ def _compare_files(instance: CaInstance, selected: Selection) -> tuple[list[str]
     return missing, mismatched, not_held
 
 
-def _is_advisory(instance: CaInstance, selected: Selection) -> bool:
-    """Local policy drops nothing for the list of an invalid manifest."""
-    return instance.profile.local_policy and not selected.is_valid
-
-
 def _report_missing(
     instance: CaInstance, selected: Selection, missing: list[str], not_held: list[str], findings: FindingCollector
 ) -> None:
@@ -173,7 +172,7 @@ def _report_missing(
     for name in missing:
         found = "none readable" if name in instance.records else "none"
         path, message = instance.path(name), f"wanted the file that {selected.manifest_name} lists, found {found}"
-        if _is_advisory(instance, selected):
+        if selected.is_advisory:
             findings.add(path, "file-missing", message, as_warning=True)
         else:
             findings.add(path, "file-missing", message, drops="point")
@@ -184,7 +183,7 @@ def _report_mismatched(instance: CaInstance, selected: Selection, names: list[st
     for name in names:
         path = instance.path(name)
         message = f"wanted the listed hash {entries[name].hex()}, found {instance.records[name].digest.hex()}"
-        if _is_advisory(instance, selected):
+        if selected.is_advisory:
             findings.add(path, "file-mismatch", message, as_warning=True)
         elif instance.profile.local_policy and name != selected.crl.name:
             findings.add(path, "file-mismatch", message, drops="file")
@@ -195,7 +194,7 @@ def _report_mismatched(instance: CaInstance, selected: Selection, names: list[st
 def _check_crl_is_listed(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
     pointed = selection.crl_named_by(selected.manifest)
     name = selected.crl.name or pointed
-    if selected.entries is None or name in selected.entries:
+    if selected.entries is None or name in selected.entries or selected.is_advisory:
         return
     if instance.profile.local_policy and pointed in selected.entries:
         return  # local policy may take a newer CRL than the listed one
@@ -206,9 +205,9 @@ def _check_crl_is_listed(instance: CaInstance, selected: Selection, findings: Fi
 
 def _check_crl_is_present(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
     # Where the manifest or the listed CRL is missing, that is the fault, and it has already failed the point.
-    if selected.crl.name or findings.point_failed:
+    if selected.crl.name or selected.crl.issuer.crl or findings.point_failed:
         return
-    name = selection.crl_named_by(selected.manifest)
+    name = selection.crl_named_by(selected.manifest) if not selected.is_advisory else ""
     if not name and selected.expected_name:
         name = selected.expected_name.rpartition(".")[0] + ".crl"
     message = f"wanted a CRL by {instance.key_id.hex()}, found none"
@@ -231,11 +230,15 @@ def _check_crl_dates(
     crl = instance.records.get(name)
     if not crl or not crl.crl_info:
         return
-    if (latest := crl.crl_info.latest) > max(instance.at, crl.not_before):
+    # Section 3 of the anchor draft has an old EE certificate revoked as of the CRL's nextUpdate.
+    allowed = crl.not_after if instance.role is Role.EXTERNAL else crl.not_before
+    if (latest := crl.crl_info.latest) > max(instance.at, allowed):
         message = f"wanted revocation dates that have passed, found {iso(latest)}; they count as revoked now"
         findings.add(instance.path(name), "crl-future-revocation", message)
     info = selected.manifest.manifest_info if selected.manifest else None
-    if not info or name in at_odds:  # another CRL than the listed one has other dates as a matter of course
+    if (
+        not info or selected.is_advisory or name in at_odds
+    ):  # another CRL than the listed one has other dates as a matter of course
         return
     times = (("thisUpdate", crl.not_before, info.this_update), ("nextUpdate", crl.not_after, info.next_update))
     differences = [
@@ -248,9 +251,17 @@ def _check_crl_dates(
 
 
 def _compare_with_history(instance: CaInstance, selected: Selection) -> tuple[FileFault, ...]:
-    copy = instance.last_good
-    if copy and selected.manifest and selected.manifest.digest == copy.digest:
-        return copy.faults
-    if copy and selected.is_valid:
-        return history.compare(copy, selected.manifest_name, instance.records, selected.crl.issuer.crl, instance.at)
-    return ()
+    copy, manifest, issuer = instance.last_good, selected.manifest, selected.crl.issuer
+    if not copy:
+        return ()
+    digest = manifest.digest if manifest else None
+    if instance.role is Role.EXTERNAL:
+        digest, _ = compound_anchor.version_of(compound_anchor.own_files(instance))
+    if digest == copy.digest:  # the same files give the same findings
+        return tuple(fault for fault in copy.faults if fault.until >= instance.at)
+    faults: list[FileFault] = []
+    if selected.is_valid and manifest and not (copy.manifest and copy.manifest.digest == manifest.digest):
+        faults += history.compare(copy, selected.manifest_name, instance.records, issuer.crl, instance.at)
+    if instance.role is Role.EXTERNAL:
+        faults += compound_anchor.compare(instance, issuer, copy)
+    return tuple(dict.fromkeys(faults))

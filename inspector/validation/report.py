@@ -11,7 +11,7 @@ from inspector.checks.catalogue import RANK
 from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.checks.profiles import Profile
 from inspector.objects import resources, vrp
-from inspector.objects.decode import Kind
+from inspector.objects.other_payloads import AspaPayload, RouterKey, aspas, router_keys
 from inspector.objects.vrp import Vrp
 from inspector.scan.record import Record
 from inspector.sources.source import Source
@@ -101,6 +101,23 @@ class Report:
             chain.append(parent)
         return chain[::-1]
 
+    def cached_until(self, point: Point) -> int | None:
+        """While a last good copy serves the point: when that, or anything on the chain above it, runs out."""
+        if point.cached_until is None:
+            return None
+        chain = self.ancestors(point)
+        ends = [one.cached_until or one.stale_after for one in chain]
+        ends += [one.cert_path.ca_cert.not_after for one in chain if one.cert_path]
+        return min(filter(None, ends))
+
+    @cached_property
+    def aspas(self) -> list[AspaPayload]:
+        return aspas(self.totals.other_payloads)
+
+    @cached_property
+    def router_keys(self) -> list[RouterKey]:
+        return router_keys(self.totals.other_payloads)
+
     def subtree(self, point: Point) -> Iterator[Point]:
         """The point and those below it, but for what only unused, unlisted certificates lead to."""
         stack, seen = [point], {point.id}
@@ -173,4 +190,4 @@ def holds(record: Record) -> str:
         return record.summary
     if not record.digest:
         return "unreadable"
-    return count(record.size, "byte") if record.faults or record.kind is Kind.OTHER else str(record.kind)
+    return count(record.size, "byte")

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from inspector.checks.catalogue import Severity
+from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.resources import Ranges
 from inspector.objects.vrp import Vrp
 from inspector.objects.x509 import PublicKey
@@ -64,6 +65,7 @@ class CertPath(NamedTuple):
     ca_cert: CaCert
     resources: Ranges | None  # with `inherit` resolved; None if that cannot be done in this copy
     ta: str  # the anchor's name; empty if there is no chain to an anchor
+    uri: str = ""  # of that certificate; empty for an anchor
     parent: str = ""  # the id of the point that publishes the certificate
     keys_above: tuple[bytes, ...] = ()
     valid: bool = True  # every certificate on the path is valid
@@ -73,16 +75,12 @@ class CertPath(NamedTuple):
     cached: bool = False  # it comes through a last good copy
     signer: Issuer | None = None  # for a multi-use EE: the CA that issued it
 
-    def rank(self) -> tuple[bool, bool, bool, bool, bool, int, int, str]:
-        """Lowest for the best of several certificates that name one point."""
-        flaws = (not self.ta, bool(self.blocker), not self.valid, self.unlisted, self.cached)
-        return *flaws, len(self.keys_above), -self.ca_cert.not_before, self.file
-
 
 class FaultlessRoas(NamedTuple):
-    """The hashes of a large point's ROAs that had no fault against this issuer, and need no second look."""
+    """The hashes of a large point's ROAs that had no fault against this issuer and profile, and need no second look."""
 
     issuer: Issuer
+    profile: str
     digests: frozenset[bytes]
 
 
@@ -102,15 +100,24 @@ class Point(NamedTuple):
     crl_name: str = ""
     crl: Record | None = None
     vrps: tuple[Vrp, ...] = ()  # in use, from here or from the last good copy
+    other_payloads: tuple[OtherPayload, ...] = ()  # likewise
     dropped: tuple[Vrp, ...] = ()  # of listed ROAs here that are not used
     unlisted: tuple[Vrp, ...] = ()  # of unlisted ones that are not used
-    cached_until: int | None = None  # while the last good copy serves
+    cached_until: int | None = None  # when the last good copy that serves goes stale, whatever the chain above does
     earlier: tuple[ManifestInfo, ...] = ()  # manifests that were accepted before, the newest first
     faultless: FaultlessRoas | None = None
 
     @property
     def manifest_info(self) -> ManifestInfo | None:
         return self.manifest.manifest_info if self.manifest else None
+
+    @property
+    def stale_after(self) -> int | None:
+        """When its manifest, that manifest's EE certificate or its CRL runs out."""
+        ends = [record.not_after for record in (self.manifest, self.crl) if record]
+        if self.manifest_info:
+            ends.append(self.manifest_info.next_update)
+        return min(ends, default=None)
 
     @property
     def parent(self) -> str:
@@ -131,6 +138,8 @@ class FileFault(NamedTuple):
     name: str
     code: str
     message: str
+    unrevoked_serial: int | None = None  # the fault lasts, through later manifests too, until this is revoked
+    until: int = NEVER
 
 
 class LastGoodCopy(NamedTuple):
@@ -138,11 +147,12 @@ class LastGoodCopy(NamedTuple):
 
     key: HistoryKey
     directory: str
-    manifest_name: str
-    digest: bytes  # of the manifest
+    manifest_name: str  # empty at an external anchor's point that has none
+    digest: bytes  # of the manifest; at an external anchor's point, of all its files
+    this_update: int
     files: Mapping[str, Record]  # the manifest and all that it lists
     faults: tuple[FileFault, ...] = ()  # found against its predecessor; they hold for as long as it is current
-    previous: ManifestInfo | None = None
+    previous: Mapping[str, Record] = {}  # the manifest before it, by its name
 
     @property
     def manifest(self) -> Record | None:

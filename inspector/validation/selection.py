@@ -7,6 +7,7 @@ from inspector.checks import Fault
 from inspector.checks.certificate import Role
 from inspector.objects.decode import Kind
 from inspector.scan.record import Record
+from inspector.validation import compound_anchor
 from inspector.validation.ca_instance import CaInstance
 from inspector.validation.findings import FindingCollector, has_error
 from inspector.validation.issuer import is_foreign
@@ -46,6 +47,7 @@ class Selection(NamedTuple):
     is_valid: bool  # whether that list is a valid manifest's
     verdicts: Mapping[str, bool]  # the files that count as its manifests, and whether each is valid itself
     crl: ChosenCrl
+    is_advisory: bool = False  # the list is an invalid manifest's, which local policy shows and never acts on
     superseded_by: str = ""  # under draft-03, another CA's manifest in the same directory
 
 
@@ -105,6 +107,8 @@ def report_missing_manifest(instance: CaInstance, name: str, findings: FindingCo
 def choose_crl(instance: CaInstance, manifest: Record | None, findings: FindingCollector) -> ChosenCrl:
     issuer, profile, records = instance.issuer, instance.profile, instance.records
     entries, pointed = entries_of(manifest) or {}, crl_named_by(manifest)
+    if instance.role is Role.EXTERNAL:
+        pointed = crl_named_by(records.get(compound_anchor.newest_object(compound_anchor.own_files(instance)) or ""))
     candidates = [] if instance.role is Role.MULTI_USE else _crl_candidates(instance, entries, pointed)
     if not candidates:
         return ChosenCrl(name="", valid_itself=False, issuer=issuer)
@@ -122,6 +126,8 @@ def choose_crl(instance: CaInstance, manifest: Record | None, findings: FindingC
 
     if len(candidates) == 1:
         name = candidates[0]
+    elif instance.role is Role.EXTERNAL:
+        name = max(candidates, key=lambda name: (name == pointed, freshness(name)))
     elif profile.local_policy:
         name = max(candidates, key=lambda name: (is_admitted(name), freshness(name)))
     else:  # RFC 9829: the manifest and the pointer decide, and not the number

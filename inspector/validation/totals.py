@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
+from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
 from inspector.validation.results import AT_ODDS, DirectoryResult, Finding, Point
 from inspector.validation.uri_map import Place
@@ -26,6 +27,7 @@ class Totals(NamedTuple):
     warnings: Mapping[str, tuple[str, int]]
     counts: Mapping[str, int]  # by status, listing and severity, and "files"
     vrp_count: int
+    other_payloads: frozenset[OtherPayload]  # in use
     lost: frozenset[Vrp]  # known from some listed ROA here, and not in use
     unlisted: frozenset[Vrp]  # likewise from an unlisted one
     cached_only: frozenset[Vrp]  # in use only thanks to a last good copy
@@ -83,6 +85,7 @@ class RunningTotals:
         self._errors: _Snapshotted[str, tuple[str, int]] = _Snapshotted()
         self._warnings: _Snapshotted[str, tuple[str, int]] = _Snapshotted()
         self._counts: Counter[str] = Counter()
+        self._other_payloads: Counter[OtherPayload] = Counter()
         self._fresh, self._cached, self._dropped, self._unlisted = (
             _VrpCounter(),
             _VrpCounter(),
@@ -132,6 +135,8 @@ class RunningTotals:
                 continue
             counts[point.status] += sign
             counts["files"] += sign * len(point.files)
+            for payload in point.other_payloads:
+                self._other_payloads[payload] += sign
             if point.findings:
                 self._count(point.findings, sign)
                 for listing in filter(AT_ODDS.__contains__, map(attrgetter("listing"), point.files)):
@@ -161,6 +166,7 @@ class RunningTotals:
             if not self._children[parent]:
                 del self._children[parent]
         self._unsorted.clear()
+        self._other_payloads = +self._other_payloads
         fresh, cached = self._fresh.members, self._cached.members
         cached_only = frozenset(cached - fresh)
         lost, unlisted = (frozenset(bag.members - cached - fresh) for bag in (self._dropped, self._unlisted))
@@ -175,6 +181,7 @@ class RunningTotals:
             warnings=self._warnings.frozen(),
             counts=Counter(self._counts),
             vrp_count=len(fresh) + len(cached_only),
+            other_payloads=frozenset(self._other_payloads),
             lost=lost,
             unlisted=unlisted,
             cached_only=cached_only,

@@ -21,6 +21,15 @@ _MOST_ROUNDS = 200  # for one directory in one update; only certificates made to
 class _PathKey(NamedTuple):
     file: str
     is_given: bool  # with --ta, and so no file of the source
+    number: int  # among the paths that end in this certificate
+
+
+def _by_key(cert_paths: Sequence[CertPath], is_given: bool) -> dict[_PathKey, CertPath]:
+    found, seen = {}, Counter[str]()
+    for path in cert_paths:
+        found[_PathKey(path.file, is_given, seen[path.file])] = path
+        seen[path.file] += 1
+    return found
 
 
 class _Job(NamedTuple):
@@ -112,9 +121,8 @@ class Walk:
     def _update_paths(self, old: Sequence[CertPath], new: Sequence[CertPath], is_given: bool) -> None:
         if old == new:
             return
-        to_add = {_PathKey(path.file, is_given): path for path in new}
-        for was in old:
-            key = _PathKey(was.file, is_given)
+        to_add = _by_key(new, is_given)
+        for key, was in _by_key(old, is_given).items():
             now = to_add.get(key)
             if now and now.ca_cert is was.ca_cert:  # the same certificate, so the same place
                 del to_add[key]

@@ -91,3 +91,16 @@ def test_an_anchor_object_is_no_crl(eta):
 
 def test_an_external_anchors_crl_must_be_current_under_every_profile(eta):
     assert not file(eta.put("a.rta", eta.object).crl((NOW - DAY, NOW - 1)).judge(**OLD), "a.rta")[2]
+
+
+def test_an_invalid_manifest_chooses_no_crl_and_softens_no_fault(world):
+    forged = {(*SIGNER, 5): der.octets(bytes(256))}
+    world.roa().crl().manifest(wrapper=forged).roa(name="late.roa", validity=(NOW - DAY, NOW - 1))
+    report = world.crl(LATER, [(3, NOW - DAY)], name="b.crl").look(**OLD, reject="extra")
+    assert ("cert-revoked", "a.roa") in findings(report) and not report["vrps"]
+    assert [one["severity"] for one in report["findings"] if one["code"] == "cert-expired"] == ["error"]
+
+
+def test_the_older_profiles_say_when_the_manifest_has_another_name(world):
+    report = world.roa().manifest(name="b.mft").look(**OLD)
+    assert ("manifest-other-name", "b.mft") in findings(report) and len(report["vrps"]) == 1

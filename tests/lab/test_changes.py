@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import stat
+import time
 
 import pytest
 
@@ -178,3 +179,18 @@ def test_a_directory_that_is_no_lab_is_refused(lab, tmp_path, command):
     done = run("lab", command[0], tmp_path / "real", *command[1:])
     assert (done.returncode, "is not a lab" in done.stderr) == (2, True)
     assert (files_under(tmp_path / "real"), os.listdir(tmp_path / "real")) == (before, ["repo"])
+
+
+def test_quick_commands_never_date_anything_in_the_future(lab):
+    with lab.opened() as publisher:
+        publisher.state.clock = int(time.time())  # as after five minutes' worth of them
+        lab.commit(publisher)
+    assert not check(do(lab, "reissue", "reissue", "reissue"))["findings"]
+
+
+def test_a_multi_use_ees_withdrawn_roa_is_revoked(lab):
+    do(lab, "add-ee bob ee 198.51.100.128/25", "add-roa ee")
+    withdrawn = (point(lab, "ee") / "ee-new.roa").read_bytes()
+    do(lab, "withdraw-roa ee ee-new")
+    (point(lab, "ee") / "ee-new.roa").write_bytes(withdrawn)
+    assert ("cert-revoked", "ee-new.roa") in findings(check(lab, profile="draft-07"))

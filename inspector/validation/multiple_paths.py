@@ -1,0 +1,90 @@
+"""One key with several certificates. Each path is judged by itself, and a payload is valid if one path holds."""
+
+from collections.abc import Mapping, Sequence
+
+from inspector import limits
+from inspector.objects import resources
+from inspector.scan.record import Record
+from inspector.validation.findings import FindingCollector
+from inspector.validation.objects import ValidatedPoint
+from inspector.validation.results import CertPath, Point
+
+
+def paths_by_point(cert_paths: Sequence[CertPath], records: Mapping[str, Record]) -> list[list[CertPath]]:
+    """For each point its paths, the best first."""
+    if len(cert_paths) == 1:
+        return [list(cert_paths)]
+    found: dict[tuple[str, bytes], list[CertPath]] = {}
+    for path in cert_paths:
+        found.setdefault((path.ca_cert.manifest_uri.rpartition("/")[2], path.ca_cert.key_id), []).append(path)
+    return [
+        sorted(paths, key=lambda path: _rank(path, records.get(name))) for (name, _), paths in sorted(found.items())
+    ]
+
+
+def _rank(path: CertPath, manifest: Record | None) -> tuple[object, ...]:
+    flaws = not path.ta, bool(path.blocker), not path.valid, path.unlisted, path.cached
+    # Any CA can certify any key, but only its holder can say, in the AIA that it signs, which certificate is its own.
+    is_acknowledged = manifest is not None and manifest.issuer_uri == path.uri
+    return *flaws, not is_acknowledged, len(path.keys_above), -path.ca_cert.not_before, path.file, path.resources or ()
+
+
+def worth_judging(paths: Sequence[CertPath]) -> list[CertPath]:
+    """After the best path, those under which an object might be valid that is not under an earlier one."""
+    kept = [paths[0]]
+    for path in paths[1:]:
+        if (
+            len(kept) < limits.PATHS_TO_A_POINT
+            and _is_rival(path, paths[0])
+            and not any(_covers(one, path) for one in kept)
+        ):
+            kept.append(path)
+    return kept[1:]
+
+
+def _is_rival(path: CertPath, best: CertPath) -> bool:
+    return path.valid and not path.blocker and bool(path.ta) == bool(best.ta)
+
+
+def _covers(one: CertPath, other: CertPath) -> bool:
+    if one.ca_cert.subject != other.ca_cert.subject or one.ca_cert.repository_uri != other.ca_cert.repository_uri:
+        return False
+    return one.resources is None or resources.covers(one.resources, other.resources or ())
+
+
+def report_second_certificates(paths: Sequence[CertPath], findings: FindingCollector) -> None:
+    best = paths[0]
+    files = {path.file for path in paths[1:] if _is_rival(path, best) and path.ca_cert != best.ca_cert}
+    for file in sorted(files - {best.file}):
+        message = f"It certifies the key {best.ca_cert.key_id.hex()}, as {best.uri or best.file} does."
+        findings.add(file, "key-certified-twice", message)
+
+
+def merge(results: Sequence[ValidatedPoint]) -> ValidatedPoint:
+    """The verdict under the first path that lets the point be used, with what only the others make valid."""
+    usable = [one for one in results if one.point.status not in ("failed", "cut-off") or one.point.cached_until]
+    if not usable:
+        return results[0]
+    point, cert_paths = usable[0]
+    for other in usable[1:]:
+        point = _with_valid_files(point, other.point)
+        cert_paths = cert_paths + [path for path in other.cert_paths if not path.blocker]
+    return ValidatedPoint(point, cert_paths)
+
+
+def _with_valid_files(point: Point, other: Point) -> Point:
+    theirs = {file.name: file for file in other.files if file.valid_itself}
+    gained = {file.name: theirs[file.name] for file in point.files if not file.valid_itself and file.name in theirs}
+    vrps = tuple(dict.fromkeys((*point.vrps, *other.vrps)))
+    in_use, their_findings = set(vrps), set(other.findings)
+    return point._replace(
+        files=tuple(gained.get(file.name, file) for file in point.files),
+        findings=tuple(
+            finding
+            for finding in point.findings
+            if finding in their_findings or finding.path.rpartition("/")[2] not in gained
+        ),
+        vrps=vrps,
+        other_payloads=tuple(dict.fromkeys((*point.other_payloads, *other.other_payloads))),
+        dropped=tuple(payload for payload in point.dropped if payload not in in_use),
+    )
