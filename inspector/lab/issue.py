@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from functools import lru_cache
 from hashlib import sha256
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -35,9 +36,14 @@ def _der(value: Any) -> bytes:
     return bytes(value.dump())
 
 
+def _encoded(value: Any) -> Any:
+    """asn1crypto encodes a built value again for each value around it, and a loaded one never."""
+    return type(value).load(value.dump())
+
+
 def _name(key_id: bytes) -> Any:
     common_name = x509.DirectoryString({"printable_string": key_id.hex().upper()})
-    return x509.Name(name="", value=x509.RDNSequence([[{"type": "common_name", "value": common_name}]]))
+    return x509.Name(name="", value=_encoded(x509.RDNSequence([[{"type": "common_name", "value": common_name}]])))
 
 
 def _moment(seconds: int) -> datetime:
@@ -144,21 +150,29 @@ def multi_use_extensions(directory_uri: str, manifest: str, held: Ranges) -> Ext
     return EE_USAGE | {oids.SIA: _access(sia)} | resource_extensions(held)
 
 
-def _common_extensions(issuer: Issuer, key_id: bytes) -> Extensions:
-    found = {oids.SKI: _der(core.OctetString(key_id)), oids.POLICIES: _POLICIES}
-    if issuer.certificate_uri:
-        point = {"distributionPoint": {"fullName": {"uri": issuer.crl_uri}}}
-        found[oids.AKI] = _der(x509.AuthorityKeyIdentifier({"key_identifier": issuer.key.id}))
-        found[oids.CRLDP] = _der(schema.CRL_DISTRIBUTION_POINTS([point]))
-        found[oids.AIA] = _access({oids.CA_ISSUERS: issuer.certificate_uri})
-    return found
+@lru_cache(maxsize=16)
+def _issuer_extensions(issuer: Issuer) -> Extensions:
+    if not issuer.certificate_uri:
+        return {}
+    point = {"distributionPoint": {"fullName": {"uri": issuer.crl_uri}}}
+    return {
+        oids.AKI: _der(x509.AuthorityKeyIdentifier({"key_identifier": issuer.key.id})),
+        oids.CRLDP: _der(schema.CRL_DISTRIBUTION_POINTS([point])),
+        oids.AIA: _access({oids.CA_ISSUERS: issuer.certificate_uri}),
+    }
 
 
-def _extension_list(extensions: Extensions) -> list[dict[str, Any]]:
-    return [{"extnID": oid, "critical": oid in _CRITICAL, "extnValue": value} for oid, value in extensions.items()]
+@lru_cache(maxsize=64)  # most are the same in all of one CA's certificates
+def _extension(oid: str, value: bytes) -> bytes:
+    return _der(schema.EXTENSION({"extnID": oid, "critical": oid in _CRITICAL, "extnValue": value}))
+
+
+def _extension_list(extensions: Extensions) -> list[Any]:
+    return [schema.EXTENSION.load(_extension(oid, value)) for oid, value in extensions.items()]
 
 
 def _signed(tbs: Any, key: Key) -> dict[str, Any]:
+    tbs = _encoded(tbs)
     return {"toBeSigned": tbs, "signatureAlgorithm": _SHA256_WITH_RSA, "signature": key.sign(_der(tbs))}
 
 
@@ -166,6 +180,7 @@ def certificate(
     issuer: Issuer, key: SubjectKey, serial: int, validity: tuple[int, int], extensions: Extensions
 ) -> bytes:
     not_before, not_after = validity
+    always = {oids.SKI: _der(core.OctetString(key.id)), oids.POLICIES: _POLICIES}
     tbs = {
         "version": "v3",
         "serialNumber": serial,
@@ -174,7 +189,7 @@ def certificate(
         "validity": {"not_before": _x509_time(not_before), "not_after": _x509_time(not_after)},
         "subject": _name(key.id),
         "subjectPublicKeyInfo": PublicKeyInfo.load(key.public),
-        "extensions": _extension_list(_common_extensions(issuer, key.id) | extensions),
+        "extensions": _extension_list(always | _issuer_extensions(issuer) | extensions),
     }
     return _der(schema.CERTIFICATE(_signed(schema.TBS_CERTIFICATE(tbs), issuer.key)))
 
@@ -228,6 +243,7 @@ def signed_object(content_type: str, content: bytes, ee: bytes, key: Key, signed
             {"type": "message_digest", "values": [sha256(content).digest()]},
         ]
     )
+    attributes = _encoded(attributes)
     signer = {
         "version": "v3",
         "sid": {"subject_key_identifier": key.id},
@@ -241,7 +257,7 @@ def signed_object(content_type: str, content: bytes, ee: bytes, key: Key, signed
         "digestAlgorithms": [_sha256()],
         "encapContentInfo": {"eContentType": content_type, "eContent": content},
         "certificates": [schema.CERTIFICATE.load(ee)],
-        "signerInfos": [signer],
+        "signerInfos": [_encoded(cms.SignerInfo(signer))],
     }
     return _der(schema.CONTENT_INFO({"contentType": oids.SIGNED_DATA, "content": signed_data}))
 

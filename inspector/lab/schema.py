@@ -19,14 +19,13 @@ _POINT_NAME = sequence("DistributionPointName", ("fullName", _FULL_NAME, {"impli
 CRL_DISTRIBUTION_POINTS = sequence_of(
     sequence("DistributionPoint", ("distributionPoint", _POINT_NAME, {"implicit": 0}))
 )
-_EXTENSIONS = sequence_of(
-    sequence(
-        "Extension",
-        ("extnID", core.ObjectIdentifier),
-        ("critical", core.Boolean, {"default": False}),
-        ("extnValue", core.OctetString),
-    )
+EXTENSION = sequence(
+    "Extension",
+    ("extnID", core.ObjectIdentifier),
+    ("critical", core.Boolean, {"default": False}),
+    ("extnValue", core.OctetString),
 )
+_EXTENSIONS = sequence_of(EXTENSION)
 
 TBS_CERTIFICATE = sequence(
     "TBSCertificate",
