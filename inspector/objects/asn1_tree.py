@@ -35,11 +35,6 @@ class _Field(NamedTuple):
     spec: Any = None
     explicit: bool = False  # the spec applies to the value inside this one
 
-    @property
-    def is_content(self) -> bool:
-        """Whether it is the field whose octets hold a signed object's payload."""
-        return self.name == schema.E_CONTENT
-
 
 def _camel(name: str) -> str:
     return _RFC_NAMES.get(name) or re.sub("_(.)", lambda match: match[1].upper(), name)
@@ -109,31 +104,22 @@ class _Walker:
             first, last = reader.span(tag, field.name or "value")
             raw = b"" if tag & ber.CONSTRUCTED else self.data[first:last]
             text = "" if tag & ber.CONSTRUCTED else _value(tag, raw)
-            self.nodes.append(
-                Node(
-                    depth=depth,
-                    start=at,
-                    contents=first,
-                    end=min(reader.pos, end),
-                    name=field.name,
-                    type=ber.tag_name(tag),
-                    value=text,
-                )
-            )
+            # By position, since there may be a million: keywords make the whole tree about a tenth slower.
+            self.nodes.append(Node(depth, at, first, min(reader.pos, end), field.name, ber.tag_name(tag), text))
             if tag == ber.OID:
                 defined = schema.BY_OID.get(ber.dotted(raw[: limits.OID_OCTETS]) or "")
-            elif tag == ber.OCTET_STRING and (inner := defined or (parent.is_content and spec)):
+            elif tag == ber.OCTET_STRING and (inner := defined or (parent.name == schema.E_CONTENT and spec)):
                 self._embedded(first, last, depth + 1, inner)
             elif tag & ber.CONSTRUCTED:
                 if defined and (field.explicit or tag == ber.SET):
                     field = field._replace(spec=defined)
-                elif parent.is_content:  # in pieces
+                elif parent.name == schema.E_CONTENT:  # in pieces
                     field = parent
                 self.children(first, last, depth + 1, field)
 
     def _field(self, parent: _Field, members: list[tuple[str, Any, dict[str, Any]]], tag: int) -> _Field:
         spec = parent.spec
-        if spec is None or parent.is_content:
+        if spec is None or parent.name == schema.E_CONTENT:
             return _Field()
         if parent.explicit:
             return _match(_type_name(spec), spec, {}, tag) or _Field()
