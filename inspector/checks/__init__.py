@@ -8,5 +8,11 @@ Read `objects` first: it picks the checks for each type. `codes.toml` explains e
 
 from collections.abc import Iterator
 
-Fault = tuple[str, str]  # a code from the catalogue, and a message with the wanted and the found value
+# A rule and a message. A rule is a code from the catalogue, or "code:variant" where validators treat cases of that code
+# differently. Only validators.toml knows the variants; a finding has the code alone.
+Fault = tuple[str, str]
 Faults = Iterator[Fault]
+
+
+def code_of(rule: str) -> str:
+    return rule.partition(":")[0]

@@ -19,6 +19,8 @@ class Code(NamedTuple):
     why: str
     causes: str
     fix: str
+    on_objects: bool = True  # false for what is about a source, a request or this run, where validators have no say
+    only_validators: bool = False  # no RFC asks for it, or the RFCs leave open what a breach costs
 
 
 @cache

@@ -3,9 +3,9 @@
 from enum import StrEnum
 from functools import lru_cache
 
-from inspector.checks import Fault, Faults, fields, signatures
+from inspector.checks import Fault, Faults, fields, signatures, stricter, uris
 from inspector.objects import oids
-from inspector.objects.extensions import Access, DistributionPoint, Extensions, Policy, is_rsync, rsync_uri
+from inspector.objects.extensions import NOT_A_URI, Access, DistributionPoint, Extensions, Policy, is_rsync, rsync_uri
 from inspector.objects.x509 import Certificate
 from inspector.text import iso, some
 
@@ -56,6 +56,17 @@ _EXTENSIONS = {
 }
 
 
+_SIA_METHODS = (oids.CA_REPOSITORY, oids.RPKI_MANIFEST, oids.SIGNED_OBJECT)
+_FROM_RFC8360 = {oids.IP_RESOURCES_V2: oids.IP_RESOURCES, oids.AS_RESOURCES_V2: oids.AS_RESOURCES}
+
+
+def follows_rfc8360(found: Extensions) -> bool:
+    """Whether its policy and its resource extensions are all those of validation reconsidered."""
+    if not found.policies or found.policies[0].oid != oids.RPKI_POLICY_V2 or len(found.policies) > 1:
+        return False
+    return not any(one.oid in _FROM_RFC8360.values() for one in found.all)
+
+
 def has_method(access: Access | None, method: str) -> bool:
     return any(found == method for found, _ in access or ())
 
@@ -69,9 +80,9 @@ def role_of_file(cert: Certificate) -> Role:
         if "keyCertSign" not in (found.key_usage or ()) and not has_method(found.sia, oids.CA_REPOSITORY):
             return role_of_embedded(cert, content_type=None)
     # A child may share its issuer's name, but then it also names another key and a CRL.
-    if cert.issuer != cert.subject or (found.authority_key_id not in (b"", found.ski) and found.crldp):
+    if cert.issuer.folded != cert.subject.folded or (found.authority_key_id not in (b"", found.ski) and found.crldp):
         return Role.CA
-    has_resources = any(one.oid in (oids.IP_RESOURCES, oids.AS_RESOURCES) for one in found.all)
+    has_resources = any(one.oid in (*_FROM_RFC8360, *_FROM_RFC8360.values()) for one in found.all)
     return Role.ANCHOR if has_resources else Role.EXTERNAL
 
 
@@ -92,7 +103,9 @@ def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: t
     if cert.version != _V3:
         yield "cert-version", f"wanted version 3, found {(cert.version or 0) + 1}"
     if not 0 < cert.serial <= fields.LARGEST_NUMBER:
-        yield "serial-range", f"wanted a positive serial number of at most 20 octets, found {cert.serial}"
+        variant = ":zero" if cert.serial == 0 else ":long"
+        rule = "serial-range" if cert.serial < 0 else f"serial-range{variant}"
+        yield rule, f"wanted a positive serial number of at most 20 octets, found {cert.serial}"
     yield from signatures.check_algorithms(cert)
     yield from fields.check_issuer_name(cert.issuer)
     yield from fields.check_name("subject", cert.subject, allow_utf8=role is Role.ROUTER)  # RFC 8209 3.1.1
@@ -107,7 +120,13 @@ def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: t
         yield from signatures.check_rsa_key(cert.key)
     for name in cert.unique_ids:
         yield "cert-unique-id", f"wanted no {name}, found one"
-    yield from _check_presence(role, tuple([(one.oid, one.critical) for one in cert.extensions.all]), tolerated)
+    yield from _check_presence(
+        role,
+        tuple([(one.oid, one.critical) for one in cert.extensions.all]),
+        tolerated,
+        follows_rfc8360(cert.extensions),
+    )
+    yield from stricter.check_certificate(cert, key_id, role in SELF_SIGNED, role is Role.ROUTER)
     yield from _check_extensions(cert.extensions, role, key_id)
 
 
@@ -126,14 +145,19 @@ def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
         yield "key-usage", f"wanted {' and '.join(usage)} alone, found {', '.join(found.key_usage) or 'none'}"
     if role is Role.ROUTER and found.eku is not None and oids.BGPSEC_ROUTER not in found.eku:
         yield "router-eku", f"wanted the purpose bgpsec-router, found {some(map(oids.name, found.eku), len(found.eku))}"
-    yield from _check_issuer_pointers(found.crldp, found.aia, found.policies)
+    yield from _check_issuer_pointers(found.crldp, found.aia, found.policies, follows_rfc8360(found))
     if found.sia is not None:
         yield from check_sia(found.sia, role)
+        yield from uris.check_subject_uris(found.sia, is_ca=role in AUTHORITIES)
     yield from _check_resources(found, role)
 
 
 @lru_cache(maxsize=64)
-def _check_presence(role: Role, present: tuple[tuple[str, bool], ...], tolerated: tuple[str, ...]) -> tuple[Fault, ...]:
+def _check_presence(
+    role: Role, present: tuple[tuple[str, bool], ...], tolerated: tuple[str, ...], is_rfc8360: bool
+) -> tuple[Fault, ...]:
+    if is_rfc8360:  # its policy is the one fault
+        present = tuple((_FROM_RFC8360.get(oid, oid), critical) for oid, critical in present)
     faults = list(fields.check_extension_list(present, _CRITICAL))
     types = dict(present)
     required, forbidden = _EXTENSIONS[role]
@@ -142,7 +166,8 @@ def _check_presence(role: Role, present: tuple[tuple[str, bool], ...], tolerated
             faults.append(("extension-missing", f"wanted the {oids.name(oid)} extension, found none"))
     for oid, critical in present:
         if oid in forbidden and oid not in tolerated:
-            faults.append(("extension-forbidden", f"{role.value} certificate: wanted no {oids.name(oid)}, found it"))
+            rule = "extension-forbidden" if critical else "extension-forbidden:optional"
+            faults.append((rule, f"{role.value} certificate: wanted no {oids.name(oid)}, found it"))
         elif oid not in _CRITICAL:
             code = "extension-unknown-critical" if critical else "extension-unknown"
             faults.append((code, f"wanted only the profile's extensions, found {oids.name(oid)}"))
@@ -160,20 +185,24 @@ def check_authority_key(found: Extensions) -> Faults:
     if len(found.authority_key_id) != 20:
         yield "aki-form", f"wanted a key identifier of 20 octets, found {len(found.authority_key_id)}"
     if found.aki.names_issuer:
-        yield "aki-form", "wanted a key identifier alone, found an issuer's name or serial number beside it"
+        yield "aki-form:issuer", "wanted a key identifier alone, found an issuer's name or serial number beside it"
 
 
 @lru_cache(maxsize=64)
 def _check_issuer_pointers(
-    crldp: tuple[DistributionPoint, ...] | None, aia: Access | None, policies: tuple[Policy, ...] | None
+    crldp: tuple[DistributionPoint, ...] | None,
+    aia: Access | None,
+    policies: tuple[Policy, ...] | None,
+    is_rfc8360: bool,
 ) -> tuple[Fault, ...]:
     """RFC 6487 4.8.6, 4.8.7 and 4.8.9, the same for all of one CA's products."""
-    faults = []
+    faults = list(uris.check_issuer_uris(crldp, aia))
     if crldp is not None:
         if len(crldp) > 1:
             faults.append(("crldp-several", f"wanted one distribution point, found {len(crldp)}"))
         if others := [name for point in crldp for name in point.other_fields]:
-            faults.append(("crldp-form", f"wanted a fullName of URIs alone, found {some(others, len(others))}"))
+            rule = "crldp-form:not-uri" if set(others) == {NOT_A_URI} else "crldp-form"
+            faults.append((rule, f"wanted a fullName of URIs alone, found {some(others, len(others))}"))
         if not any(is_rsync(uri) for point in crldp for uri in point.uris):
             faults.append(("crldp-no-rsync", "wanted an rsync URI for the CRL, found none"))
     if aia is not None:
@@ -184,7 +213,12 @@ def _check_issuer_pointers(
     if policies is not None:
         if [policy.oid for policy in policies] != [oids.RPKI_POLICY]:
             named = some((oids.name(policy.oid) for policy in policies), len(policies)) or "none"
-            faults.append(("policy-wrong", f"wanted the one policy ipAddr-asNumber, found {named}"))
+            faults.append(
+                (
+                    "policy-wrong:rfc8360" if is_rfc8360 else "policy-wrong",
+                    f"wanted the one policy ipAddr-asNumber, found {named}",
+                )
+            )
         for policy in policies:
             if policy.qualifiers not in ((), (oids.CPS,)):
                 named = some(map(oids.name, policy.qualifiers), len(policy.qualifiers))
@@ -209,7 +243,9 @@ def check_sia(sia: Access, role: Role) -> Faults:
             yield "sia-no-rsync", f"wanted an rsync URI for {oids.name(method)}, found {found}"
     for method, _ in sia:
         if method not in required and method not in optional:
-            code = "sia-ee-notify" if method == oids.RPKI_NOTIFY else "sia-method"
+            code = "sia-method:other-role" if method in _SIA_METHODS else "sia-method"
+            if method == oids.RPKI_NOTIFY:
+                code = "sia-ee-notify"
             yield code, f"wanted {' and '.join(map(oids.name, required))}, found {oids.name(method)}"
 
 

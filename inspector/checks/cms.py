@@ -19,12 +19,14 @@ def check_wrapper(value: SignedObject) -> Faults:
     if value.version != 3:
         yield "cms-version", f"SignedData: wanted version 3, found {value.version}"
     if len(value.digest_algorithms) != 1:
-        yield "cms-digest-count", f"wanted one digest algorithm, found {len(value.digest_algorithms)}"
+        rule = "cms-digest-count:more" if value.digest_algorithms else "cms-digest-count"
+        yield rule, f"wanted one digest algorithm, found {len(value.digest_algorithms)}"
     for algorithm in value.digest_algorithms:
         if not signatures.allowed(algorithm, oids.SHA256):
-            yield signatures.unsupported("digestAlgorithms", algorithm, oids.SHA256)
+            yield signatures.unsupported("digestAlgorithms", algorithm, oids.SHA256, in_cms=True)
     if value.certificate_count != 1:
-        yield "cms-certificate-count", f"wanted one EE certificate, found {value.certificate_count}"
+        rule = "cms-certificate-count:more" if value.certificate_count else "cms-certificate-count"
+        yield rule, f"wanted one EE certificate, found {value.certificate_count}"
     if value.has_crls:
         yield "cms-has-crls", "wanted no crls field, found one"
     if value.signer_count != 1:
@@ -43,9 +45,9 @@ def _check_signer(value: SignedObject, signer: Signer) -> Faults:
         wanted = (cert.extensions.ski or b"")[:32].hex()
         yield "cms-sid", f"wanted the EE certificate's key identifier {wanted}, found {signer.sid[:32].hex()}"
     if not signatures.allowed(signer.digest_algorithm, oids.SHA256):
-        yield signatures.unsupported("digestAlgorithm", signer.digest_algorithm, oids.SHA256)
+        yield signatures.unsupported("digestAlgorithm", signer.digest_algorithm, oids.SHA256, in_cms=True)
     if not signatures.allowed(signer.signature_algorithm, oids.RSA, oids.SHA256_WITH_RSA):
-        yield signatures.unsupported("signatureAlgorithm", signer.signature_algorithm, oids.RSA)
+        yield signatures.unsupported("signatureAlgorithm", signer.signature_algorithm, oids.RSA, in_cms=True)
     elif value.content_type == oids.MANIFEST and signer.signature_algorithm.oid != oids.RSA:
         yield "manifest-signature-algorithm", f"wanted rsaEncryption, found {signer.signature_algorithm}"
     elif signer.signature_algorithm.oid == oids.RSA:

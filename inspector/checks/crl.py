@@ -7,6 +7,7 @@ from inspector.objects.x509 import Crl
 from inspector.text import count, iso
 
 _V2 = 1  # as it is encoded
+_SCOPE_EXTENSIONS = ("2.5.29.27", "2.5.29.28")  # deltaCRLIndicator and issuingDistributionPoint
 _CRITICAL = {oids.AKI: False, oids.CRL_NUMBER: False}
 
 
@@ -27,9 +28,11 @@ def check_crl(crl: Crl) -> Faults:
     for oid in _CRITICAL:
         if oid not in dict(present):
             yield "crl-extension-missing", f"wanted the {oids.name(oid)} extension, found none"
-    for oid, _ in present:
+    for oid, critical in present:
         if oid not in _CRITICAL:
-            yield "crl-extension-forbidden", f"wanted only the key identifier and the number, found {oids.name(oid)}"
+            is_ignorable = not critical and oid not in _SCOPE_EXTENSIONS
+            rule = "crl-extension-forbidden:optional" if is_ignorable else "crl-extension-forbidden"
+            yield rule, f"wanted only the key identifier and the number, found {oids.name(oid)}"
     yield from check_authority_key(crl.extensions)
     number = crl.extensions.crl_number
     if number is not None and not 0 <= number <= fields.LARGEST_NUMBER:
@@ -39,5 +42,6 @@ def check_crl(crl: Crl) -> Faults:
         yield "crl-entry-extension", f"wanted a serial number and a date alone, found extensions on {found}"
     for serial, _ in crl.revoked:
         if not 0 < serial <= fields.LARGEST_NUMBER:
-            yield "serial-range", f"wanted revoked serial numbers positive and of at most 20 octets, found {serial}"
+            rule = "serial-range:revoked" if serial else "serial-range:zero"
+            yield rule, f"wanted revoked serial numbers positive and of at most 20 octets, found {serial}"
             break

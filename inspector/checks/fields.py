@@ -13,6 +13,8 @@ from inspector.text import iso, shorten
 
 LARGEST_NUMBER = 2**159 - 1  # 20 octets, the first bit being the sign
 _YEAR_1950, _YEAR_2050 = -631152000, 2524608000
+_TELETEX_STRING = 20
+_NAME_STRINGS = (ber.PRINTABLE_STRING, ber.UTF8_STRING, ber.IA5_STRING, ber.BMP_STRING, _TELETEX_STRING)
 _PRINTABLE = re.compile(r"[A-Za-z0-9 '()+,./:=?-]*")
 
 
@@ -21,14 +23,31 @@ def check_name(field: str, name: Name, allow_utf8: bool = False) -> Faults:
     types = [oid for oid, _, _ in name.attributes]
     if types != [oids.COMMON_NAME] and sorted(types) != [oids.COMMON_NAME, oids.SERIAL_NUMBER]:
         found = shorten(str(name), 120) or "an empty name"
-        yield "name-attributes", f"{field}: wanted one CN and at most one serialNumber, found {found}"
+        rule = "name-attributes"
+        if not types:
+            rule = "name-attributes:empty"
+        elif oids.COMMON_NAME in types and set(types) <= {oids.COMMON_NAME, oids.SERIAL_NUMBER}:
+            rule = "name-attributes:repeated"
+        yield rule, f"{field}: wanted one CN and at most one serialNumber, found {found}"
     for oid, tag, text in name.attributes:
         if oid == oids.COMMON_NAME and tag != ber.PRINTABLE_STRING:
-            is_utf8 = tag & ~ber.CONSTRUCTED == ber.UTF8_STRING
-            if not (allow_utf8 and is_utf8):
-                yield "name-string-type", f"{field}: wanted a PrintableString, found {ber.tag_name(tag)}"
+            is_allowed = allow_utf8 and tag & ~ber.CONSTRUCTED == ber.UTF8_STRING
+            if not is_allowed:
+                yield _string_rule(field, tag, text), f"{field}: wanted a PrintableString, found {ber.tag_name(tag)}"
+            elif not _PRINTABLE.fullmatch(text):
+                yield "router-name-characters", f"Its {field} is {shorten(text, 80)!r}."
         elif tag == ber.PRINTABLE_STRING and not _PRINTABLE.fullmatch(text):
-            yield "name-string-type", f"{field}: wanted PrintableString characters, found {shorten(text, 80)!r}"
+            rule = _string_rule(field, tag, text) if oid == oids.COMMON_NAME else "name-string-type"
+            yield rule, f"{field}: wanted PrintableString characters, found {shorten(text, 80)!r}"
+
+
+def _string_rule(field: str, tag: int, text: str) -> str:
+    """rpki-client and FORT go by a common name's bytes, whatever its type. FORT reads only a subject, up to a NUL."""
+    if tag not in _NAME_STRINGS or (field == "subject" and not _PRINTABLE.fullmatch(text.partition("\0")[0])):
+        return "name-string-type:characters"
+    if tag == ber.BMP_STRING or not _PRINTABLE.fullmatch(text):
+        return "name-string-type:issuer-or-nul"
+    return "name-string-type"
 
 
 @lru_cache(maxsize=32)
@@ -47,17 +66,21 @@ def check_extension_list(present: Sequence[tuple[str, bool]], critical: Mapping[
     """No type twice, and each known one critical or not as `critical` says."""
     for oid, number in Counter(oid for oid, _ in present).items():
         if number > 1:
-            yield "extension-repeated", f"wanted one {oids.name(oid)} extension, found {number}"
+            rule = "extension-repeated" if oid in critical else "extension-repeated:unknown"
+            yield rule, f"wanted one {oids.name(oid)} extension, found {number}"
     for oid, marked in present:
         if critical.get(oid, marked) != marked:
             wanted, found = ("non-critical", "critical") if marked else ("critical", "non-critical")
-            yield "extension-criticality", f"{oids.name(oid)}: wanted it {wanted}, found it {found}"
+            is_resources = oid in (oids.IP_RESOURCES, oids.AS_RESOURCES)
+            rule = "extension-criticality:resources" if is_resources else "extension-criticality"
+            yield rule, f"{oids.name(oid)}: wanted it {wanted}, found it {found}"
 
 
 def check_version(code: str, version: int | None) -> Faults:
     """A version whose only allowed value is its default, 0, which DER leaves out."""
     if version is not None:
-        yield code, f"wanted version 0, left out as the default, found {version} written out"
+        rule = f"{code}:zero" if version == 0 else code
+        yield rule, f"wanted version 0, left out as the default, found {version} written out"
 
 
 def check_families(families: Iterable[Family]) -> Faults:
@@ -73,10 +96,11 @@ def check_families(families: Iterable[Family]) -> Faults:
         if len(afi) > 2:
             yield "resources-safi", f"{space.name}: wanted no SAFI, found {afi[2:8].hex()}"
         if previous is not None and afi <= previous:
-            yield "resources-not-canonical", f"wanted each family once, IPv4 first, found {space.name} out of place"
+            rule = "resources-not-canonical:unreadable" if afi == previous else "resources-not-canonical"
+            yield rule, f"wanted each family once, IPv4 first, found {space.name} out of place"
         previous = afi
         if items is not None and not items:
-            yield "resources-empty", f"{space.name}: wanted resources or inherit, found an empty list"
+            yield "resources-empty:family", f"{space.name}: wanted resources or inherit, found an empty list"
         last = None
         for start, end, is_range in items or ():
             if start >= end:
@@ -89,5 +113,6 @@ def check_families(families: Iterable[Family]) -> Faults:
             else:
                 last = start, end
                 continue
-            yield "resources-not-canonical", f"{space.name}: {problem}"
+            rule = "resources-not-canonical:unreadable" if start >= end else "resources-not-canonical"
+            yield rule, f"{space.name}: {problem}"
             break

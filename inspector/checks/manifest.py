@@ -1,6 +1,7 @@
 """A manifest by itself: RFC 9286 sections 4 and 5.1."""
 
 import re
+from itertools import groupby
 
 from inspector.checks import Faults, fields
 from inspector.checks.certificate import Role
@@ -10,6 +11,8 @@ from inspector.objects.payloads import Manifest
 from inspector.objects.x509 import Certificate
 from inspector.text import iso, shorten, some
 
+_READ_BY_FORT = (".cer", ".roa", ".crl", ".gbr")
+_ONE_DOT = re.compile(r"[a-zA-Z0-9_-]*\.[a-zA-Z0-9_-]*")  # all that rpki-client asks
 _FILE_NAME = re.compile(r"[a-zA-Z0-9_-]+\.[a-zA-Z]{3}")
 
 
@@ -24,11 +27,16 @@ def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
             yield "manifest-time-type", f"{name}: wanted GeneralizedTime, found {ber.tag_name(tag)}"
     if this_update >= next_update:
         found = f"{iso(this_update)} and {iso(next_update)}"
-        yield "manifest-times-crossed", f"wanted thisUpdate ahead of nextUpdate, found {found}"
+        rule = "manifest-times-crossed:equal" if this_update == next_update else "manifest-times-crossed"
+        yield rule, f"wanted thisUpdate ahead of nextUpdate, found {found}"
     if manifest.hash_algorithm != oids.SHA256:
         yield "manifest-hash-algorithm", f"fileHashAlg: wanted sha256, found {oids.name(manifest.hash_algorithm)}"
     elif wrong_size := [f"{len(digest)} for {name}" for name, digest in manifest.files if len(digest) != 32]:
-        yield "manifest-hash-length", f"wanted hashes of 32 octets, found {some(wrong_size, len(wrong_size))}"
+        names = [name for name, digest in manifest.files if len(digest) != 32]
+        yield (
+            _by_type("manifest-hash-length", names),
+            f"wanted hashes of 32 octets, found {some(wrong_size, len(wrong_size))}",
+        )
     yield from _check_names(manifest.files)
     if ee.not_before is None or ee.not_after is None:
         return
@@ -45,15 +53,33 @@ def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
             yield "manifest-ee-too-short", message
 
 
+def _by_type(code: str, names: list[str]) -> str:
+    """FORT passes over the entries of types that it does not read."""
+    return code if any(name.endswith(_READ_BY_FORT) for name in names) else f"{code}:unread"
+
+
+def _name_rule(name: str) -> str:
+    if not _ONE_DOT.fullmatch(name):
+        return _by_type("manifest-bad-name", [name])
+    return "manifest-bad-name:no-stem" if name in _READ_BY_FORT else "manifest-bad-name:extension"
+
+
 def _check_names(files: list[tuple[str, bytes]]) -> Faults:
     if bad := [name for name, _ in files if not _FILE_NAME.fullmatch(name)]:
-        found = some((repr(shorten(name, 80)) for name in bad), len(bad))
-        yield "manifest-bad-name", f"wanted letters, digits, - and _, a dot and three letters, found {found}"
+        for rule, group in groupby(sorted(bad, key=_name_rule), _name_rule):
+            names = list(group)
+            found = some((repr(shorten(name, 80)) for name in names), len(names))
+            yield rule, f"wanted letters, digits, - and _, a dot and three letters, found {found}"
     last = dict(files)
     if len(last) == len(files):
         return
     first = dict(reversed(files))
     if differing := sorted({name for name, digest in files if digest != first[name]}):
-        yield "manifest-entry-conflict", f"wanted one hash a file, found two for {some(differing, len(differing))}"
+        yield (
+            _by_type("manifest-entry-conflict", differing),
+            f"wanted one hash a file, found two for {some(differing, len(differing))}",
+        )
     else:
-        yield "manifest-entry-repeated", f"wanted {len(last)} entries, one a file, found {len(files)}"
+        crls = [name for name, _ in files if name.endswith(".crl")]
+        rule = "manifest-entry-repeated:crl" if len(set(crls)) < len(crls) else "manifest-entry-repeated"
+        yield rule, f"wanted {len(last)} entries, one a file, found {len(files)}"

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from inspector.checks import Fault, Faults, payloads
+from inspector.checks import Fault, Faults, payloads, stricter
 from inspector.checks.anchor import check_anchor_object, check_self_signature
 from inspector.checks.certificate import SELF_SIGNED, Role, check_certificate, role_of_embedded, role_of_file
 from inspector.checks.cms import check_signature, check_wrapper
@@ -79,6 +79,7 @@ def check_form(value: Object, subject: Subject | None, expected: Kind, data: byt
             for code, message in check_certificate(subject.cert, subject.role, subject.key_id):
                 faults.append((code, f"EE certificate: {message}"))
             faults += _check_content(value, subject)
+            faults += stricter.check_signed_object(value, subject.cert)
     elif subject:
         faults += check_certificate(subject.cert, subject.role, subject.key_id)
         if subject.role in SELF_SIGNED:
@@ -87,6 +88,8 @@ def check_form(value: Object, subject: Subject | None, expected: Kind, data: byt
         faults += check_crl(value)
     elif value.complete and isinstance(value, Request):
         faults += check_request(value)
+    if len(data) > stricter.LARGE_OBJECT:
+        faults += stricter.check_size(len(data))
     # An anchor object goes by its content type, whatever its name.
     if kind is not expected and expected is not Kind.OTHER and kind is not Kind.ANCHOR_OBJECT:
         faults += _wrong_type(value, expected)
@@ -138,9 +141,22 @@ def _check_encoding(value: Object, flaws: list[Flaw], data: bytes) -> list[Fault
         return [("object-truncated", f"the file is cut short: {cut.reason}; reading stopped in {flaws[-1].field}")]
     faults: dict[str, str] = {}
     for flaw in flaws:
-        if flaw.kind == ber.NOT_DER:
-            code = "cms-ber" if flaw.part == "cms" else "not-der"
-        else:
-            code = "limit-exceeded" if flaw.kind == ber.LIMIT else _MALFORMED[flaw.part]
-        faults.setdefault(code, str(flaw))
+        faults.setdefault(_rule_for(flaw, is_embedded=isinstance(value, SignedObject)), str(flaw))
     return list(faults.items())
+
+
+def _rule_for(flaw: Flaw, is_embedded: bool) -> str:
+    if flaw.kind == ber.LIMIT:
+        return "limit-exceeded"
+    if flaw.kind != ber.NOT_DER:
+        code = _MALFORMED[flaw.part]
+        return f"{code}:{flaw.detail}" if flaw.detail else code
+    if flaw.part == "cms":
+        return "cms-ber:padding" if flaw.detail == "padding" else "cms-ber"
+    if flaw.part == "attributes":
+        return "not-der:attributes"
+    if flaw.detail == "padding" and flaw.part == "content":
+        return "not-der:content-padding"
+    if flaw.detail:
+        return f"not-der:{flaw.detail}"
+    return "not-der:embedded" if flaw.part == "certificate" and is_embedded else "not-der"

@@ -32,7 +32,8 @@ def check_inherits(ee: Certificate) -> Faults:
 def _check_held(claimed: Ranges, held: Ranges) -> Faults:
     if not resources.covers(held, claimed):
         excess = _named(resources.minus(claimed, held))
-        yield "resources-overclaim", f"wanted only what the EE certificate holds ({_named(held)}), found {excess}"
+        message = f"wanted only what the EE certificate holds ({_named(held)}), found {excess}"
+        yield "resources-overclaim:content", message
 
 
 def _check_prefixes(value: PrefixList, lowest_asn: int) -> Faults:
@@ -42,7 +43,7 @@ def _check_prefixes(value: PrefixList, lowest_asn: int) -> Faults:
         if afi not in resources.BY_AFI:
             yield "prefix-family", f"wanted address family 0001 or 0002, found {afi[:8].hex()}"
         elif not number:
-            yield "prefixes-empty", f"{resources.BY_AFI[afi].name}: wanted at least one prefix, found none"
+            yield "prefixes-empty:family", f"{resources.BY_AFI[afi].name}: wanted at least one prefix, found none"
     for prefix in value.prefixes:
         space = resources.BY_AFI.get(prefix.afi)
         if space and prefix.length > space.bits:
@@ -73,8 +74,9 @@ def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
         yield "roa-ee-as-resources", "EE certificate: wanted no AS resource extension, found one"
     if _inherits(ee.extensions.ip):
         yield "resources-inherit", "EE certificate: wanted explicit IP resources, found inherit"
-    else:
-        yield from _check_held(resources.merged(claimed), held)
+        # What it inherits is held against the issuer, for the validators that let it.
+        held = resources.resolved(held, resources.held(ee.extensions.ip or ())[1], resources.merged(claimed))
+    yield from _check_held(resources.merged(claimed), held)
 
 
 def _check_roa_recommendations(roa: Roa) -> Faults:
@@ -106,7 +108,8 @@ def check_aspa(aspa: Aspa, ee: Certificate, held: Ranges) -> Faults:
         yield "content-version", f"wanted version 1, found {aspa.version or 0}"
     customer, providers = aspa.customer, aspa.providers
     if customer is None or not 0 < customer < 1 << 32:
-        yield "asn-range", f"customerASID: wanted 1 to 4294967295, found {customer}"
+        rule = "asn-range:customer-zero" if customer == 0 else "asn-range"
+        yield rule, f"customerASID: wanted 1 to 4294967295, found {customer}"
     if out_of_range := [number for number in providers if not 0 <= number < 1 << 32]:
         yield "asn-range", f"providers: wanted 0 to 4294967295, found {out_of_range[0]}"
     if not providers:
@@ -188,3 +191,18 @@ def check_tak(tak: Tak, ee: Certificate, held: Ranges) -> Faults:
     current, issuer = tak.keys["current"].key.key_id, ee.extensions.authority_key_id
     if current != issuer:
         yield "tak-current-key", f"wanted the issuing anchor's key {issuer[:32].hex()}, found {current.hex()}"
+
+
+def sound_prefixes(roa: Roa, held: Ranges) -> int:
+    """How many of a ROA's prefixes come before its first faulty one, or before an empty family."""
+    sound = 0
+    for afi, number in roa.families:
+        if not number:
+            return sound
+        for prefix in roa.prefixes[sound : sound + number]:
+            if prefix.bounds is None or not resources.covers(held, prefix.bounds):
+                return sound
+            if prefix.max_length is not None and not prefix.length <= prefix.max_length <= resources.BY_AFI[afi].bits:
+                return sound
+            sound += 1
+    return sound

@@ -1,9 +1,11 @@
-"""The four sets of rules, as data."""
+"""The sets of rules, as data: today's RFCs, three older ones, and the three validators."""
 
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from inspector.checks.catalogue import Severity, catalogue
+from inspector.checks import code_of
+from inspector.checks.catalogue import RANK, Severity, catalogue
+from inspector.checks.validators import ObjectType, cases_of, fates
 from inspector.errors import InputError
 
 Severities = Mapping[str, Severity | None]  # None: the profile has no such rule
@@ -21,9 +23,38 @@ class Profile(NamedTuple):
     local_policy: bool  # failed manifest tests make a point suspect, and its objects stay in use
     cached_manifests: bool  # an earlier valid manifest stands in for a missing or invalid one
     rejects: frozenset[str] = frozenset()
+    validator: str | None = None  # whose fates decide what is dropped
 
-    def severity(self, code: str) -> Severity | None:
-        return self.severities[code] if code in self.severities else catalogue()[code].severity
+    def severity(self, rule: str, object_type: ObjectType | None = None) -> Severity | None:
+        """By this profile's own rules, where an error is what keeps something out of `vrps`."""
+        code = code_of(rule)
+        if code in self.severities:
+            by_rfcs = self.severities[code]
+        else:
+            by_rfcs = None if catalogue()[code].only_validators else catalogue()[code].severity
+        if self.validator is None or code in _ONLY_OLDER:
+            return by_rfcs
+        if fates(rule, object_type)[self.validator] != "keep":
+            return "error"
+        return "warning" if by_rfcs == "error" else by_rfcs
+
+    def is_older_rule(self, rule: str) -> bool:
+        """Whether only the older profiles have it, so that no validator tests it."""
+        return rule in _ONLY_OLDER
+
+    @property
+    def heeds_validators(self) -> bool:
+        """Whether what any of the three validators drops is an error too."""
+        return not self.local_policy and self.validator is None
+
+    def worst_severity(self, code: str) -> Severity | None:
+        """That a finding of this code can have."""
+        cases = cases_of(code)
+        is_dropped = any(set(fates(*case).values()) != {"keep"} for case in cases)
+        if self.heeds_validators and is_dropped and not self.is_older_rule(code):
+            return "error"
+        found = [self.severity(*case) for case in cases]
+        return min(filter(None, found), key=RANK.__getitem__, default=None)
 
     def spec(self, code: str) -> str:
         return self.specs.get(code) or catalogue()[code].spec
@@ -164,4 +195,8 @@ DRAFT03 = DRAFT07._replace(
     crl_times=(),
     cached_manifests=False,
 )
-PROFILES = {profile.name: profile for profile in (RFC9286, RFC6486, DRAFT07, DRAFT03)}
+VALIDATORS = tuple(
+    RFC9286._replace(name=name, title=title, validator=name)
+    for name, title in (("rpki-client", "rpki-client"), ("routinator", "Routinator"), ("fort", "FORT"))
+)
+PROFILES = {profile.name: profile for profile in (RFC9286, RFC6486, DRAFT07, DRAFT03, *VALIDATORS)}

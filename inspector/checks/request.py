@@ -5,7 +5,7 @@ from hashlib import sha256
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 
-from inspector.checks import Faults, signatures
+from inspector.checks import Faults, code_of, signatures
 from inspector.checks.certificate import CA_KEY_USAGE, EE_KEY_USAGE, Role, check_sia, has_method
 from inspector.objects import oids
 from inspector.objects.x509 import Request
@@ -47,7 +47,7 @@ def check_request(request: Request) -> Faults:
         yield "request-sia", f"request for a {role.value} certificate: wanted an SIA, found none"
         return
     for code, message in check_sia(found.sia, role):
-        if code in ("sia-no-rsync", "sia-method"):
+        if code_of(code) in ("sia-no-rsync", "sia-method"):
             code = "request-sia"
         yield code, f"request for a {role.value} certificate: {message}"
 

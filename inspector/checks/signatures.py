@@ -44,9 +44,12 @@ def allowed(algorithm: Algorithm, *wanted: str) -> bool:
     return algorithm.oid in wanted and algorithm.parameters in _PLAIN
 
 
-def unsupported(field: str, algorithm: Algorithm, wanted: str) -> tuple[str, str]:
+def unsupported(field: str, algorithm: Algorithm, wanted: str, in_cms: bool = False) -> tuple[str, str]:
     found = f"{algorithm}{'' if algorithm.parameters in _PLAIN else ' with parameters'}"
-    return "algorithm-unsupported", f"{field}: wanted {oids.name(wanted)}, found {found}"
+    rule = "algorithm-unsupported"
+    if algorithm.oid == wanted:
+        rule += ":cms-parameters" if in_cms else ":parameters"
+    return rule, f"{field}: wanted {oids.name(wanted)}, found {found}"
 
 
 def check_algorithms(value: Signed) -> Faults:
@@ -64,7 +67,7 @@ def check_algorithms(value: Signed) -> Faults:
         yield (
             "algorithm-parameters-differ",
             f"wanted the same algorithm parameters twice, found them {inside} inside the signed part and {outside} "
-            "outside it; validators disagree on whether to accept that",
+            "outside it",
         )
 
 
@@ -76,7 +79,8 @@ def check_rsa_key(key: PublicKey) -> Faults:
     else:
         modulus, exponent = numbers
         if modulus.bit_length() != 2048:
-            yield "key-size", f"wanted a 2048-bit modulus, found {modulus.bit_length()} bits"
+            rule = "key-size:large" if modulus.bit_length() > 2048 else "key-size"
+            yield rule, f"wanted a 2048-bit modulus, found {modulus.bit_length()} bits"
         if exponent != 65537:
             yield "key-exponent", f"wanted the exponent 65537, found {exponent}"
 

@@ -8,11 +8,11 @@ from itertools import groupby
 import click
 
 from inspector.checks.catalogue import Code, catalogue
-from inspector.checks.profiles import PROFILES
+from inspector.checks.profiles import PROFILES, RFC9286
 from inspector.cli import options, output
 from inspector.errors import InputError
 from inspector.render.lines import SEVERITY_ROLES, Line, clip
-from inspector.render.prose import explanation_lines
+from inspector.render.prose import explanation_lines, fates_of_code
 
 
 def _groups() -> Iterator[tuple[str, Iterator[Code]]]:
@@ -24,23 +24,45 @@ def _listing() -> Iterator[Line]:
         yield [(group, "bold")]
         for code in codes:
             rule = clip(code.rule.partition(". ")[0], max(output.width() - 40, 20))
-            yield [(f"  {code.name:<29}", ""), (f"{code.severity:<8}", SEVERITY_ROLES[code.severity]), (rule, "dim")]
+            yield [
+                (f"  {code.name:<29}", ""),
+                (f"{_severity(code):<8}", SEVERITY_ROLES[_severity(code)]),
+                (rule, "dim"),
+            ]
 
 
 def findings_page() -> Iterator[str]:
+    standards = [profile for profile in PROFILES.values() if profile.validator is None]
     yield "# Findings\n\n"
-    yield "Made by `make docs` from `inspector/checks/codes.toml`. `rpki-inspector explain CODE` adds why the rule "
-    yield "exists and its usual causes.\n\n"
+    yield "This page is made by `make docs` from `codes.toml` and `validators.toml` in `inspector/checks/`. "
+    yield "`rpki-inspector explain CODE` adds why the rule exists and its usual causes.\n\n"
     yield "An **error** (E) means that a relying party drops something, a **warning** (W) that a rule is broken or "
     yield "something is at risk, and a **note** (N) is worth knowing; - is not checked. The weights are for "
-    yield f"{', '.join(f'`{name}`' for name in PROFILES)} in that order, and stand once where they agree. An error "
-    yield "is lowered to a warning where no relying party would get to see it, as inside an unlisted file.\n"
+    yield f"{', '.join(f'`{one.name}`' for one in standards)} in that order, and stand once where they agree. An error "
+    yield "is lowered to a warning where no relying party would get to see it, as inside an unlisted file.\n\n"
+    yield "**Validators** gives the fate under rpki-client, Routinator and FORT in that order, once where they agree. "
+    yield 'Two words, as in "drops/keeps", mean that it depends on the case or on the type of object, and the finding '
+    yield "says which holds. [Validators](validators.md) says how the fates were found.\n"
     for group, codes in _groups():
-        yield f"\n## {group}\n\n| Code | Weight | Rule | Fix | Source |\n| --- | --- | --- | --- | --- |\n"
+        yield f"\n## {group}\n\n| Code | Weight | Validators | Rule | Fix | Source |\n"
+        yield "| --- | --- | --- | --- | --- | --- |\n"
         for code in codes:
-            weights = [(profile.severity(code.name) or "-")[0].upper() for profile in PROFILES.values()]
-            weight = " ".join(weights if len(set(weights)) > 1 else weights[:1])
-            yield f"| `{code.name}` | {weight} | {code.rule} | {code.fix} | {code.spec} |\n"
+            weight = _once([(profile.worst_severity(code.name) or "-")[0].upper() for profile in standards], " ")
+            fate = _once(["/".join(words) for words in fates_of_code(code.name).values()], ", ")
+            yield f"| `{code.name}` | {weight} | {fate or '-'} | {code.rule} | {code.fix} | {code.spec} |\n"
+
+
+def _fields(code: Code) -> dict[str, object]:
+    fields = {key: value for key, value in code._asdict().items() if key not in ("only_validators", "on_objects")}
+    return fields | {"severity": _severity(code), "validators": fates_of_code(code.name)}
+
+
+def _severity(code: Code) -> str:
+    return RFC9286.worst_severity(code.name) or code.severity
+
+
+def _once(words: list[str], separator: str) -> str:
+    return separator.join(words if len(set(words)) > 1 else words[:1])
 
 
 @click.command()
@@ -67,7 +89,7 @@ def explain(code: str | None, as_json: bool, markdown: bool) -> None:
     if markdown:
         output.write(findings_page())
     elif as_json:
-        codes = [one._asdict() for one in catalogue().values() if name in (None, one.name)]
+        codes = [_fields(one) for one in catalogue().values() if name in (None, one.name)]
         output.write([json.dumps({"schema": 1, "codes": codes}, indent=1), "\n"])
     else:
         output.write_lines(explanation_lines(name, min(output.width(), 100)) if name else _listing())

@@ -22,7 +22,7 @@ profile = click.option(
     "--profile",
     type=click.Choice(list(PROFILES), case_sensitive=False),
     default="rfc9286",
-    help="The rules to judge by; the default is today's.",
+    help="The rules to judge by: today's RFCs (the default), older ones, or a validator's.",
 )
 at = click.option(
     "--at", metavar="TIME", help="Judge at this moment: ISO 8601 (UTC unless it has a zone), Unix seconds, or +6h."

@@ -26,12 +26,17 @@ NOT_DER, SHORT, LIMIT, SYNTAX = "not-der", "short", "limit", "syntax"
 Part = Literal["cms", "attributes", "certificate", "extension", "crl", "request", "content", "key", ""]
 
 
+# The flaws that validators treat otherwise than the rest of their kind.
+Detail = Literal["trailing", "default", "padding", "fraction", "no-next-update"]
+
+
 class Flaw(NamedTuple):
     kind: str
     part: Part
     offset: int
     field: str
     reason: str
+    detail: Detail | None = None
 
     def __str__(self) -> str:
         return f"{self.field} at byte {self.offset}: {self.reason}"
@@ -114,10 +119,10 @@ class Reader:
     def fail(self, field: str, reason: str, offset: int | None = None, kind: str = SYNTAX) -> NoReturn:
         raise DecodeError(Flaw(kind, self.part, self.pos if offset is None else offset, field, reason))
 
-    def note(self, field: str, reason: str, offset: int, kind: str = NOT_DER) -> None:
+    def note(self, field: str, reason: str, offset: int, kind: str = NOT_DER, detail: Detail | None = None) -> None:
         # Counted for each part and kind, so that many harmless flaws cannot crowd out a harmful one.
         if sum(flaw.part == self.part and flaw.kind == kind for flaw in self.flaws) < _MOST_FLAWS:
-            self.flaws.append(Flaw(kind, self.part, offset, field, reason))
+            self.flaws.append(Flaw(kind, self.part, offset, field, reason, detail))
 
     def _length(self, pos: int, field: str) -> tuple[int, int | None]:
         """The contents' offset and length, None if indefinite, of the value at `pos`."""
@@ -209,9 +214,11 @@ class Reader:
 
     def only(self, field: str, tag: int = SEQUENCE) -> "Reader":
         """Enters a value that must be the last one here."""
+        is_outermost = self.pos == 0
         inner = self.enter(field, tag)
         if self.pos < self.end:
-            self.note(field, f"wanted nothing after it, found {self.end - self.pos:,} more bytes", self.pos, SYNTAX)
+            reason = f"wanted nothing after it, found {self.end - self.pos:,} more bytes"
+            self.note(field, reason, self.pos, SYNTAX, "trailing" if is_outermost else None)
         return inner
 
     def raw(self, field: str) -> bytes:
@@ -233,7 +240,7 @@ class Reader:
             if len(raw) > most:
                 self.fail(field, f"wanted an integer of at most {most} octets, found {len(raw):,}", pos, LIMIT)
             if (raw[0] == 0 and raw[1] < 0x80) or (raw[0] == 0xFF and raw[1] >= 0x80):
-                self.note(field, "wanted the shortest form of an integer, found padding", pos)
+                self.note(field, "wanted the shortest form of an integer, found padding", pos, detail="padding")
         return int.from_bytes(raw, signed=True)
 
     def explicit_integer(self, field: str) -> int | None:
@@ -255,7 +262,8 @@ class Reader:
         pos = self.pos
         raw = self.take(BOOLEAN, field)
         if raw != b"\xff":
-            self.note(field, f"wanted ff or the field left out, found {raw[:4].hex() or 'no octets'}", pos)
+            reason = f"wanted ff or the field left out, found {raw[:4].hex() or 'no octets'}"
+            self.note(field, reason, pos, detail="default" if raw == b"\0" else None)
         return any(raw)
 
     def oid(self, field: str) -> str:
@@ -307,5 +315,8 @@ class Reader:
         raw = self.take(tag, field)
         moment = seconds(tag, raw[:32])
         if moment is None:
-            self.fail(field, f"wanted a date and time to the second, ending in Z, found {raw[:32]!r}", pos)
+            reason = f"wanted a date and time to the second, ending in Z, found {raw[:32]!r}"
+            if raw[14:15] != b"." or not raw[15:-1].isdigit() or (moment := seconds(tag, raw[:14] + raw[-1:])) is None:
+                self.fail(field, reason, pos)
+            self.note(field, reason, pos, SYNTAX, "fraction")
         return moment, tag

@@ -57,7 +57,7 @@ BY_CONTENT_TYPE = {
 
 
 def kind_by_name(name: str) -> Kind:
-    return BY_SUFFIX.get(name[-4:], Kind.OTHER)
+    return BY_SUFFIX.get(name[-4:].lower(), Kind.OTHER)
 
 
 def kind_of(value: Object) -> Kind:

@@ -12,6 +12,7 @@ _KEY_USAGES = (
     "digitalSignature", "nonRepudiation", "keyEncipherment", "dataEncipherment", "keyAgreement", "keyCertSign",
     "cRLSign", "encipherOnly", "decipherOnly",
 )  # fmt: skip
+NOT_A_URI = "a name that is no URI"
 _MOST_FLAWS = 32
 
 
@@ -139,7 +140,7 @@ def _distribution_points(reader: Reader) -> tuple[DistributionPoint, ...]:
                 others.append(name)
         fields.finish("DistributionPoint")
         if None in names:
-            others.append("a name that is no URI")
+            others.append(NOT_A_URI)
         points.append(DistributionPoint(tuple(filter(None, names)), tuple(others)))
     return tuple(points)
 
@@ -178,6 +179,8 @@ _KNOWN: dict[str, tuple[str, Callable[[Reader], object]]] = {
     oids.POLICIES: ("policies", _policies),
     oids.IP_RESOURCES: ("ip", lambda reader: resources.read_ip_blocks(reader.enter("IPAddrBlocks"))),
     oids.AS_RESOURCES: ("asn", lambda reader: resources.read_as_identifiers(reader.enter("ASIdentifiers"))),
+    oids.IP_RESOURCES_V2: ("ip", lambda reader: resources.read_ip_blocks(reader.enter("IPAddrBlocks"))),
+    oids.AS_RESOURCES_V2: ("asn", lambda reader: resources.read_as_identifiers(reader.enter("ASIdentifiers"))),
     oids.CRL_NUMBER: ("crl_number", lambda reader: reader.integer("CRLNumber")),
 }
 
@@ -189,9 +192,12 @@ def decode_extension(oid: str, critical: bool, raw: bytes) -> Extension:
         reader = Reader(raw, "extension", flaws)
         try:
             value = _KNOWN[oid][1](reader)
-            reader.finish("extnValue")
         except DecodeError as error:
             flaws.append(error.flaw)
+        else:
+            if reader:
+                reason = f"wanted its end, found {ber.tag_name(raw[reader.pos])}"
+                reader.note("extnValue", reason, reader.pos, ber.SYNTAX, "trailing")
     return Extension(oid, critical, raw, value, tuple(flaws))
 
 

@@ -20,11 +20,14 @@ EKU = "2.5.29.37"
 AIA = "1.3.6.1.5.5.7.1.1"
 IP_RESOURCES = "1.3.6.1.5.5.7.1.7"
 AS_RESOURCES = "1.3.6.1.5.5.7.1.8"
+IP_RESOURCES_V2 = "1.3.6.1.5.5.7.1.28"
+AS_RESOURCES_V2 = "1.3.6.1.5.5.7.1.29"
 SIA = "1.3.6.1.5.5.7.1.11"
 
 CPS = "1.3.6.1.5.5.7.2.1"
 BGPSEC_ROUTER = "1.3.6.1.5.5.7.3.30"
 RPKI_POLICY = "1.3.6.1.5.5.7.14.2"
+RPKI_POLICY_V2 = "1.3.6.1.5.5.7.14.3"
 CA_ISSUERS = "1.3.6.1.5.5.7.48.2"
 CA_REPOSITORY = "1.3.6.1.5.5.7.48.5"
 SIGNED_OBJECT_REPOSITORY = "1.3.6.1.5.5.7.48.9"
@@ -89,9 +92,9 @@ _NAMES = {
     ASPA: "ASPA",
     TAK: "signedTAL",
     PREFIX_LIST: "rpkiSignedPrefixList",
-    "1.3.6.1.5.5.7.1.28": "ipAddrBlocks-v2",
-    "1.3.6.1.5.5.7.1.29": "autonomousSysIds-v2",
-    "1.3.6.1.5.5.7.14.3": "ipAddr-asNumber-v2",
+    IP_RESOURCES_V2: "ipAddrBlocks-v2",
+    AS_RESOURCES_V2: "autonomousSysIds-v2",
+    RPKI_POLICY_V2: "ipAddr-asNumber-v2",
 }
 
 

@@ -12,6 +12,7 @@ from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.extensions import Extensions, read_extensions
 
 NULL_PARAMETERS = b"\x05\x00"
+_NO_END = 253402300799  # the end of 9999, which X.509 writes for that
 _P256_ALGORITHM = bytes.fromhex("301306072a8648ce3d020106082a8648ce3d030107")
 _RSA_2048_HEAD, _RSA_2048_TAIL = bytes.fromhex("3082010a0282010100"), bytes.fromhex("0203010001")
 
@@ -27,6 +28,11 @@ class Algorithm(NamedTuple):
 class Name(NamedTuple):
     raw: bytes = b""
     attributes: tuple[tuple[str, int, str], ...] = ()  # type, string tag, text
+
+    @property
+    def folded(self) -> list[tuple[str, str]]:
+        """As X.509 compares names: whatever the string type, the letter case and the blanks."""
+        return [(oid, " ".join(text.casefold().split())) for oid, _, text in self.attributes]
 
     def __str__(self) -> str:
         return ", ".join(f"{oids.name(oid)}={text}" for oid, _, text in self.attributes)
@@ -177,7 +183,11 @@ def _crl_fields(tbs: Reader, crl: Crl) -> None:
     crl.tbs_algorithm = read_algorithm(tbs, "signature")
     crl.issuer = _read_name(tbs, "issuer")
     crl.this_update, first = tbs.time("thisUpdate")
-    crl.next_update, second = tbs.time("nextUpdate")
+    if tbs.peek() in (ber.UTC_TIME, ber.GENERALIZED_TIME):
+        crl.next_update, second = tbs.time("nextUpdate")
+    else:  # X.509 has it optional, and the RPKI does not
+        tbs.note("nextUpdate", "wanted a time, found none", tbs.pos, ber.SYNTAX, "no-next-update")
+        crl.next_update, second = _NO_END, ber.GENERALIZED_TIME
     crl.time_tags = first, second
     if tbs.peek() == ber.SEQUENCE:
         entries = tbs.enter("revokedCertificates")

@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from inspector.checks.catalogue import OWNERS, catalogue
-from inspector.checks.profiles import PROFILES
+from inspector.checks.profiles import PROFILES, RFC9286
+from inspector.checks.validators import NAMES, cases_of, fates, validators
 from inspector.diagnosis import consequences
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.objects import vrp
@@ -19,6 +20,14 @@ from inspector.validation.results import AT_ODDS, STATUSES, Finding
 if TYPE_CHECKING:
     from inspector.objects.asn1_tree import Node
 
+_FATES = {
+    "drop": "drops",
+    "point": "drops the point",
+    "part": "keeps a part",
+    "hang": "hangs",
+    "abort": "gives up",
+    "keep": "keeps",
+}
 _DOT = " · ", "dim"
 
 
@@ -94,13 +103,21 @@ def _place(report: Report, problem: Problem) -> str:
     return place + (f", and {count(others, 'other point')}" if others else "")
 
 
+def fates_of_code(code: str) -> dict[str, list[str]]:
+    """What each validator may do about it. Empty for a code in which they have no say."""
+    if not catalogue()[code].on_objects or RFC9286.is_older_rule(code):
+        return {}
+    found = [fates(*case) for case in cases_of(code)]
+    return {name: [word for fate, word in _FATES.items() if any(one[name] == fate for one in found)] for name in NAMES}
+
+
 def explanation_lines(name: str, width: int) -> Iterator[Line]:
     code = catalogue()[name]
     yield [(code.name, "bold"), (f"  {code.spec}", "dim")]
     yield []
     weights: dict[str, list[str]] = {}
-    for profile in PROFILES.values():
-        weights.setdefault(profile.severity(name) or "not checked", []).append(profile.name)
+    for profile in (one for one in PROFILES.values() if one.validator is None):
+        weights.setdefault(profile.worst_severity(name) or "not checked", []).append(profile.name)
     weight = "; ".join(
         f"{word} under {', '.join(names)}" if len(weights) > 1 else word for word, names in weights.items()
     )
@@ -111,6 +128,10 @@ def explanation_lines(name: str, width: int) -> Iterator[Line]:
         "Fix": f"{code.fix} That is usually for {OWNERS[code.owner]}.",
         "Weight": weight,
     }
+    if by_validator := fates_of_code(name):
+        said = [f"{validators()[one].title} {' or '.join(words)}" for one, words in by_validator.items()]
+        depends = " That depends on the case." if any(len(words) > 1 for words in by_validator.values()) else ""
+        parts["Fate"] = f"{'; '.join(said)}.{depends}"
     for label, text in parts.items():
         yield from paragraph((f"{label:<8}", "dim"), text, width)
 

@@ -97,6 +97,8 @@ def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
         "spec": report.profile.spec(finding.code),
         "fix": cause.fix,
         "vrps_lost": len(diagnosis.costs.of(finding).lost),
+        "dropped_by": [loss.validator for loss in finding.losses],
+        "vrps_at_risk": 0,
         "cause": cause.text or None,
         "owner": cause.owner,
         "problem": problem,

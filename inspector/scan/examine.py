@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeVar
 
 from inspector import limits
 from inspector.checks import Fault, signatures
-from inspector.checks.certificate import AUTHORITIES, SELF_SIGNED, Role
+from inspector.checks.certificate import AUTHORITIES, SELF_SIGNED, Role, follows_rfc8360
 from inspector.checks.objects import Subject, check_form, check_signed, subject_of
+from inspector.checks.payloads import sound_prefixes
 from inspector.objects import oids, vrp
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, Object, decode, kind_by_name, kind_of
@@ -17,12 +18,20 @@ from inspector.objects.describe import summary
 from inspector.objects.extensions import Access, rsync_uri
 from inspector.objects.other_payloads import AspaPayload, OtherPayload, RouterKeys
 from inspector.objects.payloads import Aspa, Manifest, Roa
-from inspector.objects.resources import ASN, Ranges, pairs, space_of
+from inspector.objects.resources import ASN, Ranges, merged, pairs, resolved, space_of
 from inspector.objects.vrp import Vrp
 from inspector.objects.x509 import Certificate, Crl, PublicKey
 from inspector.scan.record import ALWAYS, CaCert, CrlInfo, ManifestInfo, PendingSignature, Record
 
 _T = TypeVar("_T")
+_PREFIX_RULES = {
+    "roa-max-length",
+    "prefix-length",
+    "prefix-family",
+    "prefixes-empty:family",
+    "resources-overclaim:content",
+}
+_ANCHOR_SUFFIXES = (".der", ".crt")  # beside .cer, as a TAL may name any file
 
 
 class FileBytes(NamedTuple):
@@ -74,9 +83,12 @@ def _decode(file: FileBytes) -> _Decoded:
     value = decode(file.data, kind)
     if isinstance(value, SignedObject) and value.content_type == oids.TRUST_ANCHOR:
         kind = Kind.ANCHOR_OBJECT  # its draft gives it no extension, so it goes by its content
-    elif kind is Kind.OTHER:
-        value = None
-    return _Decoded(file, kind, value, subject_of(value))
+    subject = subject_of(value)
+    if kind is not Kind.OTHER:
+        return _Decoded(file, kind, value, subject)
+    if subject and subject.role in SELF_SIGNED and file.name.endswith(_ANCHOR_SUFFIXES):
+        return _Decoded(file, Kind.CERTIFICATE, value, subject)
+    return _Decoded(file, kind, value=None, subject=None)
 
 
 def _form_faults(decoded: _Decoded) -> tuple[Fault, ...]:
@@ -113,6 +125,8 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
     file, kind, value, subject = decoded
     if value is None:
         return Record(kind=kind, digest=file.digest, size=len(file.data), faults=())
+    if not file.name[-3:].islower() and kind is not Kind.ANCHOR_OBJECT:
+        faults += (("file-extension-case", f"Its extension is written {file.name[-4:]}."),)
     if file.name.endswith(".man"):
         faults += (("manifest-draft-name", "wanted the extension .mft, found .man"),)
     if isinstance(value, Crl) and value.complete:
@@ -127,6 +141,7 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
     resources: Ranges | None = subject.resources
     signed_at, base_uri, name_in_uri = cert.not_before, "", ""
     vrps: tuple[Vrp, ...] = ()
+    sound_vrps = 0
     if isinstance(value, SignedObject):
         if value.signer and value.signer.signing_time is not None:
             signed_at = value.signer.signing_time
@@ -137,6 +152,10 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
             base_uri, name_in_uri = _own_uri(cert, file.name)
         if isinstance(value.payload, Roa) and kind is Kind.ROA:
             vrps, bounds = _vrps(value.payload)
+            if subject.inherit:  # it takes its prefixes from its issuer, which must then hold them
+                resources = resolved(subject.resources, subject.inherit, merged(pairs(bounds)))
+            if any(rule in _PREFIX_RULES for rule, _ in faults):
+                sound_vrps = sound_prefixes(value.payload, resources or ())
             if bounds == resources:
                 resources = None
     return Record(
@@ -160,6 +179,7 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
         base_uri=_shared(base_uri),
         name_in_uri=name_in_uri,
         vrps=vrps,
+        sound_vrps=sound_vrps,
         other_payload=content.other_payload,
         ca_cert=content.ca_cert,
         manifest_info=content.manifest_info,
@@ -254,6 +274,7 @@ def _ca_cert(subject: Subject | None) -> CaCert | None:
         inherit=subject.inherit,
         not_before=cert.not_before,
         not_after=cert.not_after,
+        is_rfc8360=follows_rfc8360(cert.extensions),
     )
 
 

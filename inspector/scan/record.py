@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from inspector.checks import Fault, signatures
+from inspector.checks import Fault, code_of, signatures
 from inspector.checks.certificate import Role
 from inspector.objects import vrp
 from inspector.objects.decode import Kind
@@ -45,6 +45,7 @@ class CaCert(NamedTuple):
     inherit: int  # the flags of the resource spaces that it inherits
     not_before: int
     not_after: int
+    is_rfc8360: bool  # what its issuer lacks is taken off its resources, where that is supported
 
 
 class ManifestInfo(NamedTuple):
@@ -88,6 +89,7 @@ class Record(NamedTuple):
 
     # From its content. None is set if the content is not of the type that the name gives.
     vrps: tuple[Vrp, ...] = ()
+    sound_vrps: int = 0  # in a ROA with a faulty prefix, how many come before that one
     other_payload: OtherPayload | None = None
     ca_cert: CaCert | None = None  # also the resource anchor inside an anchor object
     manifest_info: ManifestInfo | None = None
@@ -99,4 +101,4 @@ class Record(NamedTuple):
         return merged(map(vrp.bounds, self.vrps)) if self.resources is None else self.resources
 
     def has_fault(self, code: str) -> bool:
-        return any(found == code for found, _ in self.faults)
+        return any(code_of(rule) == code for rule, _ in self.faults)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from inspector.checks import Fault
+from inspector.checks import Fault, Faults
 from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.checks.profiles import Profile
+from inspector.checks.validators import ObjectType
 from inspector.objects.decode import Kind
 from inspector.scan.examine import examine
 from inspector.scan.record import ALWAYS, NEVER, Record
@@ -29,10 +30,11 @@ def validate_without_issuer(
     faults = path_faults(record, NO_ISSUER, at)
     if anchor and record.role and record.role not in SELF_SIGNED:
         faults += (("anchor-not-self-signed", "wanted a self-signed certificate, found one that another CA issued"),)
-    findings.add_all(path, faults, drops="file", as_warning=anchor is None)
+    object_type: ObjectType | None = "anchor" if anchor else None
+    findings.add_all(path, faults, drops="file", as_warning=anchor is None, object_type=object_type)
     if anchor and anchor.note:
         findings.add(path, *anchor.note)
-    is_valid = not has_error(profile, faults)
+    is_valid = not has_error(profile, faults, object_type)
     validity: Validity | None
     if record.kind is Kind.OTHER or not record.digest:
         validity = None
@@ -83,6 +85,7 @@ class Anchors:
 
         lacking = []
         for named in self._trust.tals:
+            findings.add_all(named.path, _tal_faults(named), drops=None)
             places = [path for uri in named.tal.uris for path in locate(uri)]
             there = _certificates_for(named, places, candidates, records)
             if not there:
@@ -114,6 +117,14 @@ class Anchors:
         return Anchor(split(path)[1].rpartition(".")[0], ("anchor-assumed", message))
 
 
+def _tal_faults(named: NamedTal) -> Faults:
+    names = sorted({uri.rpartition("/")[2] for uri in named.tal.uris})
+    if other := next((name for name in names if not name.lower().endswith(".cer")), None):
+        yield "tal-uri-not-cer", f"It names its certificate {other}."
+    if len(names) > 1:
+        yield "tal-uri-names-differ", f"Its URIs end in {' and '.join(names[:2])}."
+
+
 def _certificates_for(
     named: NamedTal, places: list[str], candidates: Mapping[str, Record], records: Records
 ) -> dict[str, Record]:
@@ -134,7 +145,7 @@ def _with_tal_key(named: NamedTal, there: Mapping[str, Record], findings: Findin
     if not fitting:
         for path, record in sorted(there.items()):
             message = f"wanted the key {key_id.hex()} of {named.path}, found {record.key_id.hex()}"
-            findings.add(path, "anchor-key-mismatch", message, drops="file")
+            findings.add(path, "anchor-key-mismatch", message, drops="file", object_type="anchor")
     return fitting
 
 

@@ -27,10 +27,9 @@ class Directory:
     def __init__(self, path: str, records: Mapping[str, Record], profile: Profile) -> None:
         self.path, self.records = path, records
         self.names = sorted(records)
-        special = [name for name in self.names if name.endswith((".crl", *profile.manifest_suffixes))]
-        special = [name for name in special if records[name].kind is not Kind.ANCHOR_OBJECT]  # whatever its name
-        self.crls = [name for name in special if name.endswith(".crl")]
-        self.manifests = [name for name in special if not name.endswith(".crl")]
+        special = [name for name in self.names if records[name].kind in (Kind.CRL, Kind.MANIFEST)]
+        self.crls = [name for name in special if records[name].kind is Kind.CRL]
+        self.manifests = [name for name in special if name.lower().endswith(profile.manifest_suffixes)]
         self.crls_by_key, self.manifests_by_key = self._by_key(self.crls), self._by_key(self.manifests)
 
     def _by_key(self, names: Iterable[str]) -> dict[bytes, list[str]]:
@@ -93,6 +92,10 @@ class CaInstance(NamedTuple):
 
     def path(self, name: str) -> str:
         return join(self.directory.path, name)
+
+    def uri(self, name: str) -> str:
+        """Empty if this copy does not show it."""
+        return f"{self.base_uri}/{name}" if self.base_uri else ""
 
     def faults(self, record: Record, issuer: Issuer) -> tuple[Fault, ...]:
         faults = path_faults(record, issuer, self.at)

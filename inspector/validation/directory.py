@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from inspector.checks.certificate import SELF_SIGNED, Role
+from inspector.checks.validators import validators
 from inspector.scan.record import ALWAYS, NEVER, Record
 from inspector.sources.trees import join, split
 from inspector.validation import multiple_paths, older_profiles
@@ -224,7 +225,8 @@ def _with_history(
             crl = fetch.selected.crl.issuer.crl
             moments |= _moments([record for record in (copy.manifest, crl) if record])
         return validated, moments
-    if point.status != "failed":
+    validator = instance.profile.validator
+    if point.status != "failed" or (validator and not validators()[validator].falls_back):
         return validated, moments
     earlier = _validate_last_good_copy(instance, copy, before)
     return fall_back(validated, earlier), moments | {earlier.since, earlier.until}

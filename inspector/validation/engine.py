@@ -12,6 +12,7 @@ from inspector.sources.source import Change, Progress, Source, SourceFault, quie
 from inspector.sources.trees import split
 from inspector.sources.trust import Trust
 from inspector.text import count
+from inspector.validation import multiple_paths
 from inspector.validation.anchors import Anchors
 from inspector.validation.ca_instance import Conditions
 from inspector.validation.history import History
@@ -186,6 +187,9 @@ class Engine:
             Finding(code, severity or self.profile.severity(code) or "note", path, message)
             for path, code, message, severity in faults
         )
+        findings += multiple_paths.keys_with_several_points(totals)
+        if self.profile.validator in totals.runs_ended:
+            totals = totals.without_payloads()
         return Report(self.source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
 
     def run(self) -> Report:

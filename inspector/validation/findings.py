@@ -1,50 +1,105 @@
-"""From faults to findings: a profile gives each its severity."""
+"""From faults to findings: a profile gives each its severity, and says what it drops."""
 
 from collections.abc import Iterable
 
-from inspector.checks import Fault
+from inspector.checks import Fault, code_of
 from inspector.checks.profiles import Profile
-from inspector.validation.results import Drops, Finding
+from inspector.checks.validators import ObjectType, fates, type_by_name, validators
+from inspector.validation.results import Drops, Finding, ValidatorLoss
 
 
 class FindingCollector:
     """The findings at one point, or of the files in one directory that belong to no point."""
 
-    def __init__(self, profile: Profile, point: str = "", ignored: bool = False) -> None:
+    def __init__(self, profile: Profile, point: str = "", ignored: bool = False, at_anchor: bool = False) -> None:
         self.all: list[Finding] = []
         self.point_failed = False
         self.suspect = False  # a manifest test failed, and local policy goes on all the same
         self._profile = profile
         self._point = point
         self._ignored = ignored  # no relying party comes here, so nothing here is an error
+        self._at_anchor = at_anchor
 
-    def add(self, path: str, code: str, message: str, drops: Drops | None = None, as_warning: bool = False) -> None:
-        """Only an error drops anything. `as_warning` is for one that no relying party would get to see."""
-        severity = self._profile.severity(code)
+    def add(
+        self,
+        path: str,
+        rule: str,
+        message: str,
+        drops: Drops | None = None,
+        as_warning: bool = False,
+        object_type: ObjectType | None = None,
+    ) -> None:
+        """`drops` is what goes if the profile makes it an error.
+
+        `as_warning` is for a fault that no relying party would get to see. With no `object_type`, the fault is one of
+        the point or the source, whatever the file at `path` is.
+        """
+        profile, is_unseen = self._profile, as_warning or self._ignored
+        severity = profile.severity(rule, object_type)
+        losses = () if profile.local_policy else self._losses(rule, object_type, drops)
+        own_loss = next((loss for loss in losses if loss.validator == profile.validator), None)
+        if own_loss and own_loss.what == "point":
+            drops = "point"
+        elif severity != "error":
+            drops = None
+        if losses and profile.heeds_validators and not is_unseen:
+            severity = "error"
         if severity is None:
             return
-        if severity != "error":
-            drops = None
-        elif as_warning or self._ignored:
+        if severity == "error" and is_unseen:
             severity = "warning"
-        self.all.append(Finding(code, severity, path, message, self._point, drops))
+        self.all.append(
+            Finding(code_of(rule), severity, path, message, self._point, drops, () if is_unseen else losses)
+        )
         if drops == "point":
             self.point_failed = True
 
-    def add_all(self, path: str, faults: Iterable[Fault], drops: Drops | None, as_warning: bool = False) -> None:
-        for code, message in faults:
-            self.add(path, code, message, drops, as_warning)
+    def _losses(self, rule: str, object_type: ObjectType | None, drops: Drops | None) -> tuple[ValidatorLoss, ...]:
+        if self._profile.is_older_rule(rule):
+            return ()
+        found = []
+        for name, fate in fates(rule, object_type).items():
+            if fate == "keep":
+                continue
+            loss = ValidatorLoss(name, (drops or "file") if fate == "drop" else fate)
+            loses_anchor = object_type == "anchor" or (self._at_anchor and loss.what == "point")
+            found.append(
+                loss._replace(what="abort") if loses_anchor and validators()[name].gives_up_with_anchor else loss
+            )
+        return tuple(found)
 
-    def add_failed_test(self, path: str, code: str, message: str) -> None:
-        """A manifest test: it fails the point, or under local policy makes it suspect."""
-        self.add(path, code, message, drops="point")
-        if self._profile.severity(code) in ("warning", "note"):
+    def add_all(
+        self,
+        path: str,
+        faults: Iterable[Fault],
+        drops: Drops | None,
+        as_warning: bool = False,
+        object_type: ObjectType | None = None,
+    ) -> None:
+        for rule, message in faults:
+            self.add(path, rule, message, drops, as_warning, object_type)
+
+    def add_listed_file(self, path: str, rule: str, message: str, drops: Drops) -> None:
+        """A file that is missing or differs, which some validators mind only for the types that they read."""
+        object_type = type_by_name(path)
+        self.add(path, rule, message, drops, object_type="other" if object_type == "manifest" else object_type)
+
+    def add_failed_test(self, path: str, rule: str, message: str) -> None:
+        """A manifest test. As an error it fails the point, and as a warning under local policy it makes it suspect."""
+        self.add(path, rule, message, drops="point")
+        if self._profile.local_policy and self._profile.severity(rule) in ("warning", "note"):
             self.suspect = True
+
+    def spare_parts(self, path: str) -> None:
+        """The faulty prefix of this ROA is its last, so a validator that keeps those before it loses nothing sound."""
+        for index, finding in enumerate(self.all):
+            if finding.path == path:
+                self.all[index] = finding._replace(losses=tuple(one for one in finding.losses if one.what != "part"))
 
     def add_unused_file(self, path: str, code: str, message: str) -> None:
         """A warning that keeps its file out all the same."""
         self.all.append(Finding(code, "warning", path, message, self._point, drops="file"))
 
 
-def has_error(profile: Profile, faults: Iterable[Fault]) -> bool:
-    return any(profile.severity(code) == "error" for code, _ in faults)
+def has_error(profile: Profile, faults: Iterable[Fault], object_type: ObjectType | None = None) -> bool:
+    return any(profile.severity(rule, object_type) == "error" for rule, _ in faults)

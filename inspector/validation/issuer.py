@@ -34,7 +34,7 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
     name = record.issuer_name
     if name is None:
         return record.faults
-    key_id, key, subject, held, crl, crl_name = issuer
+    key_id, key, subject, held, crl, crl_name, crl_uri = issuer
     faults = []
     if key is not None and record.signature is not None and not record.signature.verifies_with(key):
         faults.append(("signature-invalid", f"wanted a signature by the CA's key {key_id.hex()}, found another"))
@@ -52,16 +52,39 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
         if revoked_at is not None and (revoked_at <= at or record.role is not Role.ANCHOR_EE):
             found = f"serial {record.serial} on {crl_name}, revoked at {iso(revoked_at)}"
             faults.append(("cert-revoked", f"wanted a certificate in force, found {found}"))
-        if record.crl_uri and record.crl_uri.rpartition("/")[2] != crl_name:
-            faults.append(("crl-uri-mismatch", f"wanted a pointer to {crl_name}, found {record.crl_uri}"))
+        if record.crl_uri and record.crl_uri != crl_uri:
+            faults += _crl_uri_faults(record.crl_uri, crl_name, crl_uri)
     if held is not None and not _is_covered(record, held) and record.role is not Role.ANCHOR_EE:
         excess = resources.minus(record.held(), held)
         found = some(resources.texts(excess), len(excess) // 2, 8)
-        faults.append(("resources-overclaim", f"wanted only what the issuer holds, found {found} beyond it"))
+        rule = "resources-overclaim:rfc8360" if _may_be_trimmed(record, held) else "resources-overclaim"
+        faults.append((rule, f"wanted only what the issuer holds, found {found} beyond it"))
     if not faults:
         return record.faults
     prefix = "" if record.kind is Kind.CERTIFICATE else "EE certificate: "
     return (*record.faults, *((code, prefix + message) for code, message in faults))
+
+
+def _crl_uri_faults(found: str, name: str, uri: str) -> list[Fault]:
+    if found.rpartition("/")[2] != name:
+        return [("crl-uri-mismatch", f"wanted a pointer to {name}, found {found}")]
+    if not uri:
+        return []
+    rule = "crl-uri-elsewhere:case" if same_but_for_case(found, uri) else "crl-uri-elsewhere"
+    return [(rule, f"It points to {found}, and the CRL is {uri}.")]
+
+
+def same_but_for_case(one: str, other: str) -> bool:
+    """Of two rsync URIs, in which letter case counts only after the host."""
+    (*host, path), (*other_host, other_path) = one.split("/", 3), other.split("/", 3)
+    return path == other_path and "/".join(host).lower() == "/".join(other_host).lower()
+
+
+def _may_be_trimmed(record: Record, held: resources.Ranges) -> bool:
+    """Under RFC 8360 a certificate only loses its excess. A ROA still needs all its prefixes."""
+    if not any(rule == "policy-wrong:rfc8360" for rule, _ in record.faults):
+        return False
+    return all(resources.covers(held, vrp.bounds(payload)) for payload in record.vrps)
 
 
 def _is_covered(record: Record, held: resources.Ranges) -> bool:
@@ -76,13 +99,11 @@ def _is_covered(record: Record, held: resources.Ranges) -> bool:
 
 
 def _name_fault(name: Name, subject: Name) -> Fault:
-    def texts(value: Name) -> list[tuple[str, str]]:
-        return [(oid, " ".join(text.casefold().split())) for oid, _, text in value.attributes]
-
     def spelled(value: Name) -> str:
         return shorten(f"{value} as {' and '.join(ber.tag_name(tag) for _, tag, _ in value.attributes)}", 160)
 
-    if texts(name) == texts(subject):
-        message = f"issuer: wanted {spelled(subject)}, found {spelled(name)}; validators that compare bytes reject it"
-        return "issuer-encoding-differs", message
+    if name.folded == subject.folded:
+        message = f"issuer: wanted {spelled(subject)}, found {spelled(name)}"
+        is_same_text = str(name) == str(subject)
+        return "issuer-encoding-differs" if is_same_text else "issuer-encoding-differs:text", message
     return "issuer-mismatch", f"issuer: wanted {shorten(str(subject), 120)}, found {shorten(str(name), 120)}"

@@ -7,7 +7,8 @@ from inspector.objects import resources
 from inspector.scan.record import Record
 from inspector.validation.findings import FindingCollector
 from inspector.validation.objects import ValidatedPoint
-from inspector.validation.results import CertPath, Point
+from inspector.validation.results import CertPath, Finding, Point
+from inspector.validation.totals import Totals
 
 
 def paths_by_point(cert_paths: Sequence[CertPath], records: Mapping[str, Record]) -> list[list[CertPath]]:
@@ -54,10 +55,26 @@ def _covers(one: CertPath, other: CertPath) -> bool:
 
 def report_second_certificates(paths: Sequence[CertPath], findings: FindingCollector) -> None:
     best = paths[0]
-    files = {path.file for path in paths[1:] if _is_rival(path, best) and path.ca_cert != best.ca_cert}
-    for file in sorted(files - {best.file}):
+    rivals = {path.file: path for path in paths[1:] if _is_rival(path, best) and path.file != best.file}
+    for file, path in sorted(rivals.items()):
+        # rpki-client hangs only if the manifest is valid under both.
+        is_same = path.ca_cert.subject == best.ca_cert.subject and not findings.point_failed
         message = f"It certifies the key {best.ca_cert.key_id.hex()}, as {best.uri or best.file} does."
-        findings.add(file, "key-certified-twice", message)
+        if path.parent or best.parent:  # two copies of an anchor are one anchor
+            findings.add(file, "key-certified-twice:same-manifest" if is_same else "key-certified-twice", message)
+
+
+def keys_with_several_points(totals: Totals) -> tuple[Finding, ...]:
+    """Their certificates name different manifests, so each is a point of its own."""
+    findings = []
+    for identities in totals.sharing_a_key:
+        first, *others = sorted(
+            filter(None, (totals.points[one].cert_path for one in identities)),
+            key=lambda path: (path.ca_cert.not_before, path.file),
+        )
+        message = f"It certifies the key {first.ca_cert.key_id.hex()}, as {first.uri or first.file} does."
+        findings += [Finding("key-certified-twice", "warning", path.file, message) for path in others]
+    return tuple(findings)
 
 
 def merge(results: Sequence[ValidatedPoint]) -> ValidatedPoint:

@@ -3,20 +3,21 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from inspector import limits
 from inspector.checks import Fault
 from inspector.checks.certificate import SELF_SIGNED, Role
+from inspector.checks.profiles import Profile
+from inspector.checks.validators import ObjectType, fates, type_by_name, validators
 from inspector.objects import resources
 from inspector.objects.decode import Kind
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
 from inspector.scan.record import CaCert, Record
 from inspector.sources.trees import split
-from inspector.validation import compound_anchor
 from inspector.validation.anchors import Anchor, validate_without_issuer
-from inspector.validation.findings import has_error
+from inspector.validation.findings import FindingCollector, has_error
 from inspector.validation.issuer import NO_ISSUER, is_foreign, path_faults
 from inspector.validation.point import Fetch
+from inspector.validation.publication import publication_faults
 from inspector.validation.results import CertPath, FaultlessRoas, File, Listing, Point, Status, Validity, file_from
 
 _LARGE = 500  # ROAs; from here on it pays to remember which were found faultless
@@ -115,11 +116,12 @@ class _ObjectValidator:
         self._instance, self._findings, self._issuer = fetch.instance, fetch.findings, fetch.selected.crl.issuer
         path = fetch.instance.cert_path
         self._keys = (*(path.keys_above if path else ()), fetch.instance.key_id)
+        self._manifests = (*(path.manifests_above if path else ()), fetch.instance.manifest_uri)
         self._validity = _validity_under(path)
 
     def validate_all(self, names: list[str], earlier: FaultlessRoas | None) -> FaultlessRoas | None:
         instance, issuer, in_use = self._instance, self._issuer, self._in_use
-        records, at, key_id, severity = instance.records, instance.at, instance.key_id, instance.profile.severity
+        records, at, key_id, base_uri = instance.records, instance.at, instance.key_id, instance.base_uri
         known = (
             earlier.digests
             if earlier and (earlier.issuer, earlier.profile) == (issuer, instance.profile.name)
@@ -129,19 +131,34 @@ class _ObjectValidator:
         at_odds = dict(self._fetch.at_odds)
         at_odds.update(dict.fromkeys(self._extra, "extra"))
         payloads = self.vrps if in_use else self.dropped
-        faultless = []
+        faultless: list[bytes] = []
+        harmless: set[tuple[Fault, ...]] = {()}
         for name in names:
             record = records[name]
             # Nine files in ten are sound ROAs. Without this short cut a large point takes several times as long.
-            if record.kind is Kind.ROA and record.ca_key_id == key_id and name not in at_odds:
+            if (
+                record.kind is Kind.ROA
+                and record.ca_key_id == key_id
+                and name not in at_odds
+                and record.base_uri == base_uri
+                and not record.name_in_uri
+            ):
                 faults = () if record.digest in known else path_faults(record, issuer, at)
-                if not faults or not any(severity(code) for code, _ in faults):
+                if faults not in harmless and self._is_harmless(faults):
+                    harmless.add(faults)
+                if faults in harmless:
                     faultless.append(record.digest)
                     self.files.append(file_from((name, record, listed, self._validity, in_use, True)))
                     payloads += record.vrps
                     continue
             self.files.append(self._validate(name, record, at_odds.get(name, listed)))
         return FaultlessRoas(issuer, instance.profile.name, frozenset(faultless)) if len(faultless) >= _LARGE else None
+
+    def _is_harmless(self, faults: tuple[Fault, ...]) -> bool:
+        """Whether the profile has none of these rules, as with those of another time."""
+        probe = FindingCollector(self._instance.profile)
+        probe.add_all("", faults, drops="file", object_type="roa")
+        return not probe.all
 
     def _validate(self, name: str, record: Record, listing: Listing | None) -> File:
         instance, selected, path = self._instance, self._fetch.selected, self._instance.path(name)
@@ -208,20 +225,23 @@ class _ObjectValidator:
             self.dropped += record.vrps
         else:
             self.unlisted += record.vrps
-        self._findings.add_all(instance.path(name), faults, drops="file", as_warning=not is_listed)
+        self._findings.add_all(
+            instance.path(name), faults, drops="file", as_warning=not is_listed, object_type=_type_of(name, record)
+        )
         validity: Validity = "invalid" if has_error(instance.profile, faults) else "unverified"
         return File(name, record, listing, validity, used=False, valid_itself=False)
 
     def _validate_product(self, name: str, record: Record, listing: Listing | None) -> File:
-        instance, path, is_extra = self._instance, self._instance.path(name), listing == "extra"
-        faults = (*instance.faults(record, self._issuer), *self._publication_faults(record))
-        self._findings.add_all(path, faults, drops="file", as_warning=is_extra)
-        valid_itself, admitted = not has_error(instance.profile, faults), self._is_admitted(listing)
-        if record.kind is Kind.CRL and not is_extra:
-            message = f"wanted one CRL, found this one beside {self._fetch.selected.crl.name}, which is used"
-            self._findings.add(path, "crl-superseded", message)
+        instance, profile, path = self._instance, self._instance.profile, self._instance.path(name)
+        is_extra, object_type = listing == "extra", _type_of(name, record)
+        faults = (*instance.faults(record, self._issuer), *publication_faults(self._fetch, name, record, is_extra))
+        self._findings.add_all(path, faults, drops="file", as_warning=is_extra, object_type=object_type)
+        if 0 < record.sound_vrps >= len(record.vrps) - 1:
+            self._findings.spare_parts(path)
+        valid_itself, admitted = not has_error(profile, faults, object_type), self._is_admitted(listing)
         is_spare = record.kind in (Kind.CRL, Kind.MANIFEST)  # those in force never come here
-        file = self._file(name, record, listing, valid_itself, admitted and not is_spare)
+        is_read = profile.validator is None or object_type in validators()[profile.validator].reads
+        file = self._file(name, record, listing, valid_itself, admitted and is_read and not is_spare)
         if file.used:
             self.vrps += record.vrps
             if record.other_payload:
@@ -230,32 +250,18 @@ class _ObjectValidator:
             self.unlisted += record.vrps
         else:
             self.dropped += record.vrps
-        if record.ca_cert and self._leads_on(record, record.ca_cert, faults):
+            if self._in_use and admitted and _keeps_part(profile, faults):
+                self.vrps += record.vrps[: record.sound_vrps]
+        if record.ca_cert and self._leads_on(record, record.ca_cert, faults, valid_itself):
             self.cert_paths.append(self._extend_path(path, record.ca_cert, valid_itself, admitted, is_extra))
         return file
 
-    def _publication_faults(self, record: Record) -> list[Fault]:
-        """What is wrong with such an object being published by this CA."""
-        instance, selected = self._instance, self._fetch.selected
-        manifest = None if selected.is_advisory else selected.manifest
-        if record.kind is Kind.CERTIFICATE and record.ca_cert:
-            if record.key_id in self._keys:
-                return [("cert-loop", f"wanted a new key, found {record.key_id.hex()}, which is already on the path")]
-            if len(self._keys) >= limits.CHAIN_DEPTH:
-                return [("chain-too-deep", f"wanted a path of at most {limits.CHAIN_DEPTH}, found a longer one")]
-        elif record.kind is Kind.CERTIFICATE and manifest and record.key_id == manifest.key_id:
-            return [("manifest-ee-published", "wanted it only inside the manifest, found it as a file too")]
-        elif record.kind is Kind.CHECKLIST:
-            return [("checklist-published", "wanted no checklist in a repository, found one")]
-        elif record.kind is Kind.TAK and instance.cert_path and instance.role is not Role.ANCHOR:
-            return [("tak-issuer", "wanted a trust anchor as its issuer, found a subordinate CA")]
-        elif record.kind is Kind.ANCHOR_OBJECT:
-            return compound_anchor.object_faults(instance, record, self._issuer)
-        return []
-
-    def _leads_on(self, record: Record, ca_cert: CaCert, faults: tuple[Fault, ...]) -> bool:
+    def _leads_on(self, record: Record, ca_cert: CaCert, faults: tuple[Fault, ...], valid_itself: bool) -> bool:
         """The walk goes on below an invalid certificate too, but not round a loop or without end."""
-        if any(code in ("cert-loop", "chain-too-deep") for code, _ in faults):
+        rules = {rule for rule, _ in faults}
+        if rules & {"cert-loop:same-point", "chain-too-deep"}:
+            return False
+        if rules & {"cert-loop", "chain-too-deep:at-limit"} and not valid_itself:
             return False
         if record.kind is Kind.ANCHOR_OBJECT and self._instance.role is not Role.EXTERNAL:
             return False
@@ -266,6 +272,8 @@ class _ObjectValidator:
         held = self._issuer.resources
         if held is not None or not ca_cert.inherit:
             held = resources.resolved(ca_cert.resources, ca_cert.inherit, held or ())
+        if ca_cert.is_rfc8360 and held and self._issuer.resources is not None:
+            held = resources.minus(held, resources.minus(held, self._issuer.resources))
         if above and above.blocker:
             blocker = above.blocker
         elif self._findings.point_failed:
@@ -274,12 +282,13 @@ class _ObjectValidator:
             blocker = "" if valid_itself and admitted else file
         return CertPath(
             file=file,
-            uri=f"{instance.base_uri}/{split(file)[1]}" if instance.base_uri else "",
+            uri=instance.uri(split(file)[1]),
             ca_cert=ca_cert,
             resources=held,
             ta=above.ta if above else "",
             parent=instance.id,
             keys_above=self._keys,
+            manifests_above=self._manifests,
             valid=valid_itself and (not above or above.valid),
             blocker=blocker,
             suspect=instance.profile.local_policy and (self._findings.suspect or bool(above and above.suspect)),
@@ -294,3 +303,17 @@ def _validity_under(path: CertPath | None) -> Validity:
     if path and not path.valid:
         return "invalid"
     return "valid" if path and path.ta else "unverified"
+
+
+def _type_of(name: str, record: Record) -> ObjectType:
+    """As the validators see a file that is not the point's own manifest or CRL."""
+    if record.kind in (Kind.MANIFEST, Kind.CRL):
+        return "other"
+    return "router" if record.role is Role.ROUTER else type_by_name(name)
+
+
+def _keeps_part(profile: Profile, faults: tuple[Fault, ...]) -> bool:
+    """FORT hands out a ROA's prefixes one by one, and takes none back when it meets a faulty one."""
+    if profile.validator is None:
+        return False
+    return {fates(rule, "roa")[profile.validator] for rule, _ in faults} - {"keep"} == {"part"}

@@ -11,6 +11,7 @@ from inspector.text import iso
 from inspector.validation import compound_anchor, history, older_profiles, selection
 from inspector.validation.ca_instance import CaInstance
 from inspector.validation.findings import FindingCollector, has_error
+from inspector.validation.issuer import same_but_for_case
 from inspector.validation.older_profiles import DirectoryManifest
 from inspector.validation.results import FileFault, Listing
 from inspector.validation.selection import Neighbours, Selection
@@ -29,7 +30,7 @@ class Fetch(NamedTuple):
 
 
 def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryManifest | None) -> Fetch:
-    findings = FindingCollector(instance.profile, instance.id, instance.ignored)
+    findings = FindingCollector(instance.profile, instance.id, instance.ignored, at_anchor=instance.role is Role.ANCHOR)
 
     # 6.1: the manifest and its files are at one publication point.
     _check_repository(instance, findings)
@@ -51,13 +52,14 @@ def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryM
     _report_mismatched(instance, selected, mismatched, findings)
     at_odds: dict[str, Listing] = dict.fromkeys(missing, "missing")
     at_odds.update(dict.fromkeys(mismatched, "mismatch"))
-    if at_odds:
+    if at_odds and instance.profile.local_policy:
         findings.suspect = True
 
     # The last paragraph of 6, and RFC 6487 7.2: the CRL is listed, there and current.
     crl_time_fault = _crl_time_fault(instance, selected)
     if instance.role is not Role.MULTI_USE:  # it is under its CA's CRL
         _check_crl_is_listed(instance, selected, findings)
+        _check_crl_is_alone(instance, selected, findings)
         _check_crl_is_present(instance, selected, findings)
         if crl_time_fault:
             findings.add_failed_test(instance.path(selected.crl.name), *crl_time_fault)
@@ -92,7 +94,12 @@ def _check_repository(instance: CaInstance, findings: FindingCollector) -> None:
     repository = instance.cert_path.ca_cert.repository_uri if instance.cert_path else ""
     if instance.base_uri and repository and repository.rstrip("/") != instance.base_uri.rstrip("/"):
         message = f"wanted the manifest in {repository}, found its URI in {instance.base_uri}/"
-        findings.add_failed_test(instance.path(instance.named_manifest), "manifest-outside-repository", message)
+        rule = "manifest-outside-repository"
+        if same_but_for_case(repository.rstrip("/"), instance.base_uri.rstrip("/")):
+            rule += ":case"
+        elif repository.split("/")[2:4] != instance.base_uri.split("/")[2:4]:
+            rule += ":module"
+        findings.add_failed_test(instance.path(instance.named_manifest), rule, message)
 
 
 def _acquire_manifest(instance: CaInstance, neighbours: Neighbours, findings: FindingCollector) -> Selection:
@@ -104,8 +111,8 @@ def _acquire_manifest(instance: CaInstance, neighbours: Neighbours, findings: Fi
         selection.report_missing_manifest(instance, named.name, findings)
     elif not named.is_foreign:
         faults = selection.manifest_faults(instance, instance.records[named.name], crl.issuer)
-        findings.add_all(instance.path(named.name), faults, drops="point")
-        is_valid = not has_error(instance.profile, faults)
+        findings.add_all(instance.path(named.name), faults, drops="point", object_type="manifest")
+        is_valid = not has_error(instance.profile, faults, "manifest")
         verdicts = {named.name: is_valid}
     return Selection(
         expected_name=named.name,
@@ -175,7 +182,7 @@ def _report_missing(
         if selected.is_advisory:
             findings.add(path, "file-missing", message, as_warning=True)
         else:
-            findings.add(path, "file-missing", message, drops="point")
+            findings.add_listed_file(path, "file-missing", message, drops="point")
 
 
 def _report_mismatched(instance: CaInstance, selected: Selection, names: list[str], findings: FindingCollector) -> None:
@@ -188,7 +195,7 @@ def _report_mismatched(instance: CaInstance, selected: Selection, names: list[st
         elif instance.profile.local_policy and name != selected.crl.name:
             findings.add(path, "file-mismatch", message, drops="file")
         else:
-            findings.add(path, "file-mismatch", message, drops="point")
+            findings.add_listed_file(path, "file-mismatch", message, drops="point")
 
 
 def _check_crl_is_listed(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
@@ -201,6 +208,18 @@ def _check_crl_is_listed(instance: CaInstance, selected: Selection, findings: Fi
     whose = f" of {selected.superseded_by}, which is used in place of this one" if selected.superseded_by else ""
     message = f"wanted the CRL {name} on the list{whose}, found it left out"
     findings.add_failed_test(instance.path(selected.manifest_name or selected.expected_name), "crl-not-listed", message)
+
+
+def _check_crl_is_alone(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
+    if selected.entries is None or selected.is_advisory:
+        others = instance.directory.crls_by_key.get(instance.key_id, [])
+    else:
+        others = [name for name in selected.entries if name[-4:].lower() == ".crl" and name in instance.records]
+    for name in others:
+        if selected.crl.name and name != selected.crl.name:
+            message = f"wanted one CRL, found this one beside {selected.crl.name}, which is used"
+            is_listed = selected.entries is not None
+            findings.add(instance.path(name), "crl-superseded", message, as_warning=not is_listed, object_type="crl")
 
 
 def _check_crl_is_present(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:

@@ -20,13 +20,25 @@ STATUSES: tuple[Status, ...] = ("failed", "cut-off", "suspect", "absent", "unanc
 AT_ODDS: tuple[Listing, ...] = ("missing", "mismatch", "extra")
 
 
+class ValidatorLoss(NamedTuple):
+    """What one validator loses to a finding. The words are those of checks/validators.toml."""
+
+    validator: str
+    what: Literal["file", "part", "point", "hang", "abort"]
+
+    @property
+    def ends_run(self) -> bool:
+        return self.what in ("hang", "abort")
+
+
 class Finding(NamedTuple):
     code: str
     severity: Severity
     path: str
     message: str
     point: str = ""  # the id of the point that it was found at
-    drops: Drops | None = None
+    drops: Drops | None = None  # under the chosen profile
+    losses: tuple[ValidatorLoss, ...] = ()  # of those validators that drop something
 
 
 class File(NamedTuple):
@@ -53,6 +65,7 @@ class Issuer(NamedTuple):
     resources: Ranges | None = None
     crl: Record | None = None
     crl_name: str = ""
+    crl_uri: str = ""
 
 
 class CertPath(NamedTuple):
@@ -68,6 +81,7 @@ class CertPath(NamedTuple):
     uri: str = ""  # of that certificate; empty for an anchor
     parent: str = ""  # the id of the point that publishes the certificate
     keys_above: tuple[bytes, ...] = ()
+    manifests_above: tuple[str, ...] = ()  # the URI of each of those keys' manifests
     valid: bool = True  # every certificate on the path is valid
     blocker: str = ""  # the highest file on the path that is not used, or the manifest of the highest failed point
     suspect: bool = False

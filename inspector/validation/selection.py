@@ -117,7 +117,7 @@ def choose_crl(instance: CaInstance, manifest: Record | None, findings: FindingC
     def freshness(name: str) -> tuple[bool, bool, int, int]:
         record = records[name]
         number = record.crl_info.number if record.crl_info else -1
-        return not has_error(profile, faults[name]), record.not_before <= instance.at, record.not_before, number
+        return not has_error(profile, faults[name], "crl"), record.not_before <= instance.at, record.not_before, number
 
     def is_admitted(name: str) -> bool:
         if name not in entries:
@@ -132,11 +132,11 @@ def choose_crl(instance: CaInstance, manifest: Record | None, findings: FindingC
         name = max(candidates, key=lambda name: (is_admitted(name), freshness(name)))
     else:  # RFC 9829: the manifest and the pointer decide, and not the number
         name = max(candidates, key=lambda name: (name in entries, name == pointed, freshness(name)))
-    findings.add_all(instance.path(name), faults[name], drops="point")
+    findings.add_all(instance.path(name), faults[name], drops="point", object_type="crl")
     # A CRL with other faults still shows what the CA has revoked.
     if all(code != "signature-invalid" for code, _ in faults[name]):
-        issuer = issuer._replace(crl=records[name], crl_name=name)
-    return ChosenCrl(name, valid_itself=not has_error(profile, faults[name]), issuer=issuer)
+        issuer = issuer._replace(crl=records[name], crl_name=name, crl_uri=instance.uri(name))
+    return ChosenCrl(name, valid_itself=not has_error(profile, faults[name], "crl"), issuer=issuer)
 
 
 def _crl_candidates(instance: CaInstance, entries: Mapping[str, bytes], pointed: str) -> list[str]:

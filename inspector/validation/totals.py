@@ -28,9 +28,17 @@ class Totals(NamedTuple):
     counts: Mapping[str, int]  # by status, listing and severity, and "files"
     vrp_count: int
     other_payloads: frozenset[OtherPayload]  # in use
+    runs_ended: frozenset[str]  # the validators that hang or give up on this copy
+    sharing_a_key: tuple[tuple[str, ...], ...]  # the ids of points in use that have one key between them
     lost: frozenset[Vrp]  # known from some listed ROA here, and not in use
     unlisted: frozenset[Vrp]  # likewise from an unlisted one
     cached_only: frozenset[Vrp]  # in use only thanks to a last good copy
+
+    def without_payloads(self) -> "Totals":
+        """For a validator whose run does not come to an end."""
+        lost = self.lost.union(*(point.vrps for point in self.points.values()))
+        points = {identity: point._replace(vrps=(), other_payloads=()) for identity, point in self.points.items()}
+        return self._replace(points=points, vrp_count=0, other_payloads=frozenset(), lost=lost, cached_only=frozenset())
 
 
 class _Snapshotted(dict[_K, _V]):
@@ -85,6 +93,9 @@ class RunningTotals:
         self._errors: _Snapshotted[str, tuple[str, int]] = _Snapshotted()
         self._warnings: _Snapshotted[str, tuple[str, int]] = _Snapshotted()
         self._counts: Counter[str] = Counter()
+        self._runs_ended: Counter[str] = Counter()
+        self._by_key: dict[bytes, tuple[str, ...]] = {}
+        self._shared_keys: set[bytes] = set()
         self._other_payloads: Counter[OtherPayload] = Counter()
         self._fresh, self._cached, self._dropped, self._unlisted = (
             _VrpCounter(),
@@ -126,6 +137,9 @@ class RunningTotals:
     def _count(self, findings: tuple[Finding, ...], sign: int) -> None:
         for finding in findings:
             self._counts[finding.severity] += sign
+            for loss in finding.losses:
+                if loss.ends_run:
+                    self._runs_ended[loss.validator] += sign
 
     def _swap(self, identity: str, old: Point | None, new: Point | None) -> None:
         counts = self._counts
@@ -148,6 +162,7 @@ class RunningTotals:
                 else:
                     siblings.discard(identity)
                 self._unsorted.add(point.parent)
+        self._index_key(identity, old, new)
         for severity, index in (("error", self._errors), ("warning", self._warnings)):
             number = sum(finding.severity == severity for finding in new.findings) if new else 0
             index.put(identity, (new.parent, number) if new and number else None)
@@ -159,6 +174,20 @@ class RunningTotals:
             self._points[identity] = new
         else:
             del self._points[identity]
+
+    def _index_key(self, identity: str, old: Point | None, new: Point | None) -> None:
+        point = new or old
+        assert point is not None
+        holders = self._by_key.pop(point.key_id, ())
+        holders = tuple(one for one in holders if one != identity)
+        if new and new.status == "ok":
+            holders += (identity,)
+        if holders:
+            self._by_key[point.key_id] = holders
+        if len(holders) > 1:
+            self._shared_keys.add(point.key_id)
+        else:
+            self._shared_keys.discard(point.key_id)
 
     def snapshot(self) -> Totals:
         for parent in self._unsorted:
@@ -182,6 +211,8 @@ class RunningTotals:
             counts=Counter(self._counts),
             vrp_count=len(fresh) + len(cached_only),
             other_payloads=frozenset(self._other_payloads),
+            runs_ended=frozenset(+self._runs_ended),
+            sharing_a_key=tuple(tuple(sorted(self._by_key[key])) for key in sorted(self._shared_keys)),
             lost=lost,
             unlisted=unlisted,
             cached_only=cached_only,

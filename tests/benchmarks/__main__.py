@@ -108,4 +108,5 @@ def main():
             row(what, f"{time:.1f} times", f"{memory:.1f} times")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""What the RFCs let pass in one object, and one of the validators does not. Those on URIs are in uris.py."""
+
+from inspector.checks import Faults
+from inspector.objects import oids, resources
+from inspector.objects.cms import SignedObject
+from inspector.objects.payloads import Aspa, Manifest, Roa, Tak
+from inspector.objects.x509 import Certificate
+from inspector.text import iso, shorten
+
+# rpki-client refuses at these counts, and past this size.
+_MOST_RESOURCES = _MOST_PREFIXES = 200_000
+_MOST_ENTRIES = 100_000
+_MOST_PROVIDERS = 10_000
+LARGE_OBJECT = 8_000_000
+# Routinator's.
+_UNFETCHED_OBJECT = 20_000_000
+_LONG_NAME = 256
+
+_KEY_USAGES = (b"\x03\x02\x01\x06", b"\x03\x02\x07\x80")  # a CA's and an EE's, with no spare bits
+
+
+def check_size(size: int) -> Faults:
+    if size > LARGE_OBJECT:
+        yield "object-large:unfetched" if size > _UNFETCHED_OBJECT else "object-large", f"It has {size:,} bytes."
+
+
+def check_certificate(cert: Certificate, key_id: bytes, is_self_signed: bool, is_router: bool) -> Faults:
+    found = cert.extensions
+    if not is_self_signed:
+        has_issuers_name = cert.subject.raw == cert.issuer.raw
+        if found.authority_key_id == key_id:
+            yield "key-is-issuers:and-name" if has_issuers_name else "key-is-issuers", "Its key is its issuer's."
+        elif has_issuers_name:
+            yield "subject-is-issuer", f"Its subject and its issuer are both {shorten(str(cert.subject), 120)}."
+    if cert.key.algorithm.parameters is None and cert.key.algorithm.oid == oids.RSA:
+        yield "key-parameters-absent", "Its RSA key leaves out the NULL parameters."
+    for one in found.all:
+        if one.oid == oids.KEY_USAGE:
+            if one.raw not in _KEY_USAGES and not one.flaws:
+                yield from _check_key_usage_length(one.raw)
+            break
+    if found.ip and len(found.ip[0].items or ()) + len(found.ip[-1].items or ()) >= _MOST_RESOURCES:
+        yield from _check_count(sum(len(family.items or ()) for family in found.ip), "IP")
+    if found.asn:
+        yield from _check_as_numbers([item for family in found.asn for item in family.items or ()], is_router)
+
+
+def _check_key_usage_length(raw: bytes) -> Faults:
+    unused, last = raw[2], raw[-1]
+    if len(raw) > 3 and not last >> unused & 1:
+        yield "key-usage-padded", "Its key usage ends in bits that are not set."
+
+
+def _check_count(number: int, what: str) -> Faults:
+    if number >= _MOST_RESOURCES:
+        yield "resources-too-many", f"It lists {number:,} {what} resources."
+
+
+def _check_as_numbers(items: list[tuple[int, int, bool]], is_router: bool) -> Faults:
+    yield from _check_count(len(items), "AS")
+    for start, end, is_range in items:
+        if is_range and end == start + 1:
+            yield "asn-range-of-one", f"It writes AS{start} as a range."
+        elif not is_range and start == 0:
+            yield "asn-zero", "It lists AS0 by itself."
+    if is_router and (len(items) > 1 or any(is_range for _, _, is_range in items)):
+        named = ", ".join(resources.range_text(start, end) for start, end, _ in items[:4])
+        yield "router-several-asns", f"It is for {named}."
+
+
+def check_signed_object(value: SignedObject, ee: Certificate) -> Faults:
+    payload, signed_at = value.payload, value.signer.signing_time if value.signer else None
+    if signed_at is not None and ee.not_after is not None and signed_at > ee.not_after:
+        message = f"It was signed at {iso(signed_at)}, and its EE certificate ends at {iso(ee.not_after)}."
+        yield "signed-after-expiry", message
+    if isinstance(payload, Roa):
+        if len(payload.prefixes) >= _MOST_PREFIXES:
+            yield "resources-too-many", f"It lists {len(payload.prefixes):,} prefixes."
+        return
+    if isinstance(payload, Manifest | Tak) and (ee.extensions.ip is None) != (ee.extensions.asn is None):
+        yield (
+            "ee-inherits-in-part",
+            f"Its EE certificate has no {'IP' if ee.extensions.ip is None else 'AS'} resources.",
+        )
+    if isinstance(payload, Manifest):
+        yield from _check_manifest(payload, signed_at)
+    elif isinstance(payload, Aspa) and (number := len(payload.providers)) >= _MOST_PROVIDERS:
+        rule = "aspa-too-many-providers:more" if number > _MOST_PROVIDERS else "aspa-too-many-providers"
+        yield rule, f"It lists {number:,} providers."
+
+
+def _check_manifest(manifest: Manifest, signed_at: int | None) -> Faults:
+    if signed_at is not None and manifest.next_update is not None and signed_at > manifest.next_update:
+        yield "manifest-signed-late", f"It was signed at {iso(signed_at)}, after its own nextUpdate."
+    if len(manifest.files) >= _MOST_ENTRIES:
+        yield "manifest-too-long", f"It lists {len(manifest.files):,} files."
+    if max((len(name) for name, _ in manifest.files), default=0) >= _LONG_NAME:
+        yield "manifest-name-too-long", f"It lists a name of {_LONG_NAME} bytes or more."
+    last_with_hash = {digest: name for name, digest in manifest.files}
+    if len(last_with_hash) < len(manifest.files):
+        for name, digest in manifest.files:
+            if last_with_hash[digest] != name:
+                yield "manifest-hash-repeated", f"It lists {name} and {last_with_hash[digest]} with the same hash."
+                break

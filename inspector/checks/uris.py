@@ -1,0 +1,124 @@
+"""The URIs in a certificate, as far as one of the validators is stricter about them than the RFCs."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+from inspector.checks import Fault, Faults
+from inspector.objects import oids
+from inspector.objects.extensions import Access, DistributionPoint, is_rsync
+from inspector.text import shorten
+
+_Use = Literal["issuer", "point", "object"]  # what a URI leads to
+
+# What no rule here objects to, which is nearly every URI.
+_PLAIN = re.compile(r"rsync://[\w.-]{1,200}(?:/[\w-][\w.=-]{0,200}){2,8}/?", re.ASCII)
+_RESERVED = re.compile(r'["#<>?@\[\\\]^`{|}]')
+_DUBIOUS_HOST = re.compile(r"(?i)rsync://(localhost|[^/]*:[^/]*|\d+(\.\d+){3})(/|$)")
+_MANIFEST_NAME = re.compile(r"(?i)[a-z0-9._-]+\.mft")
+_RPKI_CLIENT_BYTES = 2048
+_ROUTINATOR_BYTES, _ROUTINATOR_SEGMENT = 3072, 256
+_USES: dict[str, _Use] = {oids.CA_REPOSITORY: "point", oids.RPKI_MANIFEST: "point", oids.SIGNED_OBJECT: "object"}
+
+
+def has_dubious_host(uri: str) -> bool:
+    return bool(_DUBIOUS_HOST.match(uri))
+
+
+def _check_rsync_uri(field: str, uri: str, use: _Use) -> Faults:
+    """One that validators need."""
+    if _PLAIN.fullmatch(uri):
+        return
+    about, segments = f"The {field} URI {shorten(uri, 120)}", uri[8:].split("/")
+    if not uri.startswith("rsync://"):
+        yield "uri-scheme-case" if use == "issuer" else f"uri-scheme-case:{use}", f"{about} has capitals in its scheme."
+    if any(char < " " or char == "\x7f" for char in uri):
+        yield "uri-character:control", f"{about} has a control character."
+    elif " " in uri:
+        yield "uri-character:blank", f"{about} has a blank."
+    if reserved := _RESERVED.search(uri):
+        yield "uri-character:reserved", f"{about} has the character {reserved[0]}."
+    if "." in segments or ".." in segments:
+        yield "uri-dot-segment", f"{about} has . or .. in its path."
+    elif "/." in uri:
+        yield "uri-dot-segment:hidden", f"{about} has a part that begins with a dot."
+    if len(segments) < 2 or not all(segments[:2]):
+        yield "uri-no-module:point" if use == "point" else "uri-no-module", f"{about} lacks a host or a module."
+    elif len(segments) == 2:
+        yield "uri-no-module:no-path", f"{about} has no slash after its module."
+    elif not all(segments[:-1]):
+        yield "uri-empty-segment", f"{about} has two slashes in a row."
+    if len(uri) - 8 >= _ROUTINATOR_BYTES or max(map(len, segments)) >= _ROUTINATOR_SEGMENT:
+        yield "uri-too-long:far", f"{about}, or one part of it, is far too long."
+    elif len(uri) > _RPKI_CLIENT_BYTES:
+        yield "uri-too-long", f"{about} has {len(uri):,} bytes."
+
+
+def _check_spare_uri(field: str, uri: str) -> Faults:
+    """rpki-client tests the URIs that it has no use for too."""
+    about = f"The {field} URI {shorten(uri, 120)}"
+    if not re.fullmatch("[!-~]*", uri):
+        yield "uri-character:spare", f"{about} has a blank or a character that cannot be printed."
+    if "/." in uri:
+        yield "uri-dot-segment:hidden", f"{about} has a part that begins with a dot."
+    if len(uri) > _RPKI_CLIENT_BYTES:
+        yield "uri-too-long", f"{about} has {len(uri):,} bytes."
+
+
+def _check_locations(field: str, uris: list[str | None], use: _Use) -> Faults:
+    needed = next((uri for uri in uris if uri and is_rsync(uri)), None)
+    for uri in uris:
+        if uri is None:
+            yield "location-not-uri", f"One {field} location is no URI."
+        elif uri == needed:
+            yield from _check_rsync_uri(field, uri, use)
+        else:
+            yield from _check_spare_uri(field, uri)
+
+
+def _rsync_count(uris: list[str | None]) -> int:
+    return sum(1 for uri in uris if uri and is_rsync(uri))
+
+
+@lru_cache(maxsize=64)
+def check_issuer_uris(crldp: tuple[DistributionPoint, ...] | None, aia: Access | None) -> tuple[Fault, ...]:
+    """The same for all of one CA's products."""
+    faults: list[Fault] = []
+    for point in crldp or ():
+        faults += _check_locations("CRL", list(point.uris), "issuer")
+        if _rsync_count(list(point.uris)) > 1:
+            faults.append(("crldp-several-rsync", "Its distribution point has more than one rsync URI."))
+    issuers = [uri for method, uri in aia or () if method == oids.CA_ISSUERS]
+    faults += _check_locations("caIssuers", issuers, "issuer")
+    if len(issuers) > 1:
+        rule = "aia-several:rsync" if _rsync_count(issuers) > 1 else "aia-several"
+        faults.append((rule, f"It gives {len(issuers)} locations for its issuer's certificate."))
+    return tuple(faults)
+
+
+def check_subject_uris(sia: Access, is_ca: bool) -> Faults:
+    if len(sia) == 1 and not is_ca and _PLAIN.fullmatch(sia[0][1] or ""):
+        return
+    for method in (oids.CA_REPOSITORY, oids.RPKI_MANIFEST) if is_ca else (oids.SIGNED_OBJECT,):
+        field, uris = oids.name(method), [uri for found, uri in sia if found == method]
+        yield from _check_locations(field, uris, _USES[method])
+        if _rsync_count(uris) > 1:
+            yield "sia-repeated", f"It has more than one rsync URI for {field}."
+        name = next((uri.rpartition("/")[2] for uri in uris if uri and is_rsync(uri)), None)
+        if method == oids.RPKI_MANIFEST and name is not None and not _MANIFEST_NAME.fullmatch(name):
+            yield "manifest-uri-name", f"It calls its manifest {shorten(name, 80)!r}."
+    if is_ca:
+        yield from _check_notification([uri for method, uri in sia if method == oids.RPKI_NOTIFY])
+
+
+def _check_notification(uris: list[str | None]) -> Faults:
+    yield from (fault for uri in uris if uri for fault in _check_spare_uri("rpkiNotify", uri))
+    for uri in uris:
+        if uri is None:
+            yield "location-not-uri", "One rpkiNotify location is no URI."
+        elif uri[:8].lower() != "https://":
+            yield "sia-notify-not-https", f"The rpkiNotify URI {shorten(uri, 120)} is not https."
+        elif not uri[8:].partition("/")[0]:
+            yield "sia-notify-not-https:no-host", "The rpkiNotify URI has no host."
+    if sum(1 for uri in uris if uri and uri.startswith("https://")) > 1:
+        yield "sia-repeated:notify", "It names more than one RRDP notification file."

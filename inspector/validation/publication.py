@@ -1,0 +1,57 @@
+"""What can be wrong with a sound object being published by this CA, at this place."""
+
+from inspector import limits
+from inspector.checks import Faults
+from inspector.checks.certificate import Role
+from inspector.checks.uris import has_dubious_host
+from inspector.objects.decode import Kind
+from inspector.scan.record import CaCert, Record
+from inspector.validation import compound_anchor
+from inspector.validation.ca_instance import CaInstance
+from inspector.validation.point import Fetch
+
+_RPKI_CLIENT_DEPTH = 12
+
+
+def publication_faults(fetch: Fetch, name: str, record: Record, is_extra: bool) -> Faults:
+    instance, selected = fetch.instance, fetch.selected
+    manifest = None if selected.is_advisory else selected.manifest
+    if record.kind is Kind.CERTIFICATE and record.ca_cert:
+        yield from _child_faults(instance, record.ca_cert)
+    elif record.kind is Kind.CERTIFICATE and manifest and record.key_id == manifest.key_id:
+        yield "manifest-ee-published", "wanted it only inside the manifest, found it as a file too"
+    elif record.kind is Kind.CHECKLIST:
+        yield "checklist-published", "wanted no checklist in a repository, found one"
+    elif record.kind is Kind.ANCHOR_OBJECT:
+        yield from compound_anchor.object_faults(instance, record, selected.crl.issuer)
+    elif record.kind is Kind.TAK and instance.cert_path and instance.role is not Role.ANCHOR:
+        yield "tak-issuer", "wanted a trust anchor as its issuer, found a subordinate CA"
+    if record.base_uri and instance.base_uri and record.role is Role.EE and not is_extra:
+        own_uri = f"{record.base_uri}/{record.name_in_uri or name}"
+        # rpki-client asks only that the file's place ends in what the URI has after its scheme.
+        if not instance.uri(name).endswith(own_uri.partition("://")[2]):
+            yield (
+                "object-misplaced",
+                f"Its EE certificate gives the URI {own_uri}, and it lies at {instance.uri(name)}.",
+            )
+
+
+def _child_faults(instance: CaInstance, child: CaCert) -> Faults:
+    path = instance.cert_path
+    keys = (*(path.keys_above if path else ()), instance.key_id)
+    if child.key_id in keys:
+        manifests = (*(path.manifests_above if path else ()), instance.manifest_uri)
+        rule = (
+            "cert-loop:same-point"
+            if (child.key_id, child.manifest_uri) in zip(keys, manifests, strict=True)
+            else "cert-loop"
+        )
+        yield rule, f"wanted a new key, found {child.key_id.hex()}, which is already on the path"
+    if len(keys) >= limits.CHAIN_DEPTH:
+        rule = "chain-too-deep:at-limit" if len(keys) == limits.CHAIN_DEPTH else "chain-too-deep"
+        yield rule, f"wanted a path of at most {limits.CHAIN_DEPTH}, found a longer one"
+    elif len(keys) == _RPKI_CLIENT_DEPTH:
+        yield "chain-deep", f"It stands {len(keys)} levels below the top."
+    # A validator that has got as far as such a host was told to allow them, as on a test bed.
+    if has_dubious_host(child.manifest_uri) and not has_dubious_host(instance.manifest_uri):
+        yield "uri-dubious-host", f"It publishes at {child.repository_uri}."
