@@ -1,4 +1,4 @@
-"""The catalogue of finding codes. Its text is in codes.toml."""
+"""The catalogue of finding codes. Its text is in codes.toml and source_codes.toml."""
 
 from functools import cache
 from pathlib import Path
@@ -23,12 +23,22 @@ class Code(NamedTuple):
     only_validators: bool = False  # no RFC asks for it, or the RFCs leave open what a breach costs
 
 
+class LikelyCause(NamedTuple):
+    """What the evidence adds to a code's entry. Where a field is empty, the entry holds."""
+
+    text: str = ""
+    owner: str = ""  # a key of OWNERS
+    fix: str = ""  # the remedy
+    related: str = ""  # the name of another file that is part of the same cause
+
+
 @cache
 def catalogue() -> dict[str, Code]:
     import tomllib  # late, to save start-up time where no finding is weighed, as in the pool's processes
 
     codes = {}
-    for group in tomllib.loads(Path(__file__).with_name("codes.toml").read_text("utf-8"))["group"]:
+    texts = [Path(__file__).with_name(name).read_text("utf-8") for name in ("codes.toml", "source_codes.toml")]
+    for group in (group for text in texts for group in tomllib.loads(text)["group"]):
         shared = {key: value for key, value in group.items() if key != "codes"}
         for name, own in group["codes"].items():
             codes[name] = Code(name=name, **(shared | own))

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
-from inspector.checks.catalogue import catalogue
+from inspector.checks.catalogue import LikelyCause, catalogue
 from inspector.checks.certificate import SELF_SIGNED
 from inspector.diagnosis.expiry import better_moment
 from inspector.diagnosis.misplaced import MisplacedFiles
@@ -26,13 +25,6 @@ TIME_CODES = (
 )
 _RSYNC_TEMPORARY = re.compile(r"\.(.+)\.[A-Za-z0-9]{6}")
 _REISSUE = "Issue and publish a new manifest."
-
-
-class LikelyCause(NamedTuple):
-    text: str = ""
-    owner: str = ""  # a key of the catalogue's OWNERS
-    fix: str = ""  # the remedy; where it is empty, the one in checks/codes.toml holds
-    related: str = ""  # the name of another file that is part of the same cause
 
 
 class _Evidence:
@@ -358,7 +350,11 @@ class LikelyCauses:
 
     def of(self, finding: Finding) -> LikelyCause:
         """With the catalogue's owner and fix where the evidence gives no better."""
-        point, code, cause = self._report.points.get(finding.point), catalogue()[finding.code], LikelyCause()
+        point, code, cause = (
+            self._report.points.get(finding.point),
+            catalogue()[finding.code],
+            finding.cause or LikelyCause(),
+        )
         owner, name = code.owner, split(finding.path)[1]
         file = file_named(point.files, name) if point and finding.severity != "note" else None
         record = file.record if file else None

@@ -3,11 +3,11 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from inspector.checks.catalogue import RANK
+from inspector.checks.catalogue import RANK, LikelyCause
 from inspector.diagnosis.costs import Cost, Costs, total
 from inspector.diagnosis.grouping import group_findings, precedence
 from inspector.diagnosis.headlines import headline
-from inspector.diagnosis.likely_causes import TIME_CODES, LikelyCause, LikelyCauses
+from inspector.diagnosis.likely_causes import TIME_CODES, LikelyCauses
 from inspector.diagnosis.misplaced import MisplacedFiles
 from inspector.validation.report import Report
 from inspector.validation.results import Finding, Point

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from inspector import limits
-from inspector.checks.catalogue import Severity
+from inspector.checks.catalogue import LikelyCause, Severity
 from inspector.errors import reason
 from inspector.objects.decode import Kind, kind_by_name
 from inspector.sources import layouts
@@ -22,6 +22,7 @@ class SourceFault(NamedTuple):
     code: str
     message: str
     severity: Severity | None = None  # where it is not the catalogue's
+    cause: LikelyCause | None = None  # where the source has evidence for one
 
 
 class Unpacked(NamedTuple):

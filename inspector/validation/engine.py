@@ -184,8 +184,8 @@ class Engine:
             found = f"{count(totals.counts['files'], 'file')} and no point" if totals.counts["files"] else "no file"
             faults.append(SourceFault("", "nothing-found", f"wanted a publication point, found {found}"))
         findings = tuple(
-            Finding(code, severity or self.profile.severity(code) or "note", path, message)
-            for path, code, message, severity in faults
+            Finding(code, severity or self.profile.severity(code) or "note", path, message, cause=cause)
+            for path, code, message, severity, cause in faults
         )
         findings += multiple_paths.keys_with_several_points(totals)
         if self.profile.validator in totals.runs_ended:

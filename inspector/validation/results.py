@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Literal, NamedTuple
 
-from inspector.checks.catalogue import Severity
+from inspector.checks.catalogue import LikelyCause, Severity
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.resources import Ranges
 from inspector.objects.vrp import Vrp
@@ -39,6 +39,7 @@ class Finding(NamedTuple):
     point: str = ""  # the id of the point that it was found at
     drops: Drops | None = None  # under the chosen profile
     losses: tuple[ValidatorLoss, ...] = ()  # of those validators that drop something
+    cause: LikelyCause | None = None  # given by the source; diagnosis/ works out all others
 
 
 class File(NamedTuple):
