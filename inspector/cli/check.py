@@ -1,6 +1,7 @@
 """`check` and `vrps`."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -31,14 +32,18 @@ def _text(report: Report, everything: bool) -> Iterator[Line]:
     if len(loud) > _MOST_PROBLEMS and not everything:
         yield [(f"… and {count(len(loud) - _MOST_PROBLEMS, 'more problem')}; --all shows them.", "bold")]
     notes = [finding for finding in report.findings if finding.severity == "note"]
+    alike = Counter(note.code for note in notes)
+    if not everything:
+        notes = list({note.code: note for note in reversed(notes)}.values())[::-1]
     for note in notes if everything else notes[:_MOST_PROBLEMS]:
-        yield from paragraph(("· ", "dim"), f"{note.path}: {note.message} [{note.code}]", width, "dim")
+        more = f" and {alike[note.code] - 1:,} more" if alike[note.code] > 1 and not everything else ""
+        yield from paragraph(("· ", "dim"), f"{note.path}{more}: {note.message} [{note.code}]", width, "dim")
     errors, warnings = report.counts["error"], report.counts["warning"]
     verdict = f"{count(errors, 'error')}, {count(warnings, 'warning')}" if errors or warnings else "No problems"
     sign, role = "✓", "ok"
     if errors or warnings:
         sign, role = ("✗", "error") if errors else ("!", "warning")
-    yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(report, with_errors=False)]
+    yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(diagnosis, with_errors=False)]
     layout = report.layout
     facts = [f"{report.source.path} ({layout.name}), by {report.profile.title} at {iso(report.at)}."]
     if layout.view:
@@ -109,6 +114,8 @@ def vrps(source: str, layout: str, as_json: bool, **judging: Any) -> int:
         )
     if errors := report.counts["error"]:
         output.complain(f"{count(errors, 'error')} in the source; `rpki-inspector check` says which")
-    elif report.counts["unanchored"] and not report.totals.vrp_count:
-        output.complain("nothing here has a chain to an anchor; give one with --tal or --ta")
+    elif provisional := len(report.totals.provisional):
+        output.complain(
+            f"{count(provisional, 'provisional VRP')} left out: give --tal, or your CA's certificate with --ta"
+        )
     return int(bool(errors))

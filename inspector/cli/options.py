@@ -35,7 +35,11 @@ _JUDGING = (
         "--tal", multiple=True, type=click.Path(), metavar="FILE_OR_DIR", help="A trust anchor locator; may repeat."
     ),
     click.option(
-        "--ta", multiple=True, type=click.Path(), metavar="CERT", help="A self-signed anchor certificate; may repeat."
+        "--ta",
+        multiple=True,
+        type=click.Path(),
+        metavar="CERT",
+        help="A CA certificate to trust: an anchor, or the one that your parent issued. May repeat.",
     ),
     at,
     profile,

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from inspector.cli import options, output
+from inspector.diagnosis.problems import Diagnosis
 from inspector.live.changes import Event
 from inspector.live.session import Session, Update
 from inspector.live.timeline import event_json, event_line
@@ -27,7 +28,7 @@ class _Printer:
             output.write_lines(map(event_line, events))
 
     def updated(self, update: Update) -> None:
-        is_first, self._totals = not self._totals, plain(totals_line(update.report))
+        is_first, self._totals = not self._totals, plain(totals_line(Diagnosis(update.report)))
         # What happened before the watch began is no change.
         self._print([Event(time.time(), "ready", self._totals, {})] if is_first else update.events)
 

@@ -1,13 +1,30 @@
 """In words: who must act on a problem, what it costs, and why a point has its status."""
 
+from collections.abc import Iterable, Set
+
 from inspector.checks.catalogue import OWNERS
+from inspector.checks.validators import NAMES, validators
 from inspector.diagnosis.costs import Cost
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.diagnosis.unused import why_cut_off
+from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.other_payloads import aspas, router_keys
+from inspector.objects.vrp import Vrp
 from inspector.sources.trees import split
 from inspector.text import count, iso, relative
-from inspector.validation.report import file_named
-from inspector.validation.results import Finding, Point
+from inspector.validation.history import REGRESSIONS
+from inspector.validation.report import Report
+from inspector.validation.results import Point, file_named
+
+_NOUNS = {Kind.ROA: "ROA", Kind.ASPA: "ASPA", Kind.CERTIFICATE: "certificate"}
+# The worst first: what one validator does, and what several do.
+_VERBS = {
+    "hang": ("hangs, and gives no VRPs at all", "hang, and give no VRPs at all"),
+    "abort": ("gives up its whole run", "give up their whole runs"),
+    "point": ("drops", "drop"),
+    "file": ("drops", "drop"),
+    "part": ("drops part of", "drop part of"),
+}
 
 
 def owner(diagnosis: Diagnosis, problem: Problem) -> str:
@@ -21,86 +38,174 @@ def owner(diagnosis: Diagnosis, problem: Problem) -> str:
 
 
 def consequence(diagnosis: Diagnosis, problem: Problem) -> str:
-    cost, lead = problem.cost, problem.lead
-    point = diagnosis.report.points.get(lead.point)
-    drops = {finding.drops for finding in problem.findings}
+    """The cost as a few sentences."""
+    sentences = _what_is_lost(diagnosis, problem), _validators_differ(diagnosis, problem), _routes(diagnosis, problem)
+    return " ".join(filter(None, sentences))
+
+
+def amount(report: Report, cost: Cost, payloads: Set[Vrp] | None = None) -> str:
+    """Exact, a lower bound, or unknown."""
+    lost = cost.lost if payloads is None else payloads
+    others = [(len(aspas(cost.other_lost)), "ASPA"), (len(router_keys(cost.other_lost)), "router key")]
+    parts = [count(number, noun) for number, noun in others if number]
+    if cost.uncounted and not lost:
+        return _listed([*parts, "an unknown number of VRPs"])
+    if lost or not parts:
+        parts.insert(0, _vrps(report, len(lost)))
+    return f"at least {_listed(parts)}" if cost.uncounted else _listed(parts)
+
+
+def _vrps(report: Report, number: int) -> str:
+    return count(number, "provisional VRP" if report.has_no_anchor else "VRP")
+
+
+def _listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _what_is_lost(diagnosis: Diagnosis, problem: Problem) -> str:
+    """Under the chosen profile."""
+    report, cost, lead = diagnosis.report, problem.cost, problem.lead
+    point = report.points.get(lead.point)
+    dropping = [finding for finding in problem.findings if finding.drops]
     if lead.code.endswith("-expires-soon"):
-        at_stake = count(len(diagnosis.costs.at_stake(problem.findings)), "VRP")
-        return f"Nothing is dropped yet; {at_stake} {'is' if at_stake == '1 VRP' else 'are'} at stake."
-    if drops == {None}:
-        return "Nothing is dropped." if problem.severity != "error" else "What it would have given cannot be known."
-    points = {finding.point for finding in problem.findings if finding.drops == "point"}
-    if len(points) > 1:
-        return f"Validators drop {count(len(points), 'point')}: {count(len(cost.without_history), 'VRP')} lost."
-    if points and point:
+        number = len(diagnosis.costs.at_stake(problem.findings))
+        return f"Nothing is dropped yet; {_vrps(report, number)} {'is' if number == 1 else 'are'} at stake."
+    if point and point.is_ignored:
+        return "No validator comes here, so nothing in it is used."
+    if not dropping:
+        if cost.lost or cost.uncounted:
+            return f"What it would have given is not there: {amount(report, cost)} lost."
+        if any(finding.losses for finding in problem.findings):
+            return ""
+        return "What it would have given cannot be known." if problem.severity == "error" else "Nothing is dropped."
+    points = {finding.point for finding in dropping if finding.drops == "point"}
+    if len(points) == 1 and point:
         return _point_loss(diagnosis, point, problem)
-    files = len({finding.path for finding in problem.findings if finding.drops})
-    if problem.severity != "error" and not cost.points:
-        kept_out = f", which keeps {count(len(cost.lost), 'VRP')} out" if cost.lost else ""
-        return f"Validators do not use {'it' if files == 1 else 'them'}{kept_out}."
-    what = ("it" if files == 1 else "them") + (f" and {count(cost.points, 'point')} below" if cost.points else "")
-    return f"Validators {'drop' if problem.severity == 'error' else 'do not use'} {what}: {_lost(cost)}."
+    who = _who_drops(report, problem)
+    if points:
+        lost = amount(report, cost, cost.without_history)
+        return f"{who} {count(len(points), 'point')} and all below them: {lost} lost."
+    files = "it" if len({finding.path for finding in dropping}) == 1 else "them"
+    if problem.severity != "error":
+        kept_out = f", which keeps {amount(report, cost)} out" if cost.lost or cost.other_lost or cost.uncounted else ""
+        return f"Validators do not use {files}{kept_out}."
+    below = f" and {count(cost.points, 'point')} below" if cost.points else ""
+    return f"{who} {files}{below}: {amount(report, cost)} lost."
+
+
+def _who_drops(report: Report, problem: Problem) -> str:
+    if report.profile.validator:
+        return f"{report.profile.title} drops"
+    is_agreed = report.profile.local_policy or all(_worst(problem, name) for name in NAMES)
+    return "Validators drop" if is_agreed else "The RFCs drop"
 
 
 def _point_loss(diagnosis: Diagnosis, point: Point, problem: Problem) -> str:
-    cost = problem.cost  # with what the same cause has made invalid by itself
+    report, cost = diagnosis.report, problem.cost
     below = f" and {cost.points:,} below it" if cost.points else ""
-    if moment := diagnosis.report.cached_until(point):
-        until = f"{iso(moment)} ({relative(moment, diagnosis.report.at)})"
-        kept = f"A validator with the earlier copy keeps using that until {until}."
-        if all(finding.code.endswith("-regressed") for finding in point.findings if finding.drops == "point"):
+    is_regression = all(finding.code in REGRESSIONS for finding in point.findings if finding.drops == "point")
+    if moment := report.cached_until(point):
+        kept = (
+            f"A validator with the earlier copy keeps using that until {iso(moment)} ({relative(moment, report.at)})."
+        )
+        if is_regression:
             return f"{kept} A fresh one accepts this manifest."
-        return f"{kept} A fresh one drops this point{below}: {count(len(cost.without_history), 'VRP')} lost."
-    drop = f"Validators drop this point{below}"
-    if not (point.cert_path and point.cert_path.ta) and any(
-        map(diagnosis.report.counts.get, ("ok", "suspect", "cut-off"))
-    ):
-        drop = f"It has no chain to an anchor here; with one, validators would drop it{below}"
-    is_partial = any(_hides_payloads(diagnosis, point, one) for one in point.findings)
-    if not cost.lost and (is_partial or not point.manifest_info):
-        return f"{drop}. Its VRPs cannot be counted from this copy."
+        return f"{kept} A fresh one drops this point{below}: {amount(report, cost, cost.without_history)} lost."
+    who = "Validators with the earlier copy drop" if is_regression else _who_drops(report, problem)
+    if not (point.cert_path and point.cert_path.ta) and not point.is_severed and not report.has_no_anchor:
+        who = "It has no chain to an anchor here; with one, validators would drop"
     objects = f" ({count(cost.objects, 'object')})" if cost.points else ""
-    waiting = cost.lost - diagnosis.report.totals.lost - diagnosis.costs.of_point(point).lost
+    waiting = (cost.lost & report.totals.unlisted) - report.totals.lost - diagnosis.costs.of_point(point).lost
     unlisted = f", and {len(waiting):,} not yet listed" if waiting else ""
-    bound = "at least " if is_partial else ""
-    return f"{drop}{objects}: {bound}{count(len(cost.lost) - len(waiting), 'VRP')} lost{unlisted}."
+    return f"{who} this point{below}{objects}: {amount(report, cost, cost.lost - waiting)} lost{unlisted}."
 
 
-def _hides_payloads(diagnosis: Diagnosis, point: Point, finding: Finding) -> bool:
-    """Whether a listed ROA or certificate cannot be read from this copy."""
-    if finding.code not in ("file-missing", "file-mismatch") or not finding.path.endswith((".roa", ".cer")):
-        return False
-    name = split(finding.path)[1]
-    file = file_named(point.files, name)
-    record = file.record if file else None
-    if finding.code == "file-mismatch":
-        return not (record and record.role)
-    return name.endswith(".cer") or not diagnosis.misplaced.bytes_of(point, name)
+def _worst(problem: Problem, validator: str) -> str | None:
+    found = {loss.what for finding in problem.findings for loss in finding.losses if loss.validator == validator}
+    return next((what for what in _VERBS if what in found), None)
+
+
+def _validators_differ(diagnosis: Diagnosis, problem: Problem) -> str:
+    """Empty where all three do as the sentence before has said."""
+    report = diagnosis.report
+    own = {finding.drops for finding in problem.findings}
+    expected = next((what for what in ("point", "file") if what in own), None)
+    by_fate: dict[str | None, list[str]] = {}
+    for name in NAMES:
+        by_fate.setdefault(_worst(problem, name), []).append(name)
+    if report.profile.local_policy or problem.lead.code in REGRESSIONS or by_fate.keys() == {expected}:
+        return ""
+    if not any(by_fate) and (problem.severity != "error" or not problem.lead.point):
+        return ""
+    clauses = []
+    for what in (*_VERBS, None):
+        if names := by_fate.get(what):
+            who = "validators" if len(names) == len(NAMES) else _listed(validators()[name].title for name in names)
+            clauses.append(f"{who} {_does(diagnosis, problem, names, what, is_said=what == expected)}")
+    sentence = "; ".join(clauses) + "."
+    return "V" + sentence[1:] if sentence.startswith("validators") else sentence
+
+
+def _does(diagnosis: Diagnosis, problem: Problem, names: list[str], what: str | None, is_said: bool) -> str:
+    is_one = len(names) == 1
+    findings = [one for one in problem.findings if any(loss.validator in names for loss in one.losses)]
+    paths = {one.path for one in findings or problem.findings if one.code == problem.lead.code} or {""}
+    if what is None:
+        return f"{'keeps' if is_one else 'keep'} {'it' if len(paths) == 1 else 'them'}"
+    verb = _VERBS[what][0 if is_one else 1]
+    if what in ("hang", "abort"):
+        return verb
+    if is_said:
+        return "does so" if is_one else "do so"
+    noun, number = _NOUNS.get(kind_by_name(problem.lead.path), "object"), len(paths)
+    if what == "point":
+        noun, number = "point", len({one.point for one in findings})
+    thing = f"this {noun}" if number == 1 else count(number, noun)
+    losses = [(one, loss) for one in findings for loss in one.losses if loss.validator in names]
+    payloads = frozenset().union(*(diagnosis.costs.at_risk(one, loss) for one, loss in losses))
+    if not payloads and noun not in ("ROA", "point"):
+        return f"{verb} {thing}"
+    return f"{verb} {thing} ({_vrps(diagnosis.report, len(payloads | problem.cost.lost))})"
+
+
+def _routes(diagnosis: Diagnosis, problem: Problem) -> str:
+    lost = problem.cost.lost
+    number = len(lost & diagnosis.invalid_routes) if lost else 0
+    if not number:
+        return ""
+    if len(lost) == 1:
+        return "Another ROA still covers its prefix, so the route turns invalid, and routers that filter reject it."
+    routes = "1 route turns" if number == 1 else f"{number:,} routes turn"
+    return f"Other ROAs still cover some of the prefixes, so {routes} invalid, which routers that filter reject."
 
 
 def verdict(diagnosis: Diagnosis, point: Point) -> str:
     """One or two sentences on why a point has its status, and what that costs."""
-    problems = diagnosis.at_point(point)
+    report, problems = diagnosis.report, diagnosis.at_point(point)
+    if point.is_ignored and not point.cert_path:
+        return "No certificate names this point, so no validator comes here."
     if point.status == "failed":
-        fatal = [one for one in problems if any(finding.drops == "point" for finding in one.findings)]
-        return f"{fatal[0].headline} {_point_loss(diagnosis, point, fatal[0])}"
-    if point.status == "cut-off":
-        return f"Sound itself, but {why_cut_off(diagnosis.report, point)}. {_lost(diagnosis.costs.of_point(point))}."
+        fatal = next(one for one in problems if any(finding.drops == "point" for finding in one.findings))
+        return f"{fatal.headline} {_point_loss(diagnosis, point, fatal)}"
+    if point.status == "cut-off" or point.is_severed:
+        lost = amount(report, diagnosis.costs.of_point(point))
+        return f"Sound itself, but {why_cut_off(report, point)}. {lost[0].upper()}{lost[1:]} lost."
     if point.status == "absent":
-        name = split(point.cert_path.file)[1] if point.cert_path else "A certificate"
+        name = split(point.certificate)[1] or "A certificate"
         return f"{name} names {point.manifest_uri or point.directory}, which this copy does not hold."
+    children = len(report.totals.children.get(point.id, ()))
+    holds = []
+    if point.payloads or not children:
+        holds.append(count(len(set(point.payloads)), "provisional VRP" if point.provisional else "VRP"))
+    if children:
+        holds.append(f"{count(children, 'point')} directly below")
     where = " above it" if point.cert_path and point.cert_path.suspect else ""
-    children = len(diagnosis.report.totals.children.get(point.id, ()))
-    holds = [count(len(set(point.vrps)), "VRP")] if point.vrps or not children else []
-    holds += [f"{count(children, 'point')} directly below"] if children else []
     text = {
-        "unanchored": "Sound as far as can be seen, with no chain to an anchor.",
+        "unanchored": f"Sound as far as can be seen, with no chain to an anchor: {', and '.join(holds)}.",
         "suspect": f"Used by local policy, though a manifest test failed{where}.",
         "ok": f"Complete and current: {', and '.join(holds)}.",
     }[point.status]
     worst = next((one for one in problems if one.severity == "error" or one.lead.code.startswith("file-")), None)
     return f"{text} {worst.headline}" if worst else text
-
-
-def _lost(cost: Cost) -> str:
-    return f"{count(len(cost.lost), 'VRP')} lost"

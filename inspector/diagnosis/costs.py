@@ -1,115 +1,278 @@
-"""What a finding costs in VRPs."""
+"""What a finding costs. Findings, problems, totals and the screen all take their figures from here.
 
-from collections.abc import Iterable
+A cost counts the payloads that this copy or its history shows. What is lost and cannot be read is named beside them, so
+that a figure is exact, a lower bound or unknown, and never a false 0.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
+from inspector.checks.validators import validators
+from inspector.diagnosis.krill_names import vrp_in_name
 from inspector.diagnosis.misplaced import MisplacedFiles
+from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
+from inspector.scan.record import Record
 from inspector.sources.trees import split
 from inspector.validation.findings import has_error
-from inspector.validation.report import Report, file_named
-from inspector.validation.results import Finding, Point
+from inspector.validation.history import REGRESSIONS
+from inspector.validation.report import Report, path_of
+from inspector.validation.results import File, Finding, Point, ValidatorLoss, file_named
+
+_GIVE_VRPS = (Kind.ROA, Kind.CERTIFICATE, Kind.ANCHOR_OBJECT)
+_AT_ODDS = ("file-missing", "file-mismatch")
 
 
 class Cost(NamedTuple):
     lost: frozenset[Vrp] = frozenset()  # out of use, with no other ROA giving the same payload
-    fresh: frozenset[Vrp] = frozenset()  # lost as well to a validator that holds no earlier copy
+    without_history: frozenset[Vrp] = frozenset()  # lost to a validator that holds no earlier copy
+    other_lost: frozenset[OtherPayload] = frozenset()  # ASPAs and router keys
+    uncounted: frozenset[str] = frozenset()  # the lost files and points whose payloads cannot be known
+    at_risk: frozenset[Vrp] = frozenset()  # kept by this profile, and not by one of the validators
     points: int = 0  # below the one at fault
     objects: int = 0
-
-    @property
-    def without_history(self) -> frozenset[Vrp]:
-        return self.lost | self.fresh if self.lost and self.fresh else self.lost or self.fresh
 
 
 FREE = Cost()
 
 
-def total(costs: list[Cost]) -> Cost:
+def total(costs: Iterable[Cost]) -> Cost:
     distinct = list({id(cost): cost for cost in costs if cost is not FREE}.values())
     if len(distinct) < 2:
         return distinct[0] if distinct else FREE
-    lost, fresh, points, objects = zip(*distinct, strict=True)
-    return Cost(frozenset().union(*lost), frozenset().union(*fresh), max(points), max(objects))
+    return Cost(
+        lost=frozenset().union(*(cost.lost for cost in distinct)),
+        without_history=frozenset().union(*(cost.without_history for cost in distinct)),
+        other_lost=frozenset().union(*(cost.other_lost for cost in distinct)),
+        uncounted=frozenset().union(*(cost.uncounted for cost in distinct)),
+        at_risk=frozenset().union(*(cost.at_risk for cost in distinct)),
+        points=max(cost.points for cost in distinct),
+        objects=max(cost.objects for cost in distinct),
+    )
+
+
+class _Content:
+    """What some files and points would give."""
+
+    def __init__(self) -> None:
+        self.vrps: set[Vrp] = set()
+        self.others: set[OtherPayload] = set()
+        self.uncounted: set[str] = set()
+        self.points = self.objects = 0
+
+    def add(self, records: Sequence[Record]) -> None:
+        self.vrps.update(*[record.vrps for record in records])
+        self.others.update(record.other_payload for record in records if record.other_payload)
 
 
 class Costs:
     def __init__(self, report: Report, misplaced: MisplacedFiles) -> None:
         self._report, self._misplaced = report, misplaced
-        self._below: dict[str, Cost] = {}
+        self._of_point: dict[str, Cost] = {}
+        self._at_stake: dict[str, frozenset[Vrp]] = {}
 
-    def _out_of_use(self, payloads: set[Vrp]) -> frozenset[Vrp]:
-        return (self._report.totals.lost & payloads) | (self._report.totals.unlisted & payloads)
+    def of(self, finding: Finding) -> Cost:
+        cost = self._own(finding)
+        if not finding.losses:
+            return cost
+        at_risk = [self.at_risk(finding, loss) for loss in finding.losses if not self._drops_as_much(finding, loss)]
+        return cost._replace(at_risk=frozenset().union(*at_risk)) if any(at_risk) else cost
+
+    def _own(self, finding: Finding) -> Cost:
+        """Under the chosen profile."""
+        report = self._report
+        point = report.points.get(finding.point)
+        if any(loss.ends_run and loss.validator == report.profile.validator for loss in finding.losses):
+            return Cost(lost=report.totals.lost, without_history=report.totals.lost)
+        if point and point.is_ignored:
+            return FREE  # no validator would have come here
+        if point and finding.drops == "point":
+            cost = self.of_point(point)
+            is_only_fault = all(one.code in REGRESSIONS for one in point.findings if one.drops == "point")
+            return cost._replace(without_history=frozenset()) if is_only_fault else cost
+        if point and finding.code == "manifest-missing":  # under local policy, which uses what is there
+            return FREE if point.manifest_info else self._cost(self._unlisted_losses(point))
+        if finding.drops or finding.code == "file-missing" or (finding.severity == "error" and not point):
+            return self._of_file(point, finding)
+        return FREE
+
+    def of_point(self, point: Point) -> Cost:
+        """Of dropping the point with all that is below it. What is faulty by itself has a finding of its own."""
+        if point.id not in self._of_point:
+            content = _Content()
+            self._add_subtree(content, point)
+            for successor in self._uncertified_beside(point):
+                self._add_subtree(content, successor)
+            content.points -= 1
+            self._of_point[point.id] = self._cost(content)
+        return self._of_point[point.id]
+
+    def _uncertified_beside(self, point: Point) -> list[Point]:
+        """A CA with no manifest under its certified key may be publishing under another."""
+        result = None if point.manifest else self._report.directories.get(point.directory)
+        return [one for one in result.points if not one.cert_path and one.id != point.id] if result else []
+
+    def _add_subtree(self, content: _Content, top: Point) -> None:
+        profile = self._report.profile
+        takes_extra = profile.local_policy and "extra" not in profile.rejects
+        for point in self._report.subtree(top):
+            content.points += 1
+            content.objects += len(point.files)
+            content.vrps.update(point.payloads)
+            content.others.update(point.other_payloads)
+            content.add(
+                [
+                    record
+                    for _, record, listing, _, _, valid_itself in point.files
+                    if valid_itself and record and (takes_extra or listing != "extra")
+                ]
+            )
+            if point.findings:
+                self._add_what_is_not_here(content, point)
+
+    def _add_what_is_not_here(self, content: _Content, point: Point) -> None:
+        if point.status == "absent":
+            content.uncounted.add(point.id)
+        elif not point.manifest_info:
+            lost = self._unlisted_losses(point)
+            content.vrps |= lost.vrps
+            content.others |= lost.others
+            content.uncounted |= lost.uncounted
+        for finding in point.findings:
+            if finding.code in _AT_ODDS:
+                self._add_listed_file(content, point, split(finding.path)[1])
+
+    def _unlisted_losses(self, point: Point) -> _Content:
+        """With no list, nothing here says which files are gone."""
+        content, profile = _Content(), self._report.profile
+        records = [*self._misplaced.records_of(point), *point.remembered.values()]
+        content.add([record for record in records if not has_error(profile, record.faults)])
+        if not records and point.manifest_uri:
+            content.uncounted.add(point.id)
+        return content
+
+    def _add_listed_file(self, content: _Content, point: Point, name: str) -> None:
+        """One that is missing or differs: from history, a copy elsewhere, what lies there, or its name."""
+        elsewhere, here = self._misplaced.bytes_of(point, name), file_named(point.files, name)
+        record = point.remembered.get(name) or (elsewhere[1] if elsewhere else None)
+        if record is None and here and here.record and here.record.role:
+            record = here.record
+        path, kind = path_of(point, name), kind_by_name(name)
+        if kind is Kind.CERTIFICATE and not (record and not record.ca_cert):
+            if not self._report.named_by(path, point.id):
+                content.uncounted.add(path)
+        elif record:
+            content.add([record])
+        elif kind is Kind.ROA and (named := vrp_in_name(name)):
+            content.vrps.add(named)
+        elif kind in _GIVE_VRPS:
+            content.uncounted.add(path)
+
+    def _of_file(self, point: Point | None, finding: Finding) -> Cost:
+        report, name, content = self._report, split(finding.path)[1], _Content()
+        file = file_named(point.files, name) if point else report.find(finding.path)[1]
+        is_unlisted = file and file.listing == "extra" and not report.profile.local_policy
+        if file and is_unlisted and not (file.valid_itself and finding.code == "file-extra"):
+            return FREE  # neither listing it nor mending it would be enough by itself
+        below = report.named_by(finding.path, finding.point)
+        for child in below:
+            self._add_subtree(content, child)
+        if point and finding.code in _AT_ODDS:
+            self._add_listed_file(content, point, name)
+        elif file and file.record and (file.record.vrps or file.record.other_payload):
+            content.add([file.record])
+        elif not below and finding.severity == "error" and _hides_payloads(file):
+            content.uncounted.add(finding.path or report.source.path)
+        return self._cost(content)
+
+    def _cost(self, content: _Content) -> Cost:
+        totals = self._report.totals
+        lost = (totals.lost & content.vrps) | (totals.unlisted & content.vrps)
+        cached = totals.cached_only & content.vrps
+        if rest := content.vrps - lost - cached - totals.provisional:  # in use elsewhere, or in no file here
+            lost |= rest - self._in_use
+        others = frozenset(content.others - totals.other_payloads)
+        if (name := self._report.profile.validator) and "aspa" not in validators()[name].reads:
+            others = frozenset()
+        if not (lost or cached or others or content.uncounted or content.objects or content.points):
+            return FREE
+        return Cost(
+            lost=lost,
+            without_history=lost | cached if cached else lost,
+            other_lost=others,
+            uncounted=frozenset(content.uncounted),
+            points=content.points,
+            objects=content.objects,
+        )
 
     @cached_property
     def _in_use(self) -> set[Vrp]:
-        return set[Vrp]().union(*[point.vrps for point in self._report.points.values()])
+        return set[Vrp]().union(*[point.payloads for point in self._report.points.values()])
 
-    def of_point(self, point: Point) -> Cost:
-        """Of dropping the point with all that is below it. What is faulty by itself would be lost anyway."""
-        if point.id not in self._below:
-            report = self._report
-            payloads: set[Vrp] = set()
-            misplaced: set[Vrp] = set()
-            points = objects = 0
-            takes_extra = report.profile.local_policy and "extra" not in report.profile.rejects
-            for one in report.subtree(point):
-                points += 1
-                objects += len(one.files)
-                payloads.update(one.vrps)
-                if one.status == "failed":
-                    misplaced.update(
-                        *[
-                            record.vrps
-                            for record in self._misplaced.records_of(one)
-                            if not has_error(report.profile, record.faults)
-                        ]
-                    )
-                payloads.update(
-                    *[
-                        record.vrps
-                        for _, record, listing, _, used, valid_itself in one.files
-                        if valid_itself and not used and record and (takes_extra or listing != "extra")
-                    ]
-                )
-            cached = report.totals.cached_only & payloads
-            lost = self._out_of_use(payloads)
-            self._below[point.id] = Cost(
-                lost | (misplaced - self._in_use) if misplaced else lost, cached, points - 1, objects
-            )
-        return self._below[point.id]
-
-    def of_age(self, point: Point) -> Cost:
-        """In a copy that has aged as a whole, what has run out below a point has the same cause."""
+    def with_what_has_run_out(self, point: Point) -> Cost:
+        """In a copy that has aged as a whole, the objects below a point have expired for the same cause."""
         payloads = set[Vrp]().union(*[one.dropped for one in self._report.subtree(point)])
-        return Cost(self._report.totals.lost & payloads)
+        lost = self._report.totals.lost & payloads
+        return total([self.of_point(point), Cost(lost=lost, without_history=lost)])
 
-    def at_stake(self, findings: Iterable[Finding]) -> set[Vrp]:
-        """The payloads in use that depend on these files."""
-        report, payloads, seen = self._report, set[Vrp](), set[str]()
+    @staticmethod
+    def _drops_as_much(finding: Finding, loss: ValidatorLoss) -> bool:
+        return not loss.ends_run and (finding.drops == "point" or (finding.drops == "file" and loss.what != "point"))
+
+    def at_risk(self, finding: Finding, loss: ValidatorLoss) -> frozenset[Vrp]:
+        """What this profile keeps, and that validator does not."""
+        if loss.ends_run:
+            return self._everything
+        point = self._report.points.get(finding.point)
+        if point and loss.what == "point":
+            return self._below(point)
+        return self._of_file_in_use(finding)
+
+    @cached_property
+    def _everything(self) -> frozenset[Vrp]:
+        return frozenset(self._in_use)
+
+    def at_stake(self, findings: Iterable[Finding]) -> frozenset[Vrp]:
+        """The payloads that depend on these files."""
+        found = []
         for finding in findings:
-            point = report.points[finding.point]
-            file = file_named(point.files, split(finding.path)[1])
-            if file and file.record and file.name not in (point.manifest_name, point.crl_name):
-                payloads.update(file.record.vrps if file.used else ())
-            elif point.id not in seen:
-                for one in report.subtree(point):
-                    seen.add(one.id)
-                    payloads.update(one.vrps)
-        return payloads
+            point = self._report.points[finding.point]
+            is_own = finding.path in (
+                point.certificate,
+                *(path_of(point, one) for one in (point.manifest_name, point.crl_name)),
+            )
+            found.append(self._below(point) if is_own else self._of_file_in_use(finding))
+        return frozenset().union(*{id(one): one for one in found}.values())
 
-    def of(self, finding: Finding) -> Cost:
-        report = self._report
-        point = report.points.get(finding.point)
-        if not finding.drops:
-            return FREE
-        if finding.drops == "point" and point:
-            return self.of_point(point)
-        file = file_named(point.files, split(finding.path)[1]) if point else report.find(finding.path)[1]
-        if file and file.listing == "extra" and not (file.valid_itself and finding.code == "file-extra"):
-            return FREE  # neither listing it nor mending it would be enough by itself
+    def _below(self, top: Point) -> frozenset[Vrp]:
+        if top.id not in self._at_stake:
+            self._at_stake[top.id] = self._only_from([one.payloads for one in self._report.subtree(top)])
+        return self._at_stake[top.id]
+
+    def _of_file_in_use(self, finding: Finding) -> frozenset[Vrp]:
+        point, file = self._report.find(finding.path)
         if file and file.record and file.record.vrps:
-            return Cost(self._out_of_use(set(file.record.vrps)))
-        below = total([self.of_point(child) for child in report.named_by(finding.path, finding.point)])
-        return below if below is FREE else below._replace(points=below.points + 1)
+            is_given = point and file.valid_itself and point.payloads and file.listing != "extra"
+            return self._only_from([file.record.vrps]) if is_given or file.used else frozenset()
+        children = self._report.named_by(finding.path, point.id if point else "")
+        return frozenset().union(*map(self._below, children))
+
+    def _only_from(self, groups: list[tuple[Vrp, ...]]) -> frozenset[Vrp]:
+        """Without those that some other ROA gives as well."""
+        given = Counter(chain.from_iterable(groups))
+        return frozenset(payload for payload, number in given.items() if number >= self._times_given[payload])
+
+    @cached_property
+    def _times_given(self) -> Counter[Vrp]:
+        return Counter(chain.from_iterable(point.payloads for point in self._report.points.values()))
+
+
+def _hides_payloads(file: File | None) -> bool:
+    """Whether a file that is dropped may have given VRPs that cannot be read from it."""
+    if file is None or file.record is None:
+        return True
+    return file.record.kind in _GIVE_VRPS and (file.record.role is None or file.record.kind is Kind.ROA)

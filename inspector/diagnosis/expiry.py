@@ -74,7 +74,7 @@ def chain(report: Report, point: Point, file: File | None = None) -> list[Link]:
 
 def _ahead(report: Report, now: int, until: float) -> Iterator[Link]:
     for point in report.points.values():
-        if point.cert_path and point.cert_path.unlisted:
+        if point.is_ignored:
             continue
         # A manifest and its CRL that end together are one event.
         own = min(_point_links(point), key=lambda link: link.ends, default=None)

@@ -1,12 +1,13 @@
-"""Files that lie elsewhere than they should: under another name, in another point, or in a directory moved aside."""
+"""Files that lie elsewhere than they should: under another name, or in another point or directory."""
 
 from collections.abc import Iterator
 from functools import cached_property
 
+from inspector.objects.resources import Ranges
 from inspector.scan.record import Record
 from inspector.sources.trees import join, split
-from inspector.validation.report import Report, file_named
-from inspector.validation.results import File, Point
+from inspector.validation.report import Report
+from inspector.validation.results import File, Point, file_named
 
 
 class MisplacedFiles:
@@ -19,8 +20,8 @@ class MisplacedFiles:
         for identity in sorted({*report.totals.errors, *report.totals.warnings}):
             point = report.points[identity]
             for finding in point.findings:
-                is_odd = finding.code in ("file-extra", "file-mismatch")
-                if is_odd and (file := file_named(point.files, split(finding.path)[1])) and file.record:
+                is_at_odds = finding.code in ("file-extra", "file-mismatch")
+                if is_at_odds and (file := file_named(point.files, split(finding.path)[1])) and file.record:
                     found[file.record.digest] = join(point.directory, file.name), file.record
         return found
 
@@ -34,6 +35,18 @@ class MisplacedFiles:
             for file in report.directories[directory].files
             if file.record and file.record.manifest_info
         }
+
+    @cached_property
+    def _by_resources(self) -> dict[tuple[str, Ranges | None], list[Point]]:
+        found: dict[tuple[str, Ranges | None], list[Point]] = {}
+        for point in self._report.points.values():
+            if point.cert_path and point.status in ("ok", "unanchored"):
+                found.setdefault((point.parent, point.cert_path.resources), []).append(point)
+        return found
+
+    def sound_point_holding(self, parent: str, held: Ranges, issued_since: int) -> Point | None:
+        points = self._by_resources.get((parent, held), ())
+        return next((one for one in points if one.cert_path and one.cert_path.ca_cert.not_before >= issued_since), None)
 
     def bytes_of(self, point: Point, name: str) -> tuple[str, Record] | None:
         """The path and record of a file with the hash that the point's manifest gives for `name`."""

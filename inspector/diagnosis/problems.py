@@ -1,14 +1,18 @@
 """Findings grouped into problems, one for each cause, and ranked by what they cost."""
 
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from inspector.checks.catalogue import RANK, LikelyCause
-from inspector.diagnosis.costs import Cost, Costs, total
+from inspector.diagnosis.costs import FREE, Cost, Costs, total
 from inspector.diagnosis.grouping import group_findings, precedence
 from inspector.diagnosis.headlines import headline
+from inspector.diagnosis.incidents import FROM_POINTS, incident_cause, incident_key
 from inspector.diagnosis.likely_causes import TIME_CODES, LikelyCauses
 from inspector.diagnosis.misplaced import MisplacedFiles
+from inspector.diagnosis.route_effects import turning_invalid
+from inspector.objects.vrp import Vrp
 from inspector.validation.report import Report
 from inspector.validation.results import Finding, Point
 
@@ -31,6 +35,13 @@ class Problem(NamedTuple):
         return headline(self.findings)
 
 
+class Summary(NamedTuple):
+    """The cost of all problems together."""
+
+    cost: Cost
+    unlisted: frozenset[Vrp]  # of those lost, the ones that only an unlisted file holds
+
+
 class Diagnosis:
     """The causes, costs and remedies of one report."""
 
@@ -42,50 +53,98 @@ class Diagnosis:
         self._at_point: dict[str, list[Problem]] = {}
 
     def problem(self, findings: list[Finding]) -> Problem:
-        return Problem(
-            tuple(findings), self.likely_causes.of(findings[0]), total([self.costs.of(one) for one in findings])
+        """The first of `findings` leads."""
+        costs = [self.costs.of(one) for one in findings if one.severity != "note"]
+        if findings[0].code in TIME_CODES and self.likely_causes.whole_copy_out_of_time:
+            points = {one.point: None for one in findings if one.drops == "point"}
+            tops = [self.report.points[one] for one in points if self.report.points[one].parent not in points]
+            costs += map(self.costs.with_what_has_run_out, tops)
+        return Problem(tuple(findings), self.likely_causes.of(findings[0]), total(costs))
+
+    @cached_property
+    def summary(self) -> Summary:
+        """Without grouping or wording anything, since the screen asks after every change."""
+        report, totals = self.report, self.report.totals
+        points = (report.points[one] for one in {**totals.errors, **totals.warnings})
+        findings = chain(report.loose_findings(), *(point.findings for point in points))
+        cost = total(
+            self.costs.of(one)
+            for one in findings
+            if one.drops or one.losses or one.severity == "error" or one.code.endswith("-missing")
         )
+        return Summary(cost, unlisted=(cost.lost & totals.unlisted) - totals.lost)
+
+    @cached_property
+    def invalid_routes(self) -> frozenset[Vrp]:
+        """The lost VRPs whose routes turn invalid, since another VRP still covers them."""
+        return turning_invalid(self.summary.cost.lost, (point.payloads for point in self.report.points.values()))
 
     def _depth(self, finding: Finding) -> int:
         point = self.report.points.get(finding.point)
-        return len(point.cert_path.keys_above) if point and point.cert_path else 0
+        return len(self.report.ancestors(point)) - 1 if point and point.parent else 0
 
-    def _rank(self, problem: Problem) -> tuple[object, ...]:
-        point, cost = self.report.points.get(problem.lead.point), problem.cost
-        is_anchored = not point or bool(point.cert_path and point.cert_path.ta)
-        weight = -len(cost.lost) - len(cost.fresh), -cost.objects, self._depth(problem.lead)
-        return RANK[problem.severity], not is_anchored, *weight, precedence(problem.lead), problem.lead.path
+    def _rank(self, problem: Problem, with_routes: bool = True) -> tuple[object, ...]:
+        lead, cost = problem.lead, problem.cost
+        point = self.report.points.get(lead.point)
+        is_anchored = not point or point.is_severed or bool(point.cert_path and point.cert_path.ta)
+        # What went wrong with the server or the transfer explains what is wrong at the points.
+        is_of_source = lead in self.report.source_findings and lead.code != "nothing-found"
+        return (
+            RANK[problem.severity],
+            not (is_of_source and problem.severity == "error"),
+            not (with_routes and cost.lost and not cost.lost.isdisjoint(self.invalid_routes)),
+            not is_anchored,
+            -len(cost.lost | cost.without_history),
+            -len(cost.at_risk),
+            not cost.uncounted,
+            -cost.objects,
+            self._depth(lead),
+            precedence(lead),
+            lead.path,
+        )
 
     def at_point(self, point: Point) -> list[Problem]:
         if point.id not in self._at_point:
-            found = list(map(self.problem, group_findings(point.findings, point, self.likely_causes)))
-            for index, one in enumerate(found):
-                if one.lead.code in TIME_CODES and one.lead.drops == "point" and self.likely_causes.clock:
-                    found[index] = one._replace(cost=total([one.cost, self.costs.of_age(point)]))
-            self._at_point[point.id] = sorted(found, key=self._rank)
+            found = map(self.problem, group_findings(point.findings, point, self.likely_causes))
+            self._at_point[point.id] = sorted(found, key=lambda problem: self._rank(problem, with_routes=False))
         return self._at_point[point.id]
 
     @cached_property
     def problems(self) -> list[Problem]:
-        """The worst first. What costs nothing is one problem for each code, however many points have it."""
-        report = self.report
-        merged: dict[str, list[Finding]] = {}
-        out_of_time: list[Finding] = []
-        found = []
-        groups = group_findings(report.loose_findings(), None, self.likely_causes)
+        """The worst first. One incident is one problem, and so is a warning that costs nothing, wherever it stands."""
+        report, causes = self.report, self.likely_causes
+        groups = group_findings(report.loose_findings(), None, causes)
         for point in report.points.values():
             if len(point.findings) == 1:
                 groups.append(list(point.findings))
             elif point.findings:
-                groups += group_findings(point.findings, point, self.likely_causes)
+                groups += group_findings(point.findings, point, causes)
         groups.sort(key=lambda group: (precedence(group[0]), self._depth(group[0]), group[0].path, group[0].point))
+
+        out_of_time: list[Finding] = []
+        standing: dict[str, list[list[Finding]]] = {}
+        incidents: dict[tuple[str, ...], list[list[Finding]]] = {}
         for group in groups:
-            if group[0].code in TIME_CODES and self.likely_causes.clock:
+            lead = group[0]
+            if lead.code in TIME_CODES and causes.whole_copy_out_of_time:
                 out_of_time += group
-            elif any(finding.drops or finding.severity == "error" for finding in group):
-                found.append(self.problem(group))
+            elif any(one.drops or one.severity == "error" for one in group) or self.costs.of(lead) is not FREE:
+                incidents.setdefault(incident_key(report, causes, lead), []).append(group)
             else:
-                merged.setdefault(group[0].code, []).extend(group)
-        if out_of_time:
-            found.append(self.problem(out_of_time))
-        return sorted([*found, *map(self.problem, merged.values())], key=self._rank)
+                standing.setdefault(lead.code, []).append(group)
+
+        found = [self.problem(out_of_time)] if out_of_time else []
+        found += map(self._across_points, standing.values())
+        for alike in incidents.values():
+            if len({group[0].point for group in alike}) >= FROM_POINTS:
+                found.append(self._across_points(alike))
+            else:
+                found += map(self.problem, alike)
+        return sorted(found, key=self._rank)
+
+    def _across_points(self, groups: list[list[Finding]]) -> Problem:
+        problem = self.problem([finding for group in groups for finding in group])
+        leads = [group[0] for group in groups if group[0].point]
+        if len({lead.point for lead in leads}) < FROM_POINTS or problem.severity == "note":
+            return problem
+        return problem._replace(likely_cause=incident_cause(self.report, leads, problem.likely_cause))

@@ -16,18 +16,24 @@ def why_unused(report: Report, point: Point | None, file: File) -> str:
         return f"{own.code} on {file.name}"
     if failure := next((finding for finding in point.findings if finding.drops == "point"), None):
         return f"{report.label(point)} has failed: {failure.code} on {split(failure.path)[1]}"
-    if point.cert_path and point.cert_path.blocker:
+    if (point.cert_path and point.cert_path.blocker) or point.is_severed:
         return why_cut_off(report, point)
     return "there is no chain to an anchor" if point.status == "unanchored" else "validators have no use for it"
 
 
 def blocking_finding(report: Report, point: Point) -> tuple[Point | None, Finding | None]:
     """The fault above a cut-off point, and the point that has it."""
+    chain = report.ancestors(point)
     blocker = point.cert_path.blocker if point.cert_path else ""
-    holder = next((one for one in report.ancestors(point)[:-1] if one.directory == split(blocker)[0]), None)
+    blocker = next((one.missing_link.file for one in chain if one.missing_link), blocker)
+    holder = next((one for one in chain[:-1] if one.directory == split(blocker)[0]), None)
     findings = holder.findings if holder else report.loose_findings()
     found = [finding for finding in findings if finding.drops == "point" and holder and not holder.cached_until]
-    found += [finding for finding in findings if finding.drops and finding.path == blocker]
+    found += [
+        finding
+        for finding in findings
+        if finding.path == blocker and (finding.drops or finding.code.endswith("-missing"))
+    ]
     return holder, min(found, key=lambda finding: finding.code != "manifest-stale", default=None)
 
 

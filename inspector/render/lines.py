@@ -46,9 +46,15 @@ def fit(text: str, width: int) -> str:
 
 def fit_label(label: str, width: int) -> str:
     """A point's label sheds its trimmings before it is cut, since half an AS number reads as another one."""
-    bare = re.sub(r" \+\d+(?= key |$)", "", label)
+    bare = re.sub(r" \+\d+(?=( new| old)? key |$)", "", label)
     name, _, key = bare.partition(" key ")
-    forms = label, bare, f"{name} {key}".strip(), f"{name} {key[:3]}".strip()
+    forms = (
+        label,
+        bare,
+        f"{name} {key}".strip(),
+        name if name.endswith((" new", " old")) else f"{name} {key[:3]}".strip(),
+    )
+    name = name.removesuffix(" new").removesuffix(" old")
     return fit(next((form for form in forms if len(form) <= width), name), width)
 
 

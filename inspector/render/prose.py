@@ -41,9 +41,10 @@ def in_order(payloads: frozenset[vrp.Vrp]) -> list[vrp.Vrp]:
     return sorted(payloads)
 
 
-def totals_line(report: Report, with_errors: bool = True, width: int = 0) -> Line:
+def totals_line(diagnosis: Diagnosis, with_errors: bool = True, width: int = 0) -> Line:
     """Given a width, it sheds counts from the middle, so that the cost at its end always shows."""
-    counts, totals = report.counts, report.totals
+    report = diagnosis.report
+    counts = report.counts
     line: Line = [(count(len(report.points), "point"), "bold")]
     for word in (*STATUSES[:-1], *AT_ODDS):
         if counts[word]:
@@ -51,15 +52,33 @@ def totals_line(report: Report, with_errors: bool = True, width: int = 0) -> Lin
     if with_errors and not counts["failed"] and counts["error"]:
         line += [_DOT, (count(counts["error"], "error"), "error")]
     middle = len(line)
-    line += [_DOT, (count(totals.vrp_count, "VRP"), "bold")]
-    if totals.cached_only:
-        line.append((f", {len(totals.cached_only):,} only cached", "warning"))
-    if totals.lost:
-        is_loss = counts["error"] and not counts["unanchored"]
-        line.append((f", {len(totals.lost):,} {'lost' if is_loss else 'unused'}", "error" if is_loss else "dim"))
+    line += [_DOT, *payload_totals(diagnosis)]
     while width and middle > 1 and len(plain(line)) > width:
         middle -= 2
         del line[middle : middle + 2]
+    return line
+
+
+def payload_totals(diagnosis: Diagnosis) -> Line:
+    report, totals = diagnosis.report, diagnosis.report.totals
+    line: Line = [(count(totals.vrp_count, "VRP"), "bold")]
+    if report.has_no_anchor and report.points:
+        line = [(count(len(totals.provisional), "provisional VRP"), "bold")]
+    elif totals.provisional:
+        line.append((f", {len(totals.provisional):,} provisional", ""))
+    if totals.cached_only:
+        line.append((f", {len(totals.cached_only):,} only cached", "warning"))
+    if report.complete:
+        cost, unlisted = diagnosis.summary
+        if lost := len(cost.lost) - len(unlisted):
+            line.append((f", {'at least ' if cost.uncounted else ''}{lost:,} lost", "error"))
+        elif cost.uncounted:
+            line.append((", loss unknown", "error"))
+        if cost.at_risk:
+            line.append((f", {len(cost.at_risk):,} at risk", "error"))
+    for number, noun in ((len(report.aspas), "ASPA"), (len(report.router_keys), "router key")):
+        if number:
+            line += [_DOT, (count(number, noun), "")]
     return line
 
 
@@ -81,7 +100,7 @@ def problem_lines(
         lines += paragraph(_label("Why"), problem.likely_cause.text, width)
     if problem.severity != "note":
         lines += paragraph(_label("Cost"), consequences.consequence(diagnosis, problem), width)
-    if lost := problem.cost.without_history:
+    if lost := problem.cost.without_history or problem.cost.lost or problem.cost.at_risk:
         lines += paragraph(_label(""), some(map(vrp.text, in_order(lost)), len(lost), most), width, role)
     fix = problem.likely_cause.fix
     if problem.severity != "note":

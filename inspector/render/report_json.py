@@ -8,12 +8,13 @@ from typing import Any
 
 from inspector.diagnosis import consequences
 from inspector.diagnosis.expiry import better_moment
-from inspector.diagnosis.problems import Diagnosis
+from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.objects import vrp
+from inspector.objects.other_payloads import aspas, router_keys
 from inspector.sources.trees import join
 from inspector.text import iso, safe
 from inspector.validation.report import Report
-from inspector.validation.results import Finding, Point
+from inspector.validation.results import STATUSES, Finding, Point
 
 SCHEMA = 1
 _WORDS = {
@@ -89,6 +90,7 @@ def _files(report: Report) -> Iterator[str]:
 
 def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
     report, cause = diagnosis.report, diagnosis.likely_causes.of(finding)
+    cost = diagnosis.costs.of(finding)
     fields = {
         "code": finding.code,
         "severity": finding.severity,
@@ -96,9 +98,10 @@ def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
         "message": finding.message,
         "spec": report.profile.spec(finding.code),
         "fix": cause.fix,
-        "vrps_lost": len(diagnosis.costs.of(finding).lost),
+        "vrps_lost": len(cost.lost),
         "dropped_by": [loss.validator for loss in finding.losses],
-        "vrps_at_risk": 0,
+        "vrps_at_risk": len(cost.at_risk),
+        "uncounted": len(cost.uncounted),
         "cause": cause.text or None,
         "owner": cause.owner,
         "problem": problem,
@@ -106,26 +109,46 @@ def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
     return dumps(fields)
 
 
-def _problems(diagnosis: Diagnosis) -> Iterator[str]:
-    for problem in diagnosis.problems:
-        fields = {
-            "code": problem.lead.code,
-            "severity": problem.severity,
-            "path": diagnosis.report.source.real_path(problem.lead.path) or ".",
-            "headline": problem.headline,
-            "cause": problem.likely_cause.text or None,
-            "cost": consequences.consequence(diagnosis, problem),
-            "vrps_lost": len(problem.cost.lost),
-            "vrps_lost_without_history": len(problem.cost.without_history),
-            "owner": problem.likely_cause.owner,
-            "fix": problem.likely_cause.fix,
-        }
-        yield dumps(fields)
+def problem_fields(diagnosis: Diagnosis, problem: Problem) -> dict[str, Any]:
+    return {
+        "code": problem.lead.code,
+        "severity": problem.severity,
+        "path": diagnosis.report.source.real_path(problem.lead.path) or ".",
+        "headline": problem.headline,
+        "cause": problem.likely_cause.text or None,
+        "cost": consequences.consequence(diagnosis, problem),
+        "vrps_lost": len(problem.cost.lost),
+        "vrps_lost_without_history": len(problem.cost.without_history),
+        "vrps_at_risk": len(problem.cost.at_risk),
+        "uncounted": len(problem.cost.uncounted),
+        "routes_invalid": len(problem.cost.lost & diagnosis.invalid_routes),
+        "aspas_lost": len(aspas(problem.cost.other_lost)),
+        "router_keys_lost": len(router_keys(problem.cost.other_lost)),
+        "points": len({finding.point for finding in problem.findings} - {""}),
+        "owner": problem.likely_cause.owner,
+        "fix": problem.likely_cause.fix,
+    }
 
 
-def vrp_lines(report: Report, max_length_key: str) -> Iterator[str]:
-    names: dict[str, str] = {}
-    for payload, ta in report.vrps():
+def summary_fields(diagnosis: Diagnosis) -> dict[str, Any]:
+    report, cost = diagnosis.report, diagnosis.summary.cost
+    return {
+        "errors": report.counts["error"],
+        "warnings": report.counts["warning"],
+        "points": {status: report.counts[status] for status in STATUSES},
+        "vrps": report.totals.vrp_count,
+        "provisional_vrps": len(report.totals.provisional),
+        "aspas": len(report.aspas),
+        "router_keys": len(report.router_keys),
+        "vrps_lost": len(cost.lost),
+        "vrps_at_risk": len(cost.at_risk),
+        "uncounted": len(cost.uncounted),
+    }
+
+
+def _vrp_lines(payloads: Iterable[tuple[vrp.Vrp, str | None]], max_length_key: str) -> Iterator[str]:
+    names: dict[str | None, str] = {}
+    for payload, ta in payloads:
         name = names.get(ta) or names.setdefault(ta, dumps(ta))
         asn, prefix, most = vrp.asn(payload), vrp.prefix(payload), vrp.max_length(payload)
         yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}}}'
@@ -140,7 +163,7 @@ def vrps_json(report: Report) -> Iterator[str]:
         "bgpsec_pubkeys": len(report.router_keys),
     }
     sections = {
-        "roas": vrp_lines(report, "maxLength"),
+        "roas": _vrp_lines(report.vrps(), "maxLength"),
         "bgpsec_keys": (
             dumps({"asn": one.asn, "ski": one.ski.hex().upper(), "pubkey": b64encode(one.key).decode()})
             for one in report.router_keys
@@ -159,14 +182,16 @@ def report_json(report: Report) -> Iterator[str]:
         "reject": sorted(report.profile.rejects),
         "source": {"layout": layout.name, "view": layout.view or None, "hides": layout.hides or None},
         "current_at": None if moment is None else iso(moment),
+        "summary": summary_fields(diagnosis),
     }
     numbers = {finding: number for number, problem in enumerate(diagnosis.problems) for finding in problem.findings}
     sections = {
         "points": (dumps(point_fields(report, report.points[identity])) for identity in sorted(report.points)),
         "files": _files(report),
         "findings": (_finding(diagnosis, finding, numbers[finding]) for finding in report.findings),
-        "problems": _problems(diagnosis),
-        "vrps": vrp_lines(report, "max_length"),
+        "problems": (dumps(problem_fields(diagnosis, problem)) for problem in diagnosis.problems),
+        "vrps": _vrp_lines(report.vrps(), "max_length"),
+        "provisional_vrps": _vrp_lines(((payload, None) for payload in report.provisional_vrps()), "max_length"),
         "aspas": (dumps({"customer": one.customer, "providers": one.providers}) for one in report.aspas),
         "router_keys": (
             dumps({"asn": one.asn, "ski": one.ski.hex(), "key": b64encode(one.key).decode()})

@@ -173,7 +173,7 @@ class Inspector(BaseApp):
         status = Status(
             session.engine.source.path, self.browser.pane.now, mode, clock, self.feed.progress, self.banners()
         )
-        self.header.show(header_lines(diagnosis.report if diagnosis else None, status, self.size.width))
+        self.header.show(header_lines(diagnosis, status, self.size.width))
 
     def on_resize(self) -> None:
         self.call_after_refresh(self.draw_header)

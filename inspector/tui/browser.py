@@ -21,7 +21,7 @@ from inspector.tui.point_pane import FLASH_SECONDS, PointPane
 from inspector.tui.rows import Rows
 from inspector.tui.tree import OUTSIDE, PointTree, TreeRow
 from inspector.tui.views import OF_SELECTION, Subject
-from inspector.validation.report import file_named
+from inspector.validation.results import file_named
 
 _MOST_REMEMBERED = 20_000  # files whose last change is shown
 

@@ -61,6 +61,7 @@ class Feed:
         diagnosis = Diagnosis(report)
         if report.complete:
             self.progress = None
+            diagnosis.summary  # noqa: B018  # counted here, so that the header never holds up a key
             if self._is_first:
                 diagnosis.problems  # noqa: B018  # ranked here, so that the screen can open on the worst at once
                 self._is_first = False

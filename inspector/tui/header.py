@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from inspector.diagnosis.problems import Diagnosis
 from inspector.render.lines import Line, bar, paragraph, plain
 from inspector.render.prose import totals_line
 from inspector.text import iso, safe, shorten
-from inspector.validation.report import Report
 
 
 class Status(NamedTuple):
@@ -26,7 +26,8 @@ def _spread(left: Line, right: Line, width: int) -> Line:
     return [*kept, (" " * room, ""), *right]
 
 
-def header_lines(report: Report | None, status: Status, width: int) -> list[Line]:
+def header_lines(diagnosis: Diagnosis | None, status: Status, width: int) -> list[Line]:
+    report = diagnosis.report if diagnosis else None
     profile = (
         report.profile.title
         + (f" rejecting {','.join(sorted(report.profile.rejects))}" if report.profile.rejects else "")
@@ -59,7 +60,7 @@ def header_lines(report: Report | None, status: Status, width: int) -> list[Line
             if total
             else [(f"{done:,} " if done else "", "dim")]
         )
-    lines.append(_spread([(" ", ""), *(totals_line(report, width=width - 2) if report else [])], gauge, width))
+    lines.append(_spread([(" ", ""), *(totals_line(diagnosis, width=width - 2) if diagnosis else [])], gauge, width))
     for text, role in status.banners:
         lines += paragraph((" ", ""), text, width, role)
     return lines

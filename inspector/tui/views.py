@@ -107,7 +107,9 @@ def why(subject: Subject) -> Page:
             rows += _problem(subject, diagnosis.problem([finding]), 8)
     if file:
         rows += _facts(subject, file)
-    holder, blocker = blocking_finding(report, point) if point and point.status == "cut-off" else (None, None)
+    holder, blocker = (
+        blocking_finding(report, point) if point and (point.status == "cut-off" or point.is_severed) else (None, None)
+    )
     above = [one for one in diagnosis.at_point(holder) if blocker in one.findings] if holder else []
     for problem in (*above, *problems):
         if all(finding.path != path for finding in problem.findings):

@@ -1,6 +1,8 @@
 """Which certificates are trust anchors (RFC 8630), and the verdict on a file that has no issuer to go by."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from inspector.checks import Fault, Faults
@@ -22,16 +24,24 @@ Records = Mapping[str, Mapping[str, Record]]
 class Anchor(NamedTuple):
     name: str
     note: Fault | None = None
+    is_delegated: bool = False  # a certificate that a parent issued, which the user trusts as it is
 
 
 def validate_without_issuer(
-    path: str, record: Record, anchor: Anchor | None, findings: FindingCollector, profile: Profile, at: int
+    path: str,
+    record: Record,
+    anchor: Anchor | None,
+    findings: FindingCollector,
+    profile: Profile,
+    at: int,
+    is_needed: bool = False,
 ) -> tuple[File, CertPath | None]:
+    """`is_needed` says that a point names this file as its certificate, so that a fault in it costs something."""
     faults = path_faults(record, NO_ISSUER, at)
-    if anchor and record.role and record.role not in SELF_SIGNED:
+    if anchor and not anchor.is_delegated and record.role and record.role not in SELF_SIGNED:
         faults += (("anchor-not-self-signed", "wanted a self-signed certificate, found one that another CA issued"),)
     object_type: ObjectType | None = "anchor" if anchor else None
-    findings.add_all(path, faults, drops="file", as_warning=anchor is None, object_type=object_type)
+    findings.add_all(path, faults, drops="file", as_warning=not (anchor or is_needed), object_type=object_type)
     if anchor and anchor.note:
         findings.add(path, *anchor.note)
     is_valid = not has_error(profile, faults, object_type)
@@ -50,7 +60,7 @@ def validate_without_issuer(
     return file, CertPath(
         file=path,
         ca_cert=ca_cert,
-        resources=None if ca_cert.inherit and not anchor else ca_cert.resources,
+        resources=None if ca_cert.inherit and (not anchor or anchor.is_delegated) else ca_cert.resources,
         ta=anchor.name if anchor else "",
         valid=is_valid,
         blocker="" if is_valid else path,
@@ -76,13 +86,13 @@ class Anchors:
         findings, cert_paths, moments = FindingCollector(profile), [], {ALWAYS, NEVER}
         for given, record in self._given:
             paths = [path for path, candidate in candidates.items() if candidate.digest == record.digest]
-            found.update(dict.fromkeys(paths, Anchor(given.name)))
+            anchor = _given_anchor(given.name, record)
+            found.update(dict.fromkeys(paths, anchor))
             if not paths:
-                cert_paths.append(
-                    validate_without_issuer(given.path, record, Anchor(given.name), findings, profile, at)[1]
-                )
+                cert_paths.append(validate_without_issuer(given.path, record, anchor, findings, profile, at)[1])
                 moments |= {record.not_before, record.not_after + 1}
 
+        _report_disagreeing_tals(self._trust.tals, findings)
         lacking = []
         for named in self._trust.tals:
             findings.add_all(named.path, _tal_faults(named), drops=None)
@@ -100,7 +110,7 @@ class Anchors:
 
         if not self._trust.tals and not self._given:
             for path, record in sorted(candidates.items()):
-                if not _is_someones_product(path, record, records):
+                if path.endswith(".cer") and not _is_someones_product(path, record, records):
                     found[path] = self._assume(path, record)
         return found, DirectoryResult(
             findings=tuple(findings.all),
@@ -115,6 +125,25 @@ class Anchors:
                 return Anchor(named.name, ("anchor-from-system", f"no anchor was given; {named.path} fits this one"))
         message = "no anchor was given, so this self-signed certificate serves as one"
         return Anchor(split(path)[1].rpartition(".")[0], ("anchor-assumed", message))
+
+
+def _given_anchor(name: str, record: Record) -> Anchor:
+    if record.role is not Role.CA or record.issuer_id in (record.key_id, b""):
+        return Anchor(name)
+    message = (
+        "Its parent issued it, and it is trusted as it is. Without the chain above it, its signature, its revocation "
+        "and its right to its resources cannot be checked, nor whether the parent still publishes it."
+    )
+    return Anchor(name, note=("anchor-delegated", message), is_delegated=True)
+
+
+def _report_disagreeing_tals(tals: Sequence[NamedTal], findings: FindingCollector) -> None:
+    for first, second in combinations(tals, 2):
+        shared = sorted(set(first.tal.uris) & set(second.tal.uris))
+        if first.tal.key != second.tal.key and shared:
+            findings.add(second.path, "tal-conflict", f"It gives another key for {shared[0]} than {first.path} does.")
+        elif first.tal.key == second.tal.key and os.path.realpath(first.path) != os.path.realpath(second.path):
+            findings.add(second.path, "tal-duplicate", f"It has the same key as {first.path}.")
 
 
 def _tal_faults(named: NamedTal) -> Faults:

@@ -11,7 +11,7 @@ from inspector.scan.record import Record
 from inspector.sources.trees import join
 from inspector.validation.history import History, history_key
 from inspector.validation.issuer import NO_ISSUER, path_faults
-from inspector.validation.results import CertPath, Issuer, LastGoodCopy
+from inspector.validation.results import CertPath, Issuer, LastGoodCopy, MissingLink
 
 
 class Conditions(NamedTuple):
@@ -47,6 +47,7 @@ class CaInstance(NamedTuple):
     role: Role
     manifest_uri: str
     cert_path: CertPath | None  # None if no certificate for it is here
+    missing_link: MissingLink | None
     ignored: bool  # no relying party comes here
     directory: Directory
     conditions: Conditions
@@ -81,6 +82,10 @@ class CaInstance(NamedTuple):
         return not self.ignored and (self.cert_path is None or self.cert_path.valid)
 
     @property
+    def is_severed(self) -> bool:
+        return bool(self.missing_link or (self.cert_path and self.cert_path.severed))
+
+    @property
     def issuer(self) -> Issuer:
         """Without its CRL, which has yet to be chosen."""
         path = self.cert_path
@@ -99,6 +104,8 @@ class CaInstance(NamedTuple):
 
     def faults(self, record: Record, issuer: Issuer) -> tuple[Fault, ...]:
         faults = path_faults(record, issuer, self.at)
+        if faults and self.profile.local_policy:  # publication.py reports it, where it differs from the manifest's
+            faults = tuple((rule, message) for rule, message in faults if rule != "cms-algorithm-identifier")
         if faults and self.role is Role.EXTERNAL and record.kind is Kind.MANIFEST:  # there are no resources to inherit
             return tuple((code, message) for code, message in faults if code != "resources-missing")
         return faults
@@ -125,6 +132,7 @@ def ca_instance(
         role=role,
         manifest_uri=manifest_uri,
         cert_path=cert_path,
+        missing_link=None,
         ignored=ignored,
         directory=directory,
         conditions=conditions,

@@ -12,10 +12,11 @@ from inspector.sources.trees import join, split
 from inspector.validation import multiple_paths, older_profiles
 from inspector.validation.anchors import Anchor, validate_without_issuer
 from inspector.validation.ca_instance import CaInstance, Conditions, Directory, point_id
-from inspector.validation.discovery import certified_instance, find_instances
+from inspector.validation.discovery import certified_instance, find_instances, with_hints
 from inspector.validation.fallback import copy_to_keep, fall_back
 from inspector.validation.findings import FindingCollector
 from inspector.validation.objects import ValidatedPoint, validate_objects
+from inspector.validation.orphans import NO_HINTS, OrphanHints
 from inspector.validation.point import Fetch, check_fetch
 from inspector.validation.results import CertPath, DirectoryResult, LastGoodCopy, Point
 from inspector.validation.selection import Neighbours
@@ -65,6 +66,7 @@ def validate_directory(
     *,
     second_copies: Sequence[SecondCopy] = (),
     anchors: Mapping[str, Anchor] = {},
+    hints: OrphanHints = NO_HINTS,
     unlistable: str = "",
     before: DirectoryResult | None = None,
 ) -> DirectoryResult:
@@ -83,6 +85,9 @@ def validate_directory(
     keys_elsewhere = {copy.cert_path.ca_cert.key_id for copy in second_copies}
     paths_by_point = multiple_paths.paths_by_point(cert_paths, records)
     instances = find_instances(directory, conditions, [paths[0] for paths in paths_by_point], keys_elsewhere)
+    if all(join(path, name) in anchors for name in directory.names):
+        instances = [one for one in instances if one.cert_path]  # anchors are no sign of a point
+    instances = with_hints(instances, directory, conditions, hints)
 
     points, files, below, accepted = [], [], [], []
     moments = _moments(records.values())
@@ -90,7 +95,13 @@ def validate_directory(
         for name in directory.names:
             file_path = join(path, name)
             file, cert_path = validate_without_issuer(
-                file_path, records[name], anchors.get(file_path), findings, conditions.profile, conditions.at
+                file_path,
+                records[name],
+                anchors.get(file_path),
+                findings,
+                conditions.profile,
+                conditions.at,
+                is_needed=name in hints.anchor_files,
             )
             files.append(file)
             if cert_path:

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from inspector.checks.certificate import Role
 from inspector.objects.decode import Kind
 from inspector.scan.record import Record
+from inspector.sources.trees import split
 from inspector.validation.ca_instance import CaInstance, Conditions, Directory, ca_instance
+from inspector.validation.orphans import OrphanHints
 from inspector.validation.results import CertPath
 
 
@@ -43,6 +45,8 @@ def find_instances(
     known |= {instance.key_id for instance in instances}
     unreadable = [name for name in unclaimed if not records[name].ca_key_id]
     instances += _from_other_objects(directory, conditions, known, unreadable, is_first=not instances)
+    if not instances and not unreadable:
+        instances += _from_certificates(directory, conditions, known)
     if not instances and unreadable:
         instances.append(ca_instance(directory, conditions, key_id=b"", role=Role.CA, manifest_uri=unreadable[0]))
     return instances
@@ -86,6 +90,36 @@ def _from_other_objects(
                 manifest = unreadable[0]
             uri = "" if role is Role.EXTERNAL else f"{sibling.base_uri}/{manifest}".lstrip("/")
             found.append(ca_instance(directory, conditions, key_id=key_id, role=role, manifest_uri=uri))
+    return found
+
+
+def _from_certificates(directory: Directory, conditions: Conditions, known: set[bytes]) -> list[CaInstance]:
+    """A certificate kept beside a copy is no point. Several of one CA are, or one in its CA's directory."""
+    by_issuer: dict[bytes, list[Record]] = {}
+    for name in directory.names:
+        record = directory.records[name]
+        if record.kind is Kind.CERTIFICATE and record.crl_uri and record.ca_key_id not in (record.key_id, *known):
+            by_issuer.setdefault(record.ca_key_id, []).append(record)
+    for key_id, records in by_issuer.items():
+        base_uri, _, crl = records[0].crl_uri.rpartition("/")
+        if key_id and (len({one.digest for one in records}) > 1 or split(base_uri)[1] == split(directory.path)[1]):
+            uri = f"{base_uri}/{_as_manifest(crl)}"
+            return [ca_instance(directory, conditions, key_id=key_id, role=Role.CA, manifest_uri=uri)]
+    return []
+
+
+def with_hints(
+    instances: list[CaInstance], directory: Directory, conditions: Conditions, hints: OrphanHints
+) -> list[CaInstance]:
+    found = []
+    for instance in instances:
+        link = None if instance.cert_path else hints.missing_links.get(instance.key_id)
+        found.append(
+            instance._replace(missing_link=link, ignored=instance.ignored or link.is_withdrawn) if link else instance
+        )
+    for key_id, uri in hints.vanished.items():
+        if all(instance.key_id != key_id for instance in instances):
+            found.append(ca_instance(directory, conditions, key_id=key_id, role=Role.CA, manifest_uri=uri))
     return found
 
 

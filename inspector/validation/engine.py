@@ -16,6 +16,7 @@ from inspector.validation import multiple_paths
 from inspector.validation.anchors import Anchors
 from inspector.validation.ca_instance import Conditions
 from inspector.validation.history import History
+from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
 from inspector.validation.results import Finding
 from inspector.validation.uri_map import Place, UriMap
@@ -112,6 +113,7 @@ class Engine:
             totals = self._walk.totals
             self._walk.mark_changed({place for place, result in totals.results() if not result.holds_at(at)})
             self.inventory.anchors_changed |= not totals.given.holds_at(at)
+            self._walk.has_changed = True  # what history knows depends on the moment
 
     def set_profile(self, profile: Profile) -> None:
         self._conditions = self._conditions._replace(profile=profile)
@@ -142,6 +144,9 @@ class Engine:
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        if not self.busy and self._walk.has_changed:
+            at, history = self._conditions.at, self._conditions.history
+            self._walk.set_hints(find_hints(self._walk.totals, self._uri_map, self.trust, history, at))
         if not self.busy:
             self._remember()
 

@@ -11,7 +11,7 @@ from inspector.validation.results import DirectoryResult, File, LastGoodCopy, Po
 def copy_to_keep(fetch: Fetch, point: Point) -> LastGoodCopy | None:
     """The point as history should remember it, if a validator would hold it and history does not yet."""
     instance, selected, old = fetch.instance, fetch.selected, fetch.instance.last_good
-    if point.status in ("failed", "cut-off") or instance.ignored or fetch.at_odds:
+    if point.status in ("failed", "cut-off") or instance.ignored or instance.is_severed or fetch.at_odds:
         return None
     if any(fault.code in REGRESSIONS for fault in fetch.history_faults):
         return None
@@ -54,5 +54,11 @@ def fall_back(failed: ValidatedPoint, earlier: DirectoryResult) -> ValidatedPoin
     ]
     cert_paths = {path.file: path for path in failed.cert_paths}
     cert_paths.update((path.file, path._replace(parent=point.id)) for path in earlier.cert_paths if path.parent)
-    point = point._replace(files=tuple(files), vrps=good.vrps, other_payloads=good.other_payloads, cached_until=until)
+    point = point._replace(
+        files=tuple(files),
+        vrps=good.vrps,
+        other_payloads=good.other_payloads,
+        provisional=() if point.is_severed else good.provisional,
+        cached_until=until,
+    )
     return ValidatedPoint(point, list(cert_paths.values()))

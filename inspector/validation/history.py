@@ -9,12 +9,13 @@ from inspector.text import count, iso
 from inspector.validation.results import DirectoryResult, FileFault, HistoryKey, LastGoodCopy
 
 REGRESSIONS = ("manifest-number-regressed", "manifest-time-regressed", "rta-regressed")
-_UNCERTIFIED = b"?"  # before the key identifier, in state files too
+UNCERTIFIED = b"?"  # before the key identifier, in state files too
+_KEY_ID_OCTETS = 20
 
 
 def history_key(key_id: bytes, manifest_uri: str, is_certified: bool) -> HistoryKey:
     """Anyone can make a manifest that no certificate vouches for, so it must not set the bar for verified ones."""
-    return HistoryKey(key_id if is_certified else _UNCERTIFIED + key_id, manifest_uri.rpartition("/")[0])
+    return HistoryKey(key_id if is_certified else UNCERTIFIED + key_id, manifest_uri.rpartition("/")[0])
 
 
 class History:
@@ -24,15 +25,25 @@ class History:
         self._copies: dict[HistoryKey, LastGoodCopy] = {}
         # The last verdict on a copy and what it rested on, as a failed point may be validated many times.
         self.verdicts: dict[HistoryKey, tuple[object, DirectoryResult]] = {}
+        self._uncertified: set[HistoryKey] = set()
         self.save_error = ""
 
     def get(self, key: HistoryKey) -> LastGoodCopy | None:
         return self._copies.get(key)
 
+    def uncertified(self) -> list[tuple[bytes, HistoryKey]]:
+        """The points that were seen with no certificate: each one's key identifier, and where it is kept."""
+        return [(key.key_id.removeprefix(UNCERTIFIED), key) for key in sorted(self._uncertified)]
+
     def accept(self, copies: Iterable[LastGoodCopy], read: Callable[[str], bytes]) -> None:
         for copy in copies:
             self._copies[copy.key] = copy
             self.verdicts.pop(copy.key, None)
+            self._note_key(copy.key)
+
+    def _note_key(self, key: HistoryKey) -> None:
+        if len(key.key_id) > _KEY_ID_OCTETS and key.key_id.startswith(UNCERTIFIED):
+            self._uncertified.add(key)
 
     def close(self) -> None:
         self._copies.clear()

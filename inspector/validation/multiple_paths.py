@@ -93,7 +93,8 @@ def _with_valid_files(point: Point, other: Point) -> Point:
     theirs = {file.name: file for file in other.files if file.valid_itself}
     gained = {file.name: theirs[file.name] for file in point.files if not file.valid_itself and file.name in theirs}
     vrps = tuple(dict.fromkeys((*point.vrps, *other.vrps)))
-    in_use, their_findings = set(vrps), set(other.findings)
+    provisional = tuple(dict.fromkeys((*point.provisional, *other.provisional)))
+    in_use, their_findings = {*vrps, *provisional}, set(other.findings)
     return point._replace(
         files=tuple(gained.get(file.name, file) for file in point.files),
         findings=tuple(
@@ -102,6 +103,7 @@ def _with_valid_files(point: Point, other: Point) -> Point:
             if finding in their_findings or finding.path.rpartition("/")[2] not in gained
         ),
         vrps=vrps,
+        provisional=provisional,
         other_payloads=tuple(dict.fromkeys((*point.other_payloads, *other.other_payloads))),
         dropped=tuple(payload for payload in point.dropped if payload not in in_use),
     )

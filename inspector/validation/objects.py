@@ -17,7 +17,7 @@ from inspector.validation.anchors import Anchor, validate_without_issuer
 from inspector.validation.findings import FindingCollector, has_error
 from inspector.validation.issuer import NO_ISSUER, is_foreign, path_faults
 from inspector.validation.point import Fetch
-from inspector.validation.publication import publication_faults
+from inspector.validation.publication import expected_issuer_uri, publication_faults
 from inspector.validation.results import CertPath, FaultlessRoas, File, Listing, Point, Status, Validity, file_from
 
 _LARGE = 500  # ROAs; from here on it pays to remember which were found faultless
@@ -38,13 +38,17 @@ def validate_objects(
         _report_extra(fetch, name)
 
     status = _status(fetch)
-    validator = _ObjectValidator(fetch, anchors, extra, in_use=status in ("ok", "suspect"))
+    in_use, is_provisional = (
+        status in ("ok", "suspect"),
+        status == "unanchored" and not (instance.is_severed or instance.ignored),
+    )
+    validator = _ObjectValidator(fetch, anchors, extra, in_use)
     faultless = validator.validate_all(names, before.faultless if before else None)
     files = validator.files + _files_not_here(fetch)
     if len(files) > len(names):
         files.sort(key=lambda file: file.name)
     copy = instance.last_good
-    earlier = [copy.manifest, *copy.previous.values()] if copy and fetch.at_odds else []
+    earlier = [copy.manifest, *copy.previous.values()] if copy and findings.all else []
     point = Point(
         id=instance.id,
         directory=instance.directory.path,
@@ -58,14 +62,27 @@ def validate_objects(
         manifest=selected.manifest,
         crl_name=selected.crl.name,
         crl=instance.records.get(selected.crl.name),
-        vrps=tuple(validator.vrps),
+        vrps=tuple(validator.sound) if in_use else (),
         other_payloads=tuple(validator.other_payloads),
-        dropped=tuple(validator.dropped),
+        provisional=tuple(validator.sound) if is_provisional else (),
+        dropped=tuple(validator.dropped if in_use or is_provisional else validator.sound + validator.dropped),
         unlisted=tuple(validator.unlisted),
         earlier=tuple(one.manifest_info for one in earlier if one and one.manifest_info),
         faultless=faultless,
+        missing_link=instance.missing_link,
+        remembered=_remembered(fetch),
     )
     return ValidatedPoint(point, validator.cert_paths)
+
+
+def _remembered(fetch: Fetch) -> dict[str, Record]:
+    copy, entries = fetch.instance.last_good, fetch.selected.entries
+    if copy is None:
+        return {}
+    if entries is None:
+        return dict(copy.files) if fetch.findings.all else {}
+    earlier = {name: copy.files.get(name) for name in fetch.at_odds}
+    return {name: record for name, record in earlier.items() if record and record.digest == entries[name]}
 
 
 def _status(fetch: Fetch) -> Status:
@@ -107,7 +124,7 @@ class _ObjectValidator:
 
     def __init__(self, fetch: Fetch, anchors: Mapping[str, Anchor], extra: set[str], in_use: bool) -> None:
         self.files: list[File] = []
-        self.vrps: list[Vrp] = []
+        self.sound: list[Vrp] = []  # in use if the point is
         self.other_payloads: list[OtherPayload] = []
         self.dropped: list[Vrp] = []
         self.unlisted: list[Vrp] = []
@@ -130,14 +147,15 @@ class _ObjectValidator:
         listed: Listing | None = None if self._fetch.selected.entries is None else "listed"
         at_odds = dict(self._fetch.at_odds)
         at_odds.update(dict.fromkeys(self._extra, "extra"))
-        payloads = self.vrps if in_use else self.dropped
         faultless: list[bytes] = []
+        issuer_uri = expected_issuer_uri(self._fetch)
         harmless: set[tuple[Fault, ...]] = {()}
         for name in names:
             record = records[name]
             # Nine files in ten are sound ROAs. Without this short cut a large point takes several times as long.
             if (
                 record.kind is Kind.ROA
+                and record.issuer_uri == issuer_uri
                 and record.ca_key_id == key_id
                 and name not in at_odds
                 and record.base_uri == base_uri
@@ -149,7 +167,7 @@ class _ObjectValidator:
                 if faults in harmless:
                     faultless.append(record.digest)
                     self.files.append(file_from((name, record, listed, self._validity, in_use, True)))
-                    payloads += record.vrps
+                    self.sound += record.vrps
                     continue
             self.files.append(self._validate(name, record, at_odds.get(name, listed)))
         return FaultlessRoas(issuer, instance.profile.name, frozenset(faultless)) if len(faultless) >= _LARGE else None
@@ -242,16 +260,16 @@ class _ObjectValidator:
         is_spare = record.kind in (Kind.CRL, Kind.MANIFEST)  # those in force never come here
         is_read = profile.validator is None or object_type in validators()[profile.validator].reads
         file = self._file(name, record, listing, valid_itself, admitted and is_read and not is_spare)
-        if file.used:
-            self.vrps += record.vrps
-            if record.other_payload:
+        if valid_itself and admitted and is_read:
+            self.sound += record.vrps
+            if record.other_payload and file.used:
                 self.other_payloads.append(record.other_payload)
         elif is_extra:
             self.unlisted += record.vrps
         else:
             self.dropped += record.vrps
-            if self._in_use and admitted and _keeps_part(profile, faults):
-                self.vrps += record.vrps[: record.sound_vrps]
+            if admitted and _keeps_part(profile, faults):
+                self.sound += record.vrps[: record.sound_vrps]
         if record.ca_cert and self._leads_on(record, record.ca_cert, faults, valid_itself):
             self.cert_paths.append(self._extend_path(path, record.ca_cert, valid_itself, admitted, is_extra))
         return file
@@ -292,7 +310,8 @@ class _ObjectValidator:
             valid=valid_itself and (not above or above.valid),
             blocker=blocker,
             suspect=instance.profile.local_policy and (self._findings.suspect or bool(above and above.suspect)),
-            unlisted=(is_extra and not admitted) or bool(above and above.unlisted),
+            unlisted=(is_extra and not admitted) or instance.ignored,
+            severed=instance.is_severed,
             cached=bool(above and above.cached),
             signer=self._issuer if ca_cert.role is Role.MULTI_USE else None,
         )

@@ -32,6 +32,10 @@ class Fetch(NamedTuple):
 def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryManifest | None) -> Fetch:
     findings = FindingCollector(instance.profile, instance.id, instance.ignored, at_anchor=instance.role is Role.ANCHOR)
 
+    if (link := instance.missing_link) and link.is_withdrawn:
+        message = f"Its objects name the certificate {link.file}, and the parent publishes none there for this key."
+        findings.add(instance.path(instance.named_manifest), "point-uncertified", message)
+
     # 6.1: the manifest and its files are at one publication point.
     _check_repository(instance, findings)
 

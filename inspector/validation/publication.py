@@ -26,6 +26,13 @@ def publication_faults(fetch: Fetch, name: str, record: Record, is_extra: bool) 
         yield from compound_anchor.object_faults(instance, record, selected.crl.issuer)
     elif record.kind is Kind.TAK and instance.cert_path and instance.role is not Role.ANCHOR:
         yield "tak-issuer", "wanted a trust anchor as its issuer, found a subordinate CA"
+    if (
+        record.issuer_uri
+        and not is_extra
+        and record.issuer_uri != (expected := expected_issuer_uri(fetch))
+        and expected
+    ):
+        yield "aia-mismatch", f"It says that its issuer's certificate is {record.issuer_uri}, and that is {expected}."
     if record.base_uri and instance.base_uri and record.role is Role.EE and not is_extra:
         own_uri = f"{record.base_uri}/{record.name_in_uri or name}"
         # rpki-client asks only that the file's place ends in what the URI has after its scheme.
@@ -34,6 +41,14 @@ def publication_faults(fetch: Fetch, name: str, record: Record, is_extra: bool) 
                 "object-misplaced",
                 f"Its EE certificate gives the URI {own_uri}, and it lies at {instance.uri(name)}.",
             )
+
+
+def expected_issuer_uri(fetch: Fetch) -> str:
+    """Where the CA's certificate lies, as the path shows or else as its manifest says. Empty if neither does."""
+    path, manifest = fetch.instance.cert_path, fetch.selected.manifest
+    if path and path.uri and fetch.instance.role is Role.CA:
+        return path.uri
+    return manifest.issuer_uri if manifest and fetch.selected.is_valid else ""
 
 
 def _child_faults(instance: CaInstance, child: CaCert) -> Faults:

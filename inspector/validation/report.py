@@ -1,10 +1,10 @@
 """An immutable snapshot of all verdicts. What takes a pass over everything is worked out only when asked for."""
 
 import re
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Literal
 
 from inspector import limits
 from inspector.checks.catalogue import RANK
@@ -18,7 +18,7 @@ from inspector.sources.source import Source
 from inspector.sources.trees import join, split
 from inspector.sources.trust import Trust
 from inspector.text import count, some
-from inspector.validation.results import File, Finding, Point
+from inspector.validation.results import File, Finding, Point, file_named
 from inspector.validation.totals import Totals
 
 _OPAQUE = re.compile(r"[0-9a-fA-F-]{20,}|(?=.*\d)(?=.*[a-z])(?=.*[A-Z])[\w-]{27,}")
@@ -90,7 +90,7 @@ class Report:
         if parent not in self._named:
             named: dict[str, list[Point]] = {}
             for child in self.children(parent):
-                named.setdefault(child.cert_path.file if child.cert_path else "", []).append(child)
+                named.setdefault(child.certificate, []).append(child)
             self._named[parent] = named
         return self._named[parent].get(path, []) if path else []
 
@@ -121,13 +121,22 @@ class Report:
     def subtree(self, point: Point) -> Iterator[Point]:
         """The point and those below it, but for what only unused, unlisted certificates lead to."""
         stack, seen = [point], {point.id}
-        with_unlisted = bool(point.cert_path and point.cert_path.unlisted)
+        with_unlisted = point.is_ignored
         while stack:
             yield (one := stack.pop())
             for child in self.children(one.id) if one.id in self.totals.children else ():
-                if child.id not in seen and (with_unlisted or not (child.cert_path and child.cert_path.unlisted)):
+                if child.id not in seen and (with_unlisted or not child.is_ignored):
                     seen.add(child.id)
                     stack.append(child)
+
+    @cached_property
+    def has_no_anchor(self) -> bool:
+        """Whether all that is counted here is provisional."""
+        tops = (self.points[identity] for identity in self.totals.children.get("", ()))
+        return not any(top.missing_link or (top.cert_path and top.cert_path.ta) for top in tops)
+
+    def provisional_vrps(self) -> list[Vrp]:
+        return sorted(self.totals.provisional)
 
     def vrps(self) -> Iterator[tuple[Vrp, str]]:
         """Each payload in use with its anchor's name, sorted."""
@@ -148,7 +157,7 @@ class Report:
 
     def label(self, point: Point) -> str:
         """What a person knows the point by: its directory, or where that is a hash its resources or host."""
-        base_uri = point.manifest_uri.rpartition("/")[0].partition("://")[2]
+        base_uri = point.base_uri.partition("://")[2]
         parts = (base_uri or point.directory).split("/")
         number = "/" + parts.pop() if len(parts) > 2 and parts[-1].isdigit() else ""
         label = parts[-1] + number if parts[-1] else "this directory"
@@ -161,12 +170,30 @@ class Report:
             more = len(held) // 2 - 1
             label = next(resources.texts(held)) + (f" +{more}" if more else "")
         result = self.directories.get(point.directory)
-        return f"{label} key {point.key_id.hex()[:6]}" if result and len(result.points) > 1 else label
+        if not result or len(result.points) < 2:
+            return label
+        role = self.rollover_role(point)
+        return f"{label} {role} key {point.key_id.hex()[:6]}" if role else f"{label} key {point.key_id.hex()[:6]}"
+
+    def rollover_role(self, point: Point) -> Literal["new", "old"] | None:
+        """Where the point is one of a CA's two keys in one directory (RFC 6489)."""
+        pair = self.directories[point.directory].points
+        if len(pair) != 2 or pair[0].parent != pair[1].parent:
+            return None
+        other = next((one for one in pair if one.id != point.id), point)
+        if point.cert_path and other.cert_path and point.cert_path.resources != other.cert_path.resources:
+            return None  # two CAs that share a directory
+        mine, theirs = _youth(point, other), _youth(other, point)
+        if mine == theirs:
+            return None
+        return "new" if mine > theirs else "old"
 
 
-def file_named(files: tuple[File, ...], name: str) -> File | None:
-    index = bisect_left(files, name, key=lambda file: file.name)
-    return files[index] if index < len(files) and files[index].name == name else None
+def _youth(point: Point, other: Point) -> int:
+    """Higher for the newer key: its certificate is younger or, with none here, it has signed fewer manifests."""
+    if point.cert_path and other.cert_path:
+        return point.cert_path.ca_cert.not_before
+    return -point.manifest_info.number if point.manifest_info and other.manifest_info else 0
 
 
 def path_of(point: Point, name: str) -> str:

@@ -1,5 +1,6 @@
 """The values that a report is made of."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Literal, NamedTuple
@@ -87,8 +88,17 @@ class CertPath(NamedTuple):
     blocker: str = ""  # the highest file on the path that is not used, or the manifest of the highest failed point
     suspect: bool = False
     unlisted: bool = False  # it comes through an unlisted certificate that nobody uses
+    severed: bool = False  # it has no anchor because a link above it is broken within this copy
     cached: bool = False  # it comes through a last good copy
     signer: Issuer | None = None  # for a multi-use EE: the CA that issued it
+
+
+class MissingLink(NamedTuple):
+    """The certificate of a point that has none here, where this copy shows that it should."""
+
+    file: str  # where the point's own objects say that it lies
+    parent: str = ""  # the id of the point there; empty for an anchor's certificate
+    is_withdrawn: bool = False  # the parent is sound and no longer lists it, as against having lost it
 
 
 class FaultlessRoas(NamedTuple):
@@ -116,11 +126,14 @@ class Point(NamedTuple):
     crl: Record | None = None
     vrps: tuple[Vrp, ...] = ()  # in use, from here or from the last good copy
     other_payloads: tuple[OtherPayload, ...] = ()  # likewise
+    provisional: tuple[Vrp, ...] = ()  # valid if the chain above this copy holds
     dropped: tuple[Vrp, ...] = ()  # of listed ROAs here that are not used
     unlisted: tuple[Vrp, ...] = ()  # of unlisted ones that are not used
-    cached_until: int | None = None  # when the last good copy that serves goes stale, whatever the chain above does
+    cached_until: int | None = None  # when its last good copy goes stale, whatever the chain above does
     earlier: tuple[ManifestInfo, ...] = ()  # manifests that were accepted before, the newest first
     faultless: FaultlessRoas | None = None
+    missing_link: MissingLink | None = None
+    remembered: Mapping[str, Record] = {}  # from history: the files that are missing or spoilt here
 
     @property
     def manifest_info(self) -> ManifestInfo | None:
@@ -136,7 +149,34 @@ class Point(NamedTuple):
 
     @property
     def parent(self) -> str:
-        return self.cert_path.parent if self.cert_path else ""
+        link = self.cert_path or self.missing_link
+        return link.parent if link else ""
+
+    @property
+    def certificate(self) -> str:
+        """The path of its certificate, or of where that should be. Empty if this copy does not show it."""
+        link = self.cert_path or self.missing_link
+        return link.file if link else ""
+
+    @property
+    def base_uri(self) -> str:
+        return self.manifest_uri.rpartition("/")[0]
+
+    @property
+    def payloads(self) -> tuple[Vrp, ...]:
+        """Those in use, or in a copy with no anchor those that would be."""
+        return self.vrps or self.provisional
+
+    @property
+    def is_ignored(self) -> bool:
+        """Whether no relying party would look for it, even with all faults above it mended."""
+        if self.cert_path:
+            return self.cert_path.unlisted
+        return bool(self.missing_link and self.missing_link.is_withdrawn)
+
+    @property
+    def is_severed(self) -> bool:
+        return bool(self.missing_link or (self.cert_path and self.cert_path.severed))
 
     @property
     def needs_cache(self) -> bool:
@@ -191,3 +231,8 @@ class DirectoryResult(NamedTuple):
 
     def holds_at(self, moment: int) -> bool:
         return self.since <= moment < self.until
+
+
+def file_named(files: tuple[File, ...], name: str) -> File | None:
+    index = bisect_left(files, name, key=lambda file: file.name)
+    return files[index] if index < len(files) and files[index].name == name else None

@@ -110,6 +110,10 @@ class StateFile(History):
             self._db.execute("PRAGMA legacy_alter_table = ON")  # a renamed table must not take its references along
             with self._transaction():
                 self._migrate()
+                for key_id, uri in self._db.execute(
+                    "SELECT key_id, uri FROM points WHERE rules IN (?, ?)", (self._rules, RFC9286.name)
+                ):
+                    self._note_key(HistoryKey(key_id, os.fsdecode(uri)))
                 self._is_what_if = not self._latest_moment() <= at <= time.time()
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path}: {reason(error)}") from None

@@ -27,12 +27,13 @@ class Totals(NamedTuple):
     warnings: Mapping[str, tuple[str, int]]
     counts: Mapping[str, int]  # by status, listing and severity, and "files"
     vrp_count: int
+    provisional: frozenset[Vrp]
     other_payloads: frozenset[OtherPayload]  # in use
     runs_ended: frozenset[str]  # the validators that hang or give up on this copy
     sharing_a_key: tuple[tuple[str, ...], ...]  # the ids of points in use that have one key between them
     lost: frozenset[Vrp]  # known from some listed ROA here, and not in use
     unlisted: frozenset[Vrp]  # likewise from an unlisted one
-    cached_only: frozenset[Vrp]  # in use only thanks to a last good copy
+    cached_only: frozenset[Vrp]  # in use, or provisional, only thanks to a last good copy
 
     def without_payloads(self) -> "Totals":
         """For a validator whose run does not come to an end."""
@@ -85,7 +86,9 @@ class RunningTotals:
         self.directories: dict[str, DirectoryResult] = {}
         self.absent: dict[str, DirectoryResult] = {}
         self.given = DirectoryResult()
-        self._points: dict[str, Point] = {}
+        self.points: dict[str, Point] = {}
+        self.orphans: set[str] = set()  # the ids of points with no certificate
+        self.at_uri: dict[str, dict[str, None]] = {}  # the ids of points, by the URI of their directory
         self._children: dict[str, set[str]] = {}
         self._sorted: _Snapshotted[str, tuple[str, ...]] = _Snapshotted()
         self._unsorted: set[str] = set()
@@ -97,6 +100,7 @@ class RunningTotals:
         self._by_key: dict[bytes, tuple[str, ...]] = {}
         self._shared_keys: set[bytes] = set()
         self._other_payloads: Counter[OtherPayload] = Counter()
+        self._provisional, self._provisional_cached = _VrpCounter(), _VrpCounter()
         self._fresh, self._cached, self._dropped, self._unlisted = (
             _VrpCounter(),
             _VrpCounter(),
@@ -163,17 +167,32 @@ class RunningTotals:
                     siblings.discard(identity)
                 self._unsorted.add(point.parent)
         self._index_key(identity, old, new)
+        self._index_place(identity, old, new)
         for severity, index in (("error", self._errors), ("warning", self._warnings)):
             number = sum(finding.severity == severity for finding in new.findings) if new else 0
             index.put(identity, (new.parent, number) if new and number else None)
-        bags = self._fresh, self._cached, self._dropped, self._unlisted
+        bags = self._fresh, self._cached, self._provisional, self._provisional_cached, self._dropped, self._unlisted
         for bag, was, now in zip(bags, _vrps(old), _vrps(new), strict=True):
             if was != now:
                 bag.shift(was, now)
         if new:
-            self._points[identity] = new
+            self.points[identity] = new
         else:
-            del self._points[identity]
+            del self.points[identity]
+
+    def _index_place(self, identity: str, old: Point | None, new: Point | None) -> None:
+        if old:
+            del self.at_uri[old.base_uri][identity]
+            if not self.at_uri[old.base_uri]:
+                del self.at_uri[old.base_uri]
+            self.orphans.discard(identity)
+        if new:
+            self.at_uri.setdefault(new.base_uri, {})[identity] = None
+            if not new.cert_path:
+                self.orphans.add(identity)
+
+    def loose_findings(self) -> Iterator[Finding]:
+        return (finding for path in self._loose for finding in self.directories[path].findings)
 
     def _index_key(self, identity: str, old: Point | None, new: Point | None) -> None:
         point = new or old
@@ -197,30 +216,36 @@ class RunningTotals:
         self._unsorted.clear()
         self._other_payloads = +self._other_payloads
         fresh, cached = self._fresh.members, self._cached.members
-        cached_only = frozenset(cached - fresh)
-        lost, unlisted = (frozenset(bag.members - cached - fresh) for bag in (self._dropped, self._unlisted))
+        provisional = frozenset((self._provisional.members | self._provisional_cached.members) - fresh - cached)
+        only_in_cache = (self._provisional_cached.members - self._provisional.members) | cached
+        lost, unlisted = (
+            frozenset(bag.members - cached - fresh - provisional) for bag in (self._dropped, self._unlisted)
+        )
         return Totals(
             directories=self.directories.copy(),
             absent=self.absent.copy(),
             given=self.given,
-            points=self._points.copy(),
+            points=self.points.copy(),
             children=self._sorted.frozen(),
             loose=tuple(sorted(self._loose)),
             errors=self._errors.frozen(),
             warnings=self._warnings.frozen(),
             counts=Counter(self._counts),
-            vrp_count=len(fresh) + len(cached_only),
+            vrp_count=len(fresh) + len(cached - fresh),
+            provisional=provisional,
             other_payloads=frozenset(self._other_payloads),
             runs_ended=frozenset(+self._runs_ended),
             sharing_a_key=tuple(tuple(sorted(self._by_key[key])) for key in sorted(self._shared_keys)),
             lost=lost,
             unlisted=unlisted,
-            cached_only=cached_only,
+            cached_only=frozenset(only_in_cache - fresh),
         )
 
 
 def _vrps(point: Point | None) -> tuple[tuple[Vrp, ...], ...]:
+    """In the order of the counters."""
     if point is None:
-        return (), (), (), ()
-    in_use = ((), point.vrps) if point.needs_cache else (point.vrps, ())
-    return *in_use, point.dropped, point.unlisted
+        return (), (), (), (), (), ()
+    if point.needs_cache:
+        return (), point.vrps, (), point.provisional, point.dropped, point.unlisted
+    return point.vrps, (), point.provisional, (), point.dropped, point.unlisted

@@ -11,6 +11,7 @@ from inspector.sources.trees import join, split
 from inspector.validation.anchors import Anchor
 from inspector.validation.ca_instance import Conditions
 from inspector.validation.directory import SecondCopy, validate_absent, validate_directory
+from inspector.validation.orphans import NO_HINTS, OrphanHints
 from inspector.validation.results import CertPath, DirectoryResult
 from inspector.validation.totals import RunningTotals
 from inspector.validation.uri_map import Place, Placement, UriMap
@@ -45,7 +46,9 @@ class Walk:
         self.totals = RunningTotals()
         self.to_remember: set[str] = set()
         self._inventory, self._uri_map = inventory, uri_map
+        self.has_changed = False  # since the hints were set
         self._anchors: dict[str, Anchor] = {}
+        self._hints: dict[str, OrphanHints] = {}
         self._paths: dict[_PathKey, tuple[CertPath, Placement]] = {}
         self._incoming: dict[Place, dict[_PathKey, None]] = {}
         self._by_manifest_name: dict[str, list[_PathKey]] = {}
@@ -87,7 +90,14 @@ class Walk:
         before = self.totals.given
         if given != before:
             self.totals.replace_given(given)
+            self.has_changed = True
             self._update_paths(before.cert_paths, given.cert_paths, is_given=True)
+
+    def set_hints(self, hints: dict[str, OrphanHints]) -> None:
+        for directory in hints.keys() | self._hints.keys():
+            if hints.get(directory) != self._hints.get(directory):
+                self._mark(Place(directory), depth=0)
+        self._hints, self.has_changed = hints, False
 
     def relocate(self, manifest_names: set[str] | None) -> None:
         """Places again the points whose manifests have these names, or all points."""
@@ -160,7 +170,12 @@ class Walk:
         if place in self._incoming:
             has_files = not place.is_absent and directory in inventory.records
             return has_files or not inventory.busy  # where it lies may yet be learnt
-        if place.is_absent or self.totals.result(place) or any(split(path)[0] == directory for path in self._anchors):
+        if (
+            place.is_absent
+            or self.totals.result(place)
+            or directory in self._hints
+            or any(split(path)[0] == directory for path in self._anchors)
+        ):
             return True
         manifests = [join(directory, name) for name in inventory.records.get(directory, ()) if name.endswith(".mft")]
         if inventory.busy and (self._anchors or self._paths):
@@ -176,6 +191,7 @@ class Walk:
         before = self.totals.result(place)
         result = self._result(place, conditions, before)
         self.totals.replace(place, result)
+        self.has_changed = True
         if result and result.accepted:
             self.to_remember.add(place.path)
         self._update_paths(before.cert_paths if before else (), result.cert_paths if result else (), is_given=False)
@@ -187,7 +203,8 @@ class Walk:
             return validate_absent(place.path, cert_paths, conditions) if cert_paths else None
         records = self._inventory.records.get(place.path, {})
         unlistable = self._inventory.unlistable.get(place.path, "")
-        if not (cert_paths or records or unlistable):
+        hints = self._hints.get(place.path, NO_HINTS)
+        if not (cert_paths or records or unlistable or hints.vanished):
             return None
         return validate_directory(
             place.path,
@@ -196,6 +213,7 @@ class Walk:
             cert_paths,
             second_copies=[SecondCopy(path, other.place.path) for path, other in incoming if other.place != place],
             anchors=self._anchors,
+            hints=hints,
             unlistable=unlistable,
             before=before,
         )
