@@ -98,7 +98,7 @@ def _what_is_lost(diagnosis: Diagnosis, problem: Problem) -> str:
 def _who_drops(report: Report, problem: Problem) -> str:
     if report.profile.validator:
         return f"{report.profile.title} drops"
-    is_agreed = report.profile.local_policy or all(_worst(problem, name) for name in NAMES)
+    is_agreed = report.profile.local_policy or all(worst_loss(problem, name) for name in NAMES)
     return "Validators drop" if is_agreed else "The RFCs drop"
 
 
@@ -122,7 +122,8 @@ def _point_loss(diagnosis: Diagnosis, point: Point, problem: Problem) -> str:
     return f"{who} this point{below}{objects}: {amount(report, cost, cost.lost - waiting)} lost{unlisted}."
 
 
-def _worst(problem: Problem, validator: str) -> str | None:
+def worst_loss(problem: Problem, validator: str) -> str | None:
+    """What a validator loses to a problem, in the words of checks/validators.toml; None if it keeps all."""
     found = {loss.what for finding in problem.findings for loss in finding.losses if loss.validator == validator}
     return next((what for what in _VERBS if what in found), None)
 
@@ -134,7 +135,7 @@ def _validators_differ(diagnosis: Diagnosis, problem: Problem) -> str:
     expected = next((what for what in ("point", "file") if what in own), None)
     by_fate: dict[str | None, list[str]] = {}
     for name in NAMES:
-        by_fate.setdefault(_worst(problem, name), []).append(name)
+        by_fate.setdefault(worst_loss(problem, name), []).append(name)
     if report.profile.local_policy or problem.lead.code in REGRESSIONS or by_fate.keys() == {expected}:
         return ""
     if not any(by_fate) and (problem.severity != "error" or not problem.lead.point):

@@ -97,7 +97,7 @@ def _deeper_cause(point: Point, lead: Finding, codes: set[str], related: dict[st
         return "manifest-premature"
     if "crl-missing" in codes and lead.code == "file-missing" and name.endswith(".crl"):
         return "crl-missing"
-    if "manifest-number-regressed" in codes and lead.code == "manifest-time-regressed":
+    if "manifest-number-regressed" in codes and lead.code in ("manifest-time-regressed", "crl-cached"):
         return "manifest-number-regressed"
     if is_newer and evidence.is_outdated:
         return "cert-revoked"

@@ -19,3 +19,4 @@ class Answer(NamedTuple):
     summary: str
     hits: list[Target]
     state: str = ""  # for a route: valid, invalid or not-found
+    is_provisional: bool = False  # the state rests on payloads with no chain to an anchor

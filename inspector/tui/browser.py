@@ -8,11 +8,12 @@ from textual.app import ComposeResult
 from textual.containers import Grid
 from textual.content import Content
 
-from inspector.diagnosis.problems import Diagnosis
+from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.live.changes import Event
 from inspector.live.timeline import Timeline
 from inspector.queries.answer import Target
 from inspector.queries.references import references
+from inspector.render.lines import fit_label
 from inspector.sources.trees import split
 from inspector.text import safe
 from inspector.tui.detail_pane import DetailPane
@@ -129,9 +130,21 @@ class Browser(Grid):
         elif event.rows is self.pane.files:
             self._selection_changed()
 
+    def _choose_among(self, problem: Problem) -> None:
+        assert self.diagnosis is not None
+        report, choices = self.diagnosis.report, []
+        for finding in {(one.path, one.point): one for one in reversed(problem.findings)}.values():
+            point = report.points.get(finding.point)
+            line = [(fit_label(report.label(point) if point else "", 24) + " ", "bold"), (split(finding.path)[1], "")]
+            choices.append((line, Target("", finding.path, finding.point)))
+        self.app.push_screen(Picker(problem.headline, choices[::-1]), self.go)
+
     def _opened(self, event: Rows.Opened) -> None:
-        if event.rows is self.detail.rows:
-            self.go(self.detail.rows.current and self.detail.rows.current.target)
+        row = self.detail.rows.current
+        if event.rows is self.detail.rows and row and row.group:
+            self._choose_among(row.group)
+        elif event.rows is self.detail.rows:
+            self.go(row and row.target)
         elif event.rows is self.points and self.pane.files.items:
             self.pane.files.focus()
         elif self.diagnosis:

@@ -18,6 +18,7 @@ from inspector.queries.answer import Target
 from inspector.queries.references import references
 from inspector.render import prose
 from inspector.render.lines import Line, bar, fit, fit_label, paragraph
+from inspector.render.validators import side_by_side
 from inspector.sources.trees import Unreadable, split
 from inspector.text import count, iso, relative, span
 from inspector.validation.report import Report, holds
@@ -34,6 +35,7 @@ class Row(NamedTuple):
     code: str = ""  # for the key that explains
     marked: tuple[int, int, int] | None = None  # bytes: a value's start, the start of its contents, and its end
     moment: int | None = None  # for the key that moves the clock
+    group: Problem | None = None  # one with more places than are shown, which enter lists
 
 
 class Subject(NamedTuple):
@@ -83,7 +85,10 @@ def _say(subject: Subject, text: str, role: str = "dim") -> list[Row]:
 
 def _problem(subject: Subject, problem: Problem, most: int, with_place: bool = False) -> list[Row]:
     lines = prose.problem_lines(subject.diagnosis, problem, subject.width, most, with_place)
-    return [*(Row(line, Target("", one.path, one.point), one.code) for line, one in lines), Row([])]
+    rows = [Row(line, Target("", one.path, one.point), one.code) for line, one in lines]
+    if len(problem.findings) > most:
+        rows[-1] = Row([*rows[-1].line, ("; enter lists them", "accent")], code=problem.lead.code, group=problem)
+    return [*rows, Row([])]
 
 
 def why(subject: Subject) -> Page:
@@ -272,15 +277,18 @@ def timeline(subject: Subject) -> Page:
 
 def what_if(subject: Subject) -> Page:
     heading, events = subject.what_if
-    if not heading:
-        return Page(
-            _say(subject, "Press t to move the clock or P to switch the rules. What that changes is listed here.")
-        )
-    ordered = sorted(events, key=lambda event: (event.kind != "point", event.kind == "healed"))
-    return Page(
-        _say(subject, heading, "bold")
-        + ([_event_row(one, False) for one in ordered] or _say(subject, "No verdict changes."))
-    )
+    if heading:
+        ordered = sorted(events, key=lambda event: (event.kind != "point", event.kind == "healed"))
+        rows = _say(subject, heading, "bold")
+        rows += [_event_row(one, timed=False) for one in ordered] or _say(subject, "No verdict changes.")
+    else:
+        rows = _say(subject, "Press t to move the clock or P to switch the rules. What that changes is listed here.")
+    if not subject.report.profile.local_policy:
+        rows.append(Row([]))
+        for line, problem in side_by_side(subject.diagnosis, subject.width, _MOST_LINKS):
+            lead = problem.lead if problem else None
+            rows.append(Row(line, Target("", lead.path, lead.point), lead.code) if lead else Row(line))
+    return Page(rows)
 
 
 VIEWS: dict[str, Callable[[Subject], Page]] = {

@@ -33,6 +33,10 @@ def publication_faults(fetch: Fetch, name: str, record: Record, is_extra: bool) 
         and expected
     ):
         yield "aia-mismatch", f"It says that its issuer's certificate is {record.issuer_uri}, and that is {expected}."
+    # Real CAs wrote either identifier, whatever RFC 6485 said, but each of them always the same.
+    code = "cms-algorithm-identifier"
+    if instance.profile.local_policy and manifest and record.has_fault(code) and not manifest.has_fault(code):
+        yield code, "Its signer's algorithm is written as rsaEncryption, and its manifest's is not."
     if record.base_uri and instance.base_uri and record.role is Role.EE and not is_extra:
         own_uri = f"{record.base_uri}/{record.name_in_uri or name}"
         # rpki-client asks only that the file's place ends in what the URI has after its scheme.

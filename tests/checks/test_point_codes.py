@@ -91,6 +91,12 @@ def published_ee(world):
     return world.manifest(key=key).look()
 
 
+def tal_for_a_child(world):
+    key = keys.generate()
+    world.child(key=key).tal.write_bytes(issue.tal(f"{HOME}/child.cer", key))
+    return world.check()
+
+
 def tak_of_a_child(world):
     parent = World(world.root / "parent")
     world.anchor.write_bytes(parent.certificate(issue.ca_extensions(HOME, "ta.mft", HELD), world.key))
@@ -151,7 +157,7 @@ CASES = {
     "anchor-assumed": (lambda w: w.check(tal=()), "ok"),
     "anchor-key-mismatch": (lambda w: other_tal(w, f"{HOST}/ta/ta.cer", keys.generate()), "unanchored"),
     "anchor-missing": (lambda w: other_tal(w, f"{HOST}/ta/b.cer", keys.generate()), "unanchored"),
-    "anchor-not-self-signed": (lambda w: w.child().check(tal=(), ta=w.directory / "child.cer"), "unanchored"),
+    "anchor-not-self-signed": (tal_for_a_child, "unanchored"),
     "point-absent": (lambda w: w.child().check(), "ok"),
     "point-unusable-uri": (lambda w: w.child(uri="rsync://localhost/repo").check(), "ok"),
     "point-copy": (copied, "ok"),
@@ -215,7 +221,8 @@ def test_the_chain_has_a_limit(lab):
         lab.commit(publisher)
     report = inspector.check(lab.repo, tal=lab.tal)
     assert [(one["code"], one["path"].rpartition("/")[2]) for one in report["findings"]] == [
-        ("chain-too-deep", "c29.cer")
+        ("chain-too-deep", "c29.cer"),
+        ("chain-deep", "c9.cer"),
     ]
     assert statuses(report)["c28"] == "ok" and statuses(report)["c29"] == "unanchored"
 

@@ -62,7 +62,7 @@ def test_a_wrong_clock_is_only_a_warning_under_local_policy(world):
 def test_one_of_a_manifests_own_uris_is_enough(world):
     uris = "rsync://mirror.example.org/r/ta.mft", f"{HOME}/ta.mft"
     report = world.manifest(extensions={oids.SIA: issue.access(*((oids.SIGNED_OBJECT, uri) for uri in uris))}).look()
-    assert (statuses(report), report["findings"]) == ({"ta": "ok"}, [])
+    assert (statuses(report), codes(report)) == ({"ta": "ok"}, {"sia-repeated"})  # which only FORT minds
 
 
 def test_a_multi_use_ees_object_is_out_of_its_cas_scope(world):

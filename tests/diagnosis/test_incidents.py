@@ -109,7 +109,7 @@ def test_an_offline_root_misses_its_signing(lab):
 def test_the_repository_goes_out_empty(lab):
     for name in ("ta", "registry", "alice", "bob"):
         shutil.rmtree(point(lab, name))
-    reads(lab.repo, ["ta.mft is missing", "empty or gone"], "cannot be counted from this copy", "restore the directory")
+    reads(lab.repo, ["ta.mft is missing", "empty or gone"], "an unknown number of VRPs", "restore the directory")
     assert run("check", lab.repo).returncode == 1
 
 
@@ -130,9 +130,9 @@ def test_one_keys_manifest_expires_during_a_roll(lab):
     key = do(lab, "roll-key alice", "break stale").state().cas["alice"].instances[0].key
     reads(
         lab.repo,
-        ["The manifest is stale", f"alice key {key[:6]}", "alice/alice.mft"],
+        ["The manifest is stale", f"alice old key {key[:6]}", "alice/alice.mft"],
         "2 VRPs lost",
-        f"(alice key {key[:6]})",
+        f"(alice old key {key[:6]})",
     )
 
 
@@ -163,7 +163,7 @@ def at_now(world):
 
 
 def test_a_certificate_names_an_unusable_host(world):
-    source, *options = at_now(world.child(uri="rsync://localhost/repo"))
+    source, *options = at_now(world.child(uri="rsync://rpki.internal/repo"))
     reads(
         source,
         ["child.cer names a host that validators cannot use"],
@@ -175,8 +175,8 @@ def test_a_certificate_names_an_unusable_host(world):
 
 def test_parameters_are_null_in_one_place_and_absent_in_the_other(world):
     source, *options = at_now(world.roa(outer=der.sequence(der.oid(oids.SHA256_WITH_RSA))))
-    assert "validators disagree" in reads(
-        source, ["a.roa", "parameters"], "Nothing is dropped", "NULL parameters in both places", *options
+    reads(
+        source, ["a.roa", "parameters"], "Validators drop this ROA (1 VRP)", "NULL parameters in both places", *options
     )
 
 

@@ -74,21 +74,23 @@ def test_a_roa_in_another_cas_directory_is_to_be_moved_back(lab):
     assert extra["fix"].startswith("Move it there")
 
 
-def test_a_cost_is_a_lower_bound_where_a_certificate_cannot_be_read(lab):
+def test_a_cost_is_a_lower_bound_only_where_a_lost_childs_point_is_not_here(lab):
     path = point(lab, "registry") / "alice.cer"
     path.write_bytes(path.read_bytes()[:300])
+    assert ": 4 VRPs lost" in check(lab)["problems"][0]["cost"]
+    shutil.rmtree(point(lab, "alice"))
     assert "at least 2 VRPs lost" in check(lab)["problems"][0]["cost"]
 
 
 def test_nothing_is_said_to_be_at_least_zero(lab):
     (point(lab, "bob") / "bob-v4.roa").unlink()
-    assert only_problem(check(lab))["cost"].endswith("Its VRPs cannot be counted from this copy.")
+    assert only_problem(check(lab))["cost"].endswith("an unknown number of VRPs lost.")
 
 
 def test_a_leftover_point_is_not_said_to_be_dropped(lab, first_lab):
     shutil.copytree(point(first_lab, "bob"), point(do(lab, "revoke-child bob"), "bob"), dirs_exist_ok=True)
     (point(lab, "bob") / "bob.crl").unlink()
-    assert only_problem(check(lab))["cost"].startswith("It has no chain to an anchor here")
+    assert only_problem(check(lab))["cost"].startswith("No validator comes here")
 
 
 @pytest.mark.parametrize("profile", ["rfc9286", "rfc6486"])

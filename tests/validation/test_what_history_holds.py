@@ -157,7 +157,7 @@ def test_a_replayed_anchor_object_is_refused(eta, state):
     old = eta.anchor_object().crl().files["a.rta"]
     eta.anchor_object(at=NOW - 60).judge(state=state)
     report = eta.put("a.rta", old).judge(state=state)
-    assert ("rta-regressed", "a.rta") in findings(report) and report["points"][0]["cached"]
+    assert ("rta-regressed", "a.rta") in findings(report) and any(one["cached"] for one in report["points"])
 
 
 def test_an_anchor_object_that_is_replaced_must_be_revoked(eta, state):

@@ -1,0 +1,50 @@
+"""The three validators side by side."""
+
+from collections.abc import Iterator
+
+from inspector.checks.validators import NAMES, validators
+from inspector.diagnosis.consequences import worst_loss
+from inspector.diagnosis.problems import Diagnosis, Problem
+from inspector.objects.vrp import Vrp
+from inspector.render.lines import Line, clip
+
+_WORDS = {
+    None: "keeps",
+    "file": "drops it",
+    "part": "drops part",
+    "point": "drops point",
+    "hang": "hangs",
+    "abort": "gives up",
+}
+_COLUMN = 13
+
+
+def side_by_side(diagnosis: Diagnosis, width: int, most: int) -> Iterator[tuple[Line, Problem | None]]:
+    """What each does about each error, those on which they differ first, and the VRPs that it loses to them."""
+    room = min(max(width - _COLUMN * len(NAMES), 12), 70)
+
+    def row(label: str, cells: list[tuple[str, str]], role: str = "") -> Line:
+        return [(clip(label, room - 1) + " ", role), *((clip(text, _COLUMN), cell_role) for text, cell_role in cells)]
+
+    errors = [
+        problem
+        for problem in diagnosis.problems
+        if problem.severity == "error" and problem.lead.code != "nothing-found"
+    ]
+    yield row("What validators do with this copy", [(validators()[name].title, "bold") for name in NAMES], "bold"), None
+    lost = [_lost_to(diagnosis, errors, name) for name in NAMES]
+    yield row("VRPs lost, of those counted", [(f"{len(one):,}", "error" if one else "ok") for one in lost]), None
+    errors.sort(key=lambda problem: len({worst_loss(problem, name) for name in NAMES}) == 1)
+    for problem in [one for one in errors if any(finding.losses or finding.drops for finding in one.findings)][:most]:
+        fates = [worst_loss(problem, name) for name in NAMES]
+        yield row(problem.headline, [(_WORDS[fate], "error" if fate else "ok") for fate in fates]), problem
+
+
+def _lost_to(diagnosis: Diagnosis, problems: list[Problem], validator: str) -> set[Vrp]:
+    lost: set[Vrp] = set()
+    for problem in problems:
+        for finding in problem.findings:
+            for loss in finding.losses:
+                if loss.validator == validator:
+                    lost |= diagnosis.costs.at_risk(finding, loss) | diagnosis.costs.of(finding).lost
+    return lost
