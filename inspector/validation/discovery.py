@@ -102,10 +102,17 @@ def _from_certificates(directory: Directory, conditions: Conditions, known: set[
             by_issuer.setdefault(record.ca_key_id, []).append(record)
     for key_id, records in by_issuer.items():
         base_uri, _, crl = records[0].crl_uri.rpartition("/")
-        if key_id and (len({one.digest for one in records}) > 1 or split(base_uri)[1] == split(directory.path)[1]):
+        if key_id and (len({one.digest for one in records}) > 1 or _is_named_like(directory.path, base_uri)):
             uri = f"{base_uri}/{_as_manifest(crl)}"
             return [ca_instance(directory, conditions, key_id=key_id, role=Role.CA, manifest_uri=uri)]
     return []
+
+
+def _is_named_like(path: str, base_uri: str) -> bool:
+    parent, name = split(path)
+    if split(parent)[1] in ("", "current", "published"):  # a server's own tree has no level for the module
+        return base_uri.endswith(f"/{name}")
+    return base_uri.endswith(f"/{split(parent)[1]}/{name}")
 
 
 def with_hints(
