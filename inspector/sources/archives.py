@@ -27,8 +27,8 @@ class _Members:
         self._packed_size = packed_size
         self._count = self._bytes = 0
 
-    def refuse(self, name: str, found: str) -> None:
-        message = f"wanted a plain file inside the archive, found {found}"
+    def refuse(self, name: str, what: str) -> None:
+        message = f"This member is left out, since it is {what}."
         self.faults.append(SourceFault(shorten(name, 300), "archive-unsafe-member", message))
 
     def admit(self, name: str, size: int, is_directory: bool) -> str | None:
@@ -41,13 +41,14 @@ class _Members:
         check_expansion(self._bytes, self._packed_size)
         path = _path(name)
         if path and not is_plain(path):
-            self.refuse(name, "a name that leaves it or is too long")
+            self.refuse(name, "under a name that leaves the archive or is too long")
             return None
         if is_directory:
             self.tree.add_directory(path)
             return None
         if path in self.tree:
-            self.faults.append(SourceFault(path, "archive-duplicate-member", "wanted the name once, found it again"))
+            message = "The archive holds this name more than once, and the last copy counts."
+            self.faults.append(SourceFault(path, "archive-duplicate-member", message))
         if path and size > limits.OBJECT_BYTES:
             self.tree.add_too_large(path, size)
             return None
@@ -99,11 +100,18 @@ def _is_tar(head: bytes) -> bool:
     return magic == b"ustar" or checksum.isdigit() or is_empty
 
 
+def _is_zip(stream: Stream) -> bool:
+    return stream.peek(4).startswith((b"PK\x03\x04", b"PK\x05\x06")) and not stream.compression
+
+
+def is_archive(stream: Stream) -> bool:
+    return _is_zip(stream) or _is_tar(stream.peek(512)[:512])
+
+
 def unpack(stream: Stream) -> Unpacked:
-    head = stream.peek(512)[:512]
-    is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not stream.compression
-    if not is_zip and not _is_tar(head):
-        raise InputError("wanted a directory, an RPKI object, a tar or zip archive or an RRDP file, found none of them")
+    is_zip = _is_zip(stream)
+    if not is_archive(stream):
+        raise InputError("it is not a directory, an RPKI object, a tar or zip archive or an RRDP file")
     members = _Members(stream.packed_size)
     try:
         if is_zip:
@@ -115,6 +123,8 @@ def unpack(stream: Stream) -> Unpacked:
     inner = layouts.detect(members.tree)
     for top in filter(members.tree.links_to_directory, inner.tops):
         members.tree.follow(top)
+    if inner.dangling:
+        del members.tree.symlinks[inner.link]  # it gets a finding of its own
     for link in members.tree.symlinks:
         members.refuse(link, "a link")
     kind = "zip" if is_zip else f"tar.{stream.compression}".rstrip(".")

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from inspector.sources.served_link import Dangling, dangling
 from inspector.sources.trees import Tree, join
 
 FETCH_MARKER = ".rpki-inspector-fetch"
@@ -25,6 +26,8 @@ class Layout(NamedTuple):
     private: str = ""  # a directory of the writer's own formats
     is_origin: bool = False  # a publication server's own tree, and no copy
     is_generic: bool = False  # no program was recognised as its writer
+    link: str = ""  # a server's link to the tree that rsync serves
+    dangling: Dangling | None = None  # if that link leads nowhere
 
 
 PLAIN = Layout("directory", is_generic=True)
@@ -68,14 +71,19 @@ def _swapped_link(tree: Tree, base: str, files: list[str], directories: list[str
     if FETCH_MARKER in files:
         return Layout("fetched copy", view="the last complete fetch", tops=(join(base, "current"),))
     for name in ("current", "published", "rsync/current"):
-        if tree.links_to_directory(join(base, name)):
-            tops = (join(base, name),)
+        link = join(base, name)
+        if tree.links_to_directory(link):
+            view, hides = f"the tree behind {name}", "earlier trees beside it"
+            return Layout("swapped link", view, hides, tops=(link,), is_origin=True, link=link)
+        if broken := dangling(tree, link):
             return Layout(
                 "swapped link",
-                view=f"the tree behind {name}",
-                hides="earlier trees beside it",
-                tops=tops,
-                is_origin=True,
+                view=f"what lies beside {name}, which leads nowhere",
+                hides="any other trees beside it",
+                tops=broken.beside,
+                is_origin=len(broken.beside) == 1,
+                link=link,
+                dangling=broken,
             )
     return None
 

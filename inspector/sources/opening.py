@@ -6,8 +6,9 @@ import re
 from inspector.errors import InputError, reason
 from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
 from inspector.sources import layouts
+from inspector.sources.damage import Damaged
 from inspector.sources.layouts import Layout
-from inspector.sources.source import Progress, Source, quietly
+from inspector.sources.source import Change, Progress, Seen, Source, quietly
 from inspector.sources.trees import DiskTree
 
 _PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
@@ -19,7 +20,8 @@ class PackedSource(Source):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         self.layout = Layout("file", is_generic=True)
-        self._delta_hashes: dict[tuple[str, int], str] = {}
+        self._seen = Seen()
+        self._awaited: tuple[str, ...] = ()
 
     def load(self, progress: Progress = quietly) -> None:
         # Imported late to save start-up time: a directory needs no tar, zip or XML.
@@ -27,15 +29,24 @@ class PackedSource(Source):
 
         try:
             with streams.opened(self.path, progress) as stream:
-                is_xml = stream.peek(512).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
-                found = rrdp.unpack(stream, self._delta_hashes, progress) if is_xml else archives.unpack(stream)
+                try:
+                    is_xml = stream.peek(512).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+                    is_rrdp = is_xml or (bool(rrdp.kind_by_name(self.path)) and not archives.is_archive(stream))
+                except Damaged:
+                    is_rrdp = True  # `rrdp.unpack` meets the same damage, and decides by the name
+                found = rrdp.unpack(stream, self._seen, progress) if is_rrdp else archives.unpack(stream)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         self._adopt(found.tree, found.layout, found.faults)
         self.log += found.log
+        self._awaited = found.awaited
 
     def watched(self) -> dict[str, str]:
-        return {"": os.path.abspath(self.path)}
+        file = os.path.abspath(self.path)
+        return {"": file} | {path: os.path.join(os.path.dirname(file), path) for path in self._awaited}
+
+    def change_at(self, path: str) -> Change | None:
+        return Change("", "tree")
 
 
 def _directory(path: str, selected: str = "") -> Source:
@@ -65,7 +76,7 @@ def open_source(path: str) -> Source:
             return PackedSource(os.path.join(path, packed)) if packed else _directory(path)
         os.stat(path)
         if not os.path.isfile(path):
-            raise InputError(f"{path}: wanted a directory or a plain file, found neither")
+            raise InputError(f"{path}: it is neither a directory nor a plain file")
         with open(path, "rb") as file:
             head = file.read(4096)
     except OSError as error:

@@ -1,221 +1,223 @@
-"""RRDP files on disk as a source: a snapshot, or a notification file with its snapshot and deltas."""
+"""RRDP files on disk as a source: a snapshot, or a notification file with its snapshot and deltas.
+
+A broken file is a fault, and the best that is left is judged in its place.
+"""
 
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from hashlib import sha256
-from pathlib import Path
+from itertools import islice
 from typing import NamedTuple
 
-from inspector import limits
+from inspector.checks.catalogue import LikelyCause
 from inspector.errors import InputError
 from inspector.sources import streams
+from inspector.sources.damage import Damaged
 from inspector.sources.layouts import Layout
-from inspector.sources.rrdp_xml import Document, Element, Notification, disagreements, origin, read_notification
-from inspector.sources.source import Progress, SourceFault, Unpacked
-from inspector.sources.trees import PackedTree, Unreadable, is_plain, join, split
-from inspector.text import shorten, some
+from inspector.sources.rrdp_deltas import Deltas, roll_forward
+from inspector.sources.rrdp_files import Kept, ServerFiles, places, read_document
+from inspector.sources.rrdp_snapshot import Snapshot, read_snapshot, schema_faults
+from inspector.sources.rrdp_xml import Document, Notification, disagreements, read_notification
+from inspector.sources.source import Progress, Seen, SourceFault, Unpacked
+from inspector.sources.trees import PackedTree
+from inspector.text import count, shorten
 
-_MOST_LOGGED = 200  # lines of one delta
-_NO_FILE = ""  # in the place of a hash, as in a publish element that replaces nothing
-
-
-def _document(stream: streams.Stream) -> Document:
-    return Document(iter(lambda: stream.read(streams.CHUNK), b""))
-
-
-def _bad_element(element: Element) -> SourceFault:
-    found = "text that is no base64" if element.path() else "another kind of URI"
-    message = f"wanted a plain rsync URI and base64, found {found}"
-    return SourceFault(element.path() or shorten(element.uri, 300), "rrdp-bad-element", message)
+_USUAL_NAME = re.compile(r"(notification|snapshot).*\.xml(\.(gz|xz|bz2|zst))?$")
+_MOST_STAND_INS = 4  # snapshots to try in the place of a broken one
+_NOTHING_LEFT = "Nothing is left to judge."
 
 
-def _verb(element: Element) -> str:
-    if element.name == "withdraw":
-        return "withdraws"
-    return "replaces" if element.hash else "adds"
+def kind_by_name(path: str) -> str:
+    """All there is to go by where even the root element is lost."""
+    found = _USUAL_NAME.search(os.path.basename(path))
+    return found[1] if found else ""
 
 
-def _read_snapshot(document: Document, faults: list[SourceFault]) -> PackedTree:
-    tree, disputed = PackedTree(), set()
-    for element in document:
-        path, data = element.path(), element.content()
-        if path and element.text is None:
-            tree.add_too_large(path, limits.OBJECT_BYTES + 1)
-        elif not path or data is None:
-            faults.append(_bad_element(element))
-        elif path not in tree:
-            tree.add(path, data)
-        elif _hash(tree, path) == sha256(data).hexdigest():
-            faults.append(SourceFault(path, "rrdp-duplicate-uri", "wanted it once, found it twice, alike", "warning"))
-        else:
-            disputed.add(path)
-    for path in sorted(disputed):
-        tree.remove(path)
-        message = "wanted the URI once, found it twice with different bytes; neither copy is used"
-        faults.append(SourceFault(path, "rrdp-duplicate-uri", message))
-    return tree
+def _view(session: str, serial: int) -> str:
+    return f"serial {serial} of session {session}"
 
 
-def _hash(tree: PackedTree, path: str) -> str:
+def _what_was_read(snapshot: Snapshot) -> str:
+    if not snapshot.objects:
+        return _NOTHING_LEFT
+    return f"What could be read of it, {count(snapshot.objects, 'object')}, is judged here; others may seem missing."
+
+
+def _unusable(path: str, kind: str, damage: Damaged, judged: str) -> SourceFault:
+    return SourceFault(path, damage.code, f"Validators cannot use the {kind} file, since {damage}. {judged}")
+
+
+def _went_back(name: str, session: str, serial: int, seen: Seen) -> list[SourceFault]:
+    highest = seen.serials[session] = max(serial, seen.serials.get(session, serial))
+    if serial == highest:
+        return []
+    message = f"The serial went back from {highest} to {serial} within session {session}."
+    return [SourceFault(name, "rrdp-serial-regressed", message)]
+
+
+def unpack(stream: streams.Stream, seen: Seen, progress: Progress) -> Unpacked:
+    """Raises InputError for what is no snapshot or notification file, or is past a limit."""
+    name, kind, session = os.path.basename(stream.path), kind_by_name(stream.path), ""
     try:
-        return sha256(tree.read(path)).hexdigest()
-    except (FileNotFoundError, Unreadable):
-        return _NO_FILE
+        document = read_document(stream)
+        kind, session = document.kind, document.session
+        if kind == "delta":
+            raise InputError("a delta holds only changes: open the notification file or a snapshot")
+        if kind == "snapshot":
+            return _lone_snapshot(document, name, seen)
+        notification = read_notification(document)
+    except Damaged as damage:
+        # A watch keeps the last state that it read, which is better than any guess.
+        if not kind or seen.serials:
+            raise
+        if kind == "snapshot":
+            faults = [_unusable(name, kind, damage, _NOTHING_LEFT)]
+            return Unpacked(PackedTree(), Layout("RRDP snapshot"), faults, log=[])
+        return _without_notification(ServerFiles(stream.path, progress), name, session, damage)
+    found = _Repository(ServerFiles(stream.path, progress), name, notification).read(seen)
+    return found._replace(faults=found.faults + schema_faults(document, name))
 
 
-def _paths(tree: PackedTree, directory: str = "") -> Iterator[str]:
-    files, subdirectories = tree.entries(directory)
-    yield from (join(directory, name) for name in files)
-    for name in subdirectories:
-        yield from _paths(tree, join(directory, name))
+def _lone_snapshot(document: Document, name: str, seen: Seen) -> Unpacked:
+    snapshot = read_snapshot(document, name)
+    if snapshot.damage:
+        faults = [_unusable(name, "snapshot", snapshot.damage, _what_was_read(snapshot))]
+    else:
+        faults = _went_back(name, document.session, document.serial, seen)
+    layout = Layout("RRDP snapshot", _view(document.session, document.serial))
+    return Unpacked(snapshot.tree, layout, faults + snapshot.faults, log=[])
 
 
-def unpack(stream: streams.Stream, delta_hashes: dict[tuple[str, int], str], progress: Progress) -> Unpacked:
-    """`delta_hashes` carries what earlier looks at the same notification file saw."""
-    document = _document(stream)
-    view = f"serial {document.serial} of session {document.session}"
-    if document.kind == "delta":
-        raise InputError("a delta holds only changes: open the notification file or a snapshot")
-    if document.kind == "snapshot":
-        faults: list[SourceFault] = []
-        return Unpacked(_read_snapshot(document, faults), Layout("RRDP snapshot", view), faults, log=[])
-    repository = _Repository(stream.path, read_notification(document), progress)
-    tree = repository.read(delta_hashes)
-    return Unpacked(tree, Layout("RRDP", view), repository.faults, repository.log)
+class _StandIn(NamedTuple):
+    file: Kept
+    snapshot: Snapshot
 
 
-class _Snapshot(NamedTuple):
-    serial: int
-    path: str
+def _stand_in(files: ServerFiles, sessions: list[str], broken: str | None = None) -> _StandIn | None:
+    """The newest whole snapshot on disk, of the first of these sessions that has one."""
+
+    def kept() -> Iterator[Kept]:
+        for session in filter(None, dict.fromkeys(sessions)):
+            yield from files.kept(session)
+        yield from (one for one in files.in_directory("") if one.session in sessions or not any(sessions))
+
+    for one in islice((one for one in kept() if one.kind == "snapshot" and one.path != broken), _MOST_STAND_INS):
+        try:
+            with files.open(one.path, "snapshot") as document:
+                snapshot = read_snapshot(document, one.path)
+        except InputError:
+            continue
+        if not snapshot.damage:
+            return _StandIn(one, snapshot)
+    return None
+
+
+def _without_notification(files: ServerFiles, name: str, session: str, damage: Damaged) -> Unpacked:
+    other = _stand_in(files, [session, *files.sessions()])
+    if not other:
+        return Unpacked(PackedTree(), Layout("RRDP"), [_unusable(name, "notification", damage, _NOTHING_LEFT)], log=[])
+    fault = _unusable(name, "notification", damage, f"The newest snapshot on disk, {other.file.path}, is judged here.")
+    layout = Layout("RRDP", _view(other.file.session, other.file.serial))
+    return Unpacked(other.snapshot.tree, layout, [fault, *other.snapshot.faults], log=[])
 
 
 class _Repository:
-    def __init__(self, path: str, notification: Notification, progress: Progress) -> None:
-        self._base, self._name = Path(path).absolute().parent, os.path.basename(path)
-        self._notification = notification
-        self._progress = progress
-        self.faults: list[SourceFault] = []
-        self.log: list[tuple[str, str]] = []
-        self._known: dict[str, str] = {}  # what the deltas say of a path: its hash, or _NO_FILE if it is withdrawn
-        self._whole = False  # whether `_known` began with a snapshot, and so names every file
+    def __init__(self, files: ServerFiles, name: str, notification: Notification) -> None:
+        self._files, self._name, self._notification = files, name, notification
+        self._faults: list[SourceFault] = []
+        self._later = next(files.kept(notification.session, above=notification.serial), None)
+        self._shown: tuple[str, int] | None = None  # the session and serial of the tree, if it is whole
 
-    def _fault(self, path: str, code: str, message: str) -> None:
-        self.faults.append(SourceFault(path, code, message))
+    def read(self, seen: Seen) -> Unpacked:
+        session, serial, named, _ = self._notification
+        path = self._files.find(named.uri)
+        snapshot = self._named_snapshot(path) if path else None
+        if snapshot and not snapshot.damage:
+            tree, awaited, self._shown = snapshot.tree, [], (session, serial)
+            self._faults += snapshot.faults
+        else:
+            tree, awaited = self._what_is_left(path, snapshot), places(named.uri)
+        if went_back := _went_back(self._name, session, serial, seen):
+            self._faults += went_back
+        elif self._later and path:  # without the snapshot, its fault says so already
+            self._faults.append(self._behind(self._later))
+        deltas = Deltas(self._files, self._name, self._notification)
+        deltas.check(tree if self._shown == (session, serial) else None, seen.delta_hashes)
+        layout = Layout("RRDP", _view(*(self._shown or (session, serial))))
+        return Unpacked(tree, layout, self._faults + deltas.faults, deltas.log, tuple(awaited))
 
-    def _is_here(self, path: str) -> bool:
-        file = self._base / path
+    def _named_snapshot(self, path: str) -> Snapshot:
         try:
-            return file.is_file() and file.resolve().is_relative_to(self._base.resolve())
-        except OSError:
-            return False
+            with self._files.open(path, "snapshot") as document:
+                snapshot = read_snapshot(document, path)
+        except Damaged as damage:
+            return Snapshot(PackedTree(), [], damage)
+        if not snapshot.damage:
+            for code, clause in disagreements(document, self._notification.snapshot, self._notification.session):
+                message = f"Validators reject the whole snapshot, since {clause}. Its objects are judged here."
+                self._faults.append(SourceFault(path, code, message))
+        return snapshot
 
-    def _find(self, named: Element) -> str:
-        """The longest tail of the URI's path that is a file beside the notification file."""
-        parts = named.uri.partition("://")[2].partition("?")[0].split("/")[-limits.PATH_DEPTH :]
-        for start in range(len(parts)):
-            tail = "/".join(parts[start:])
-            for path in (tail, tail + ".gz"):
-                if is_plain(path) and self._is_here(path):
-                    return path
-        raise InputError(f"no file beside it matches {shorten(named.uri, 300)}")
-
-    @contextmanager
-    def _open(self, path: str, kind: str) -> Iterator[Document]:
-        try:
-            with streams.opened(str(self._base / path), self._progress) as stream:
-                document = _document(stream)
-                if document.kind != kind:
-                    raise InputError(f"wanted a {kind}, found a {document.kind}")
-                yield document
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-
-    def read(self, delta_hashes: dict[tuple[str, int], str]) -> PackedTree:
-        session, serial, snapshot, deltas = self._notification
-        path = self._find(snapshot)
-        with self._open(path, "snapshot") as document:
-            tree = _read_snapshot(document, self.faults)
-        for code, message in disagreements(document, snapshot, session):
-            self._fault(path, code, f"{message}; validators reject the whole snapshot, whose objects are judged here")
-        if self._notification.has_gap():
-            found = some((str(delta.serial) for delta in deltas), len(deltas), 12)
-            self._fault(self._name, "rrdp-delta-gap", f"wanted deltas in a row up to {serial}, found {found}")
-        earlier = self._earlier_snapshot(split(path)[1])
-        last = None
-        for delta in deltas:
-            if origin(delta.uri) != origin(snapshot.uri):
-                self._fault(self._name, "rrdp-cross-origin", f"wanted one origin, found {snapshot.uri} and {delta.uri}")
-            is_new = (session, delta.serial) not in delta_hashes
-            if (seen := delta_hashes.setdefault((session, delta.serial), delta.hash)) != delta.hash:
-                message = f"delta {delta.serial}: wanted the hash seen before, {seen[:64]}, found {delta.hash[:64]}"
-                self._fault(self._name, "rrdp-delta-mutated", message)
-            if last != delta.serial - 1:
-                self._known, self._whole = {}, False
-            if earlier and earlier.serial == delta.serial - 1:
-                self._compare_earlier(earlier.path, earlier.serial)
-            last = delta.serial if self._apply(delta, is_new) else None
-        if last == serial:
-            paths = {*self._known, *(_paths(tree) if self._whole else ())}
-            self._compare({path: _hash(tree, path) for path in paths}, serial)
-        return tree
-
-    def _earlier_snapshot(self, name: str) -> _Snapshot | None:
-        """The newest snapshot that lies under an earlier serial, as servers keep a few."""
+    def _what_is_left(self, path: str | None, broken: Snapshot | None) -> PackedTree:
+        """Reports a snapshot that is missing or broken, and gives the tree to judge."""
         session = self._notification.session
-        for delta in reversed(self._notification.deltas):
-            folder = self._base / session / str(delta.serial - 1)
-            for file in sorted((*folder.glob("*"), *folder.glob("*/*"))):
-                if file.name == name and self._is_here(path := file.relative_to(self._base).as_posix()):
-                    return _Snapshot(delta.serial - 1, path)
-        return None
+        # Another session's files are worse than a part of this one's, but better than nothing.
+        other = _stand_in(self._files, [session] if broken else [session, *self._files.sessions()], path)
+        left = other.snapshot if other else broken or Snapshot(PackedTree(), [])
+        judged = self._take(other) if other else _what_was_read(left)
+        if path and broken and broken.damage:
+            self._faults.append(_unusable(path, "snapshot", broken.damage, judged))
+        else:
+            uri = shorten(self._notification.snapshot.uri, 300)
+            message = f"The notification file names the snapshot {uri}, which is not there. {judged}"
+            self._faults.append(SourceFault(self._name, "rrdp-snapshot-missing", message, cause=self._why_missing()))
+        self._faults += left.faults
+        return left.tree
 
-    def _compare_earlier(self, path: str, serial: int) -> None:
-        try:
-            with self._open(path, "snapshot") as document:
-                hashes = {element.path(): sha256(element.content() or b"").hexdigest() for element in document}
-        except InputError:
-            return  # nothing refers to it any more, so it may be half deleted
-        if (document.session, document.serial) == (self._notification.session, serial):
-            self._compare(hashes, serial)
-            self._known, self._whole = hashes, True
+    def _take(self, other: _StandIn) -> str:
+        """Brings a stand-in as far as the deltas go, and says what is judged."""
+        session, serial = other.file.session, other.file.serial
+        if session == self._notification.session:
+            serial = roll_forward(self._files, self._notification, other.snapshot.tree, serial)
+        self._shown = session, serial
+        if serial != other.file.serial:
+            return f"Serial {serial} is judged here, rebuilt from snapshot {other.file.serial} and the deltas."
+        return f"The snapshot {other.file.path} is judged in its place."
 
-    def _compare(self, snapshot: dict[str, str], serial: int) -> None:
-        for path in sorted({*self._known, *(snapshot if self._whole else ())}):
-            wanted, found = self._known.get(path, _NO_FILE), snapshot.get(path, _NO_FILE)
-            if wanted != found:
-                message = f"the deltas give {wanted or 'no file'}, snapshot {serial} has {found or 'no file'}"
-                self._fault(path, "rrdp-delta-disagrees", message)
+    def _why_missing(self) -> LikelyCause | None:
+        session, serial, _, _ = self._notification
+        if self._later:
+            return LikelyCause(
+                f"The notification file is behind: it is at serial {serial}, and serial {self._later.serial} is on "
+                "disk. The old snapshot was cleaned away while the old notification file stayed.",
+                fix=f"Have the server write the notification file for serial {self._later.serial}, and purge the old "
+                "one from any cache. Keep each snapshot for at least 5 minutes after it is replaced.",
+            )
+        sessions = [name.lower() for name in self._files.sessions()]
+        if session in sessions:
+            return None
+        if sessions:
+            return LikelyCause(
+                f"The notification file is of session {session}, but the files on disk are of session {sessions[0]}.",
+                fix="Have the server write the notification file and the snapshot of its present session, and purge "
+                "the old notification file from any cache.",
+            )
+        return LikelyCause(
+            "No directory of this session lies beside the notification file, so it may have been copied alone.",
+            owner="local",
+            fix="Put the snapshot beside the notification file, or copy the repository with `rpki-inspector fetch`. "
+            "If this is the server's own directory, have it write a new snapshot.",
+        )
 
-    def _is_file_of(self, serial: int, path: str) -> bool:
-        """A short tail, such as delta.xml, fits every delta's URI."""
-        return any(one.serial == serial and self._find(one) == path for one in self._notification.deltas)
-
-    def _apply(self, delta: Element, is_new: bool) -> bool:
-        try:
-            path = self._find(delta)
-            with self._open(path, "delta") as document:
-                if document.serial != delta.serial and self._is_file_of(document.serial, path):
-                    raise InputError(f"it is the file of delta {document.serial}, and no other matches")
-                for number, element in enumerate(document):
-                    self._apply_element(element, delta.serial, is_new and number < _MOST_LOGGED)
-        except InputError as error:
-            self._fault(self._name, "rrdp-delta-unreadable", f"delta {delta.serial}: {error}")
-            return False
-        faults = list(disagreements(document, delta, self._notification.session))
-        for fault in faults:
-            self._fault(path, *fault)
-        return not faults
-
-    def _apply_element(self, element: Element, serial: int, logged: bool) -> None:
-        path, data = element.path(), element.content()
-        if not path or data is None:
-            self.faults.append(_bad_element(element))
-            return
-        before = self._known.get(path, _NO_FILE if self._whole else element.hash)
-        if before != element.hash:
-            message = f"delta {serial} expects {element.hash[:64] or 'no file'}, and meets {before or 'no file'}"
-            self._fault(path, "rrdp-delta-disagrees", message)
-        self._known[path] = sha256(data).hexdigest() if element.name == "publish" else _NO_FILE
-        if logged:
-            self.log.append((path, f"delta {serial} {_verb(element)} {split(path)[1]}"))
+    def _behind(self, later: Kept) -> SourceFault:
+        serial = self._notification.serial
+        message = f"The notification file is at serial {serial}, but its session has serial {later.serial} on disk."
+        if later.serial > serial + 1:
+            return SourceFault(self._name, "rrdp-serial-regressed", message)
+        # A server writes the notification file last, so a sound one is one serial behind for a moment.
+        cause = LikelyCause(
+            "The serial went back, or the server has written the next serial and not yet its notification file.",
+            fix="Look again in a minute. If the notification file is still behind, have the server write it anew; "
+            "after a restore from a backup, start a new session.",
+        )
+        return SourceFault(self._name, "rrdp-serial-regressed", message, "warning", cause)

@@ -10,11 +10,23 @@ from xml.parsers import expat
 
 from inspector import limits
 from inspector.errors import InputError
+from inspector.sources.damage import BadSerial, CutShort, Damaged, ErrorPage
+from inspector.sources.rrdp_schema import attribute_flaws
 from inspector.sources.trees import is_plain
 from inspector.text import shorten
 
 NAMESPACE = "http://www.ripe.net/rpki/rrdp"
 _MOST_TEXT = limits.OBJECT_BYTES * 3 // 2  # base64 takes a third more, and white space some
+_MOST_FLAWS = 8  # of one file
+_ENDS_EARLY = {
+    expat.errors.codes[text]
+    for text in (
+        expat.errors.XML_ERROR_NO_ELEMENTS,
+        expat.errors.XML_ERROR_UNCLOSED_TOKEN,
+        expat.errors.XML_ERROR_PARTIAL_CHAR,
+        expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
+    )
+}
 _CHILDREN = {"notification": ("snapshot", "delta"), "snapshot": ("publish",), "delta": ("publish", "withdraw")}
 
 
@@ -37,17 +49,16 @@ class Element(NamedTuple):
             return None
 
 
-def _serial(attributes: dict[str, str]) -> int:
-    text = attributes.get("serial", "")
-    if not re.fullmatch("[0-9]{1,100}", text):
-        raise InputError(f"wanted a serial number, found {shorten(text, 40)!r}")
-    return int(text)
-
-
 class Document:
-    """The root element is read at once, and the children as they are asked for. Raises InputError."""
+    """The root element is read at once, and the children as they are asked for.
+
+    Raises Damaged after the last element that could be read, and InputError at once for what is refused.
+    """
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
+        self.flaws: list[tuple[str, str]] = []  # codes and messages, for what does not stop the reading
+        self._damage: Damaged | None = None
+        self._head = b""
         self.kind = self.session = ""
         self.serial = 0
         self._chunks = iter(chunks)
@@ -62,8 +73,10 @@ class Document:
         parser.StartDoctypeDeclHandler = parser.EntityDeclHandler = self._refuse
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._characters
-        while not self.kind:
+        while not self.kind and not self._done:
             self._feed()
+        if self._damage and not self.kind:
+            raise self._damage
 
     def __iter__(self) -> Iterator[Element]:
         while self._ready or not self._done:
@@ -71,19 +84,47 @@ class Document:
             yield from ready
             if not self._done:
                 self._feed()
+        if self._damage:
+            raise self._damage
+        if self.kind == "delta" and not self._count:
+            self._flaw("rrdp-delta-empty", f"Delta {self.serial} has no element, but the schema demands at least one.")
 
     def hash(self) -> str:
         """Of the whole file, once all its elements have been taken."""
         return self._hash.hexdigest()
 
+    def _flaw(self, code: str, message: str) -> None:
+        if (code, message) not in self.flaws and len(self.flaws) < _MOST_FLAWS:
+            self.flaws.append((code, message))
+
     def _feed(self) -> None:
-        chunk = next(self._chunks, b"")
+        try:
+            self._parse(next(self._chunks, b""))
+        except Damaged as damage:
+            self._damage, self._done = damage, True
+
+    def _syntax_damage(self, error: Exception) -> Damaged:
+        text = self._head.removeprefix(b"\xef\xbb\xbf").strip()
+        if not text:
+            return CutShort("it is empty")
+        if not self.kind and re.match(rb"<(!doctype\s+html|html)", text, re.IGNORECASE):
+            return ErrorPage("it is an HTML page")
+        if not self.kind and not text.startswith(b"<") and re.fullmatch(rb"[ -~\s]+", text):
+            return ErrorPage(f"it holds no XML, but the text {shorten(' '.join(text.decode().split()), 80)!r}")
+        if isinstance(error, expat.ExpatError) and error.code in _ENDS_EARLY:
+            return CutShort(f"it is cut short after {self._fed:,} bytes")
+        return Damaged(f"it is not well-formed XML ({error})")
+
+    def _parse(self, chunk: bytes) -> None:
         self._hash.update(chunk)
+        self._head = self._head or chunk[:512]
         self._done = not chunk
+        if not chunk.isascii():
+            self._flaw("rrdp-not-ascii", "The file has bytes outside US-ASCII.")
         try:
             self._parser.Parse(chunk, self._done)
         except (expat.ExpatError, LookupError, ValueError) as error:
-            raise InputError(f"wanted well-formed XML, found: {error}") from None
+            raise self._syntax_damage(error) from None
         self._fed += len(chunk)
         # expat keeps an unfinished tag or comment in memory.
         if self._fed - max(self._parser.CurrentByteIndex, 0) > limits.XML_TAG_BYTES:
@@ -91,7 +132,7 @@ class Document:
 
     def _refuse(self, name: str, *_: object) -> NoReturn:
         if name.lower() == "html":
-            raise InputError("wanted an RRDP file, found an HTML page")
+            raise ErrorPage("it is an HTML page")
         raise InputError("refused: RRDP has no use for a DTD or entities")
 
     def _allowed_here(self) -> tuple[str, ...]:
@@ -99,27 +140,56 @@ class Document:
             return tuple(_CHILDREN)
         return () if self._open else _CHILDREN[self.kind]
 
+    def _misplaced(self, name: str, namespace: str) -> Damaged:
+        tag = f"<{shorten(name, 60)}>"
+        if name in self._allowed_here():
+            return Damaged(f"its {tag} is in the namespace {shorten(namespace, 80)!r}, and not in RRDP's")
+        if self.kind:
+            return Damaged(f"it has {tag} where only {' or '.join(self._allowed_here()) or 'base64 text'} may stand")
+        if name.lower() == "html":
+            return ErrorPage("it is an HTML page")
+        if name.lower() == "error":  # as object stores answer
+            return ErrorPage("it is a web server's error message")
+        return Damaged(f"it starts with {tag}, which is not an element of RRDP")
+
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:
         namespace, _, name = qualified.rpartition(" ")
-        wanted = self._allowed_here()
-        if name not in wanted or namespace != NAMESPACE:
-            found = shorten(f"<{name}> in the namespace {namespace!r}", 120)
-            raise InputError(f"wanted RRDP's {' or '.join(wanted) or 'base64 text'}, found {found}")
-        if self.kind:
-            self._open, self._text, self._size = (name, attributes), [], 0
-            self._count += 1
-            if self._count > limits.MEMBERS:
-                raise InputError(f"refused: more than {limits.MEMBERS:,} elements")
+        if name not in self._allowed_here() or namespace != NAMESPACE:
+            raise self._misplaced(name, namespace)
+        for flaw in attribute_flaws(name, self.kind, attributes):
+            self._flaw(*flaw)
+        if not self.kind:
+            self._start_root(name, attributes)
             return
-        if attributes.get("version") != "1":
-            raise InputError(f"wanted RRDP version 1, found {shorten(attributes.get('version', 'none'), 20)}")
-        self.session = attributes.get("session_id", "").lower()
-        if not re.fullmatch("[-0-9a-f]{1,64}", self.session):
-            raise InputError(f"wanted a UUID as session_id, found {shorten(self.session, 60)!r}")
-        self.kind, self.serial = name, _serial(attributes)
+        if name == "snapshot" and self._count:
+            self._flaw("rrdp-schema", "The <snapshot> element does not come first, as the schema demands.")
+        self._open, self._text, self._size = (name, attributes), [], 0
+        self._count += 1
+        if self._count > limits.MEMBERS:
+            raise InputError(f"refused: more than {limits.MEMBERS:,} elements")
+
+    def _start_root(self, name: str, attributes: dict[str, str]) -> None:
+        """Damage here is raised only at the end, since the elements can still be read."""
+        self.kind, self.serial = name, self._serial(attributes)
+        version, session = attributes.get("version", ""), attributes.get("session_id", "").lower()
+        if not re.fullmatch(r"\s*\+?0*1\s*", version):
+            self._damage = Damaged(f"its version is {shorten(version, 20)!r}, and not 1")
+        if re.fullmatch("[-0-9a-f]{1,64}", session):
+            self.session = session
+        else:
+            self._damage = Damaged(f"its session {shorten(session, 60)!r} is not a UUID")
+
+    def _serial(self, attributes: dict[str, str]) -> int:
+        text = attributes.get("serial", "").strip()
+        if re.fullmatch(r"\+?[0-9]{1,100}", text):
+            return int(text)
+        self._damage = BadSerial(f"the serial {shorten(text, 40)!r} is not a positive integer of at most 100 digits")
+        return 0
 
     def _characters(self, text: str) -> None:
         self._size += len(text)
+        if (not self._open or self._open[0] != "publish") and text.strip():
+            self._flaw("rrdp-schema", "The file has text outside a <publish> element.")
         if self._open and self._size <= _MOST_TEXT:
             self._text.append(text)
 
@@ -127,7 +197,7 @@ class Document:
         if self._open:
             name, attributes = self._open
             text = "".join(self._text) if self._size <= _MOST_TEXT else None
-            serial = _serial(attributes) if name == "delta" else 0
+            serial = self._serial(attributes) if name == "delta" else 0
             self._ready.append(
                 Element(
                     name=name,
@@ -153,23 +223,23 @@ class Notification(NamedTuple):
 
 def read_notification(document: Document) -> Notification:
     if document.kind != "notification":
-        raise InputError(f"wanted a notification file, found a {document.kind}")
+        raise Damaged(f"it is a {document.kind}, and not a notification file")
     elements = [element._replace(text="") for element in document]
     snapshots = [element._replace(serial=document.serial) for element in elements if element.name == "snapshot"]
     if len(snapshots) != 1:
-        raise InputError(f"wanted one snapshot in the notification file, found {len(snapshots)}")
+        raise Damaged(f"it names {len(snapshots)} snapshots, and not exactly one")
     deltas = sorted((element for element in elements if element.name == "delta"), key=lambda delta: delta.serial)
     return Notification(document.session, document.serial, snapshots[0], deltas)
 
 
 def disagreements(document: Document, named: Element, session: str) -> Iterator[tuple[str, str]]:
-    """How a snapshot or delta, read to its end, differs from what the notification file says of it."""
+    """Codes and clauses for how a snapshot or delta, read to its end, differs from what the notification file says."""
     if document.hash() != named.hash:
-        yield "rrdp-hash-mismatch", f"wanted the hash {named.hash[:64]}, found {document.hash()}"
+        yield "rrdp-hash-mismatch", f"its hash is {document.hash()}, and the notification file gives {named.hash[:64]}"
     if document.session != session:
-        yield "rrdp-session-mismatch", f"wanted the session {session}, found {document.session}"
+        yield "rrdp-session-mismatch", f"its session is {document.session}, and the notification file gives {session}"
     if document.serial != named.serial:
-        yield "rrdp-serial-mismatch", f"wanted the serial {named.serial}, found {document.serial}"
+        yield "rrdp-serial-mismatch", f"its serial is {document.serial}, and the notification file gives {named.serial}"
 
 
 def origin(uri: str) -> tuple[str, str, int] | None:

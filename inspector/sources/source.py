@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from inspector import limits
@@ -30,6 +31,15 @@ class Unpacked(NamedTuple):
     layout: Layout
     faults: list[SourceFault]
     log: list[tuple[str, str]]  # what the source tells of its own past: a path and a line
+    awaited: tuple[str, ...] = ()  # paths beside the source's file, where a file that it needs may yet appear
+
+
+@dataclass
+class Seen:
+    """What earlier looks at the same RRDP file saw."""
+
+    serials: dict[str, int] = field(default_factory=dict)  # the highest of each session
+    delta_hashes: dict[tuple[str, int], str] = field(default_factory=dict)  # by session and serial
 
 
 class Change(NamedTuple):
@@ -56,21 +66,33 @@ class Source:
     def load(self, progress: Progress = quietly) -> None:
         """Gets ready for a first or a fresh look. Raises InputError."""
         # A known layout stays, since its telling directory may be away for a moment during a swap.
-        if self.layout.is_generic:
-            self._adopt(self.tree, layouts.detect(self.tree), [])
+        if self.layout.is_generic or self.layout.link:
+            self._adopt(self.tree, self._layout_now(), [])
         elif self._staging:
             self._staging.forget_layers()
+
+    def _layout_now(self) -> Layout:
+        found = layouts.detect(self.tree)
+        is_in_swap = self.layout.link and not self.layout.dangling and not found.link
+        return self.layout if is_in_swap else found
 
     def _adopt(self, tree: Tree, layout: Layout, faults: list[SourceFault]) -> None:
         self.tree, self.layout, self.faults = tree, layout, faults
         self._staging = Staging(tree, layout.tops[0]) if layout.staged else None
         if layout.private:
-            message = "wanted RPKI objects, found Routinator's own bundles; `routinator dump` writes them out"
+            message = "These are Routinator's own bundles, and not RPKI objects. `routinator dump` writes them out."
             self.faults.append(SourceFault(layout.private, "source-private-files", message))
+        if broken := layout.dangling:
+            # An archive cannot show whether an absolute link held on the server.
+            severity: Severity | None = "warning" if broken.is_moved() and not tree.root else None
+            self.faults.append(
+                SourceFault(layout.link, "rsync-link-dangling", broken.message(), severity, broken.cause())
+            )
 
     def watched(self) -> dict[str, str]:
         """What to watch on disk, by its path in the source."""
-        return {top: os.path.join(self.tree.root, top).rstrip("/") or "/" for top in self.layout.tops}
+        tops = (*self.layout.tops, self.layout.link) if self.layout.link else self.layout.tops
+        return {top: os.path.join(self.tree.root, top).rstrip("/") or "/" for top in tops}
 
     def walk(self, start: str, deep: bool = True) -> Iterator[tuple[str, list[str] | str]]:
         """Each directory at or below `start`, with its files' names or the reason why it cannot be listed."""
@@ -95,7 +117,9 @@ class Source:
     def change_at(self, path: str) -> Change | None:
         """What to look at again after an event on `path`."""
         may_alter_layout = self.layout.is_generic and path.count("/") < _LAYOUT_DEPTH
-        if not path or (may_alter_layout and layouts.detect(self.tree) != self.layout):
+        if self.layout.link:
+            may_alter_layout = path == self.layout.link or path in self.layout.tops
+        if not path or (may_alter_layout and self._layout_now() != self.layout):
             return Change("", "tree")
         if not any(_overlap(top, path) for top in self.layout.tops):
             return None

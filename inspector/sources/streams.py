@@ -12,6 +12,7 @@ from typing import IO, Any, cast
 
 from inspector import limits
 from inspector.errors import InputError, reason
+from inspector.sources.damage import CannotOpen, CutShort, Damaged
 from inspector.sources.source import Progress
 
 CHUNK = 2**16
@@ -28,6 +29,7 @@ class _Expanding(io.RawIOBase):
         self._file, self._progress, self._what = file, progress, f"reading {os.path.basename(name)}"
         self.packed_size = os.fstat(file.fileno()).st_size
         self._expanded = 0
+        self._damage: Damaged | None = None
         self._errors: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, lzma.LZMAError)
         magic = file.read(6)
         file.seek(0)
@@ -49,11 +51,22 @@ class _Expanding(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
+    def _read(self, size: int) -> bytes:
+        """Gives all that comes before any damage, and raises only when there is no more."""
+        data = b""
         try:
-            data = self._plain.read(min(len(buffer), CHUNK))
+            while not self._damage and len(data) < size and (more := self._plain.read1(size - len(data))):
+                data += more
+        except EOFError:
+            self._damage = CutShort("it is cut short, in the middle of its compressed data")
         except self._errors as error:
-            raise InputError(f"cannot be read to its end: {reason(error)}") from None
+            self._damage = Damaged(f"it cannot be read to its end ({reason(error)})")
+        if self._damage and not data:
+            raise self._damage
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._read(min(len(buffer), CHUNK))
         buffer[: len(data)] = data
         self._expanded += len(data)
         check_expansion(self._expanded, self.packed_size)
@@ -75,4 +88,4 @@ def opened(path: str, progress: Progress) -> Iterator[Stream]:
         with open(path, "rb") as file, Stream(file, path, progress) as stream:
             yield stream
     except OSError as error:
-        raise InputError(reason(error)) from None
+        raise CannotOpen(f"it cannot be read ({reason(error)})") from None

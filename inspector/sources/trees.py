@@ -46,7 +46,7 @@ def is_plain(path: str) -> bool:
 
 
 def too_large(size: int) -> Unreadable:
-    return Unreadable("object-too-large", f"wanted at most {limits.OBJECT_BYTES:,} bytes, found {size:,}")
+    return Unreadable("object-too-large", f"The file has {size:,} bytes, and the limit is {limits.OBJECT_BYTES:,}.")
 
 
 def read_file(root: str, path: str) -> bytes:
@@ -61,7 +61,7 @@ def read_file(root: str, path: str) -> bytes:
             raise FileNotFoundError(full)
         if not stat.S_ISREG(status.st_mode):
             found = {stat.S_IFIFO: "a named pipe", stat.S_IFSOCK: "a socket"}.get(stat.S_IFMT(status.st_mode))
-            raise Unreadable("file-not-regular", f"wanted a plain file, found {found or 'a device'}")
+            raise Unreadable("file-not-regular", f"This is {found or 'a device'}, and not a plain file.")
         if status.st_size > limits.OBJECT_BYTES:
             raise too_large(status.st_size)
         # The flags guard against a swap for a pipe or a link since the lstat.
@@ -78,19 +78,19 @@ def read_file(root: str, path: str) -> bytes:
     except (FileNotFoundError, NotADirectoryError):
         raise FileNotFoundError(full) from None
     except OSError as error:
-        raise Unreadable("file-unreadable", f"wanted to read the file, found: {reason(error)}") from None
+        raise Unreadable("file-unreadable", f"The file cannot be read: {reason(error)}.") from None
 
 
 def _link_target(root: str, link: str) -> str:
     try:
         target = os.path.realpath(link, strict=True)
     except OSError as error:
-        found = "a loop" if error.errno == errno.ELOOP else "one that leads nowhere"
-        raise Unreadable("symlink-broken", f"wanted a link to a file, found {found}") from None
+        where = "round in a loop" if error.errno == errno.ELOOP else "nowhere"
+        raise Unreadable("symlink-broken", f"The link leads {where}.") from None
     if not within(target, os.path.realpath(root).rstrip("/")):
-        raise Unreadable("symlink-outside", f"wanted a file inside the source, found a link to {os.readlink(link)}")
+        raise Unreadable("symlink-outside", f"The link leads out of the source, to {os.readlink(link)}.")
     if os.path.isdir(target):
-        raise Unreadable("symlink-broken", f"wanted a link to a file, found one to the directory {os.readlink(link)}")
+        raise Unreadable("symlink-broken", f"The link leads to the directory {os.readlink(link)}, and not to a file.")
     return target
 
 
@@ -107,6 +107,10 @@ class Tree(ABC):
 
     def links_to_directory(self, path: str) -> bool:
         return False
+
+    def dangling_target(self, path: str) -> str | None:
+        """What a link names, if nothing is there."""
+        return None
 
     def peek(self, directory: str) -> tuple[list[str], list[str]]:
         try:
@@ -134,6 +138,19 @@ class DiskTree(Tree):
         full = f"{self.root}/{path}"
         inside = os.path.realpath(full).startswith(os.path.realpath(self.root) + "/")
         return inside and os.path.islink(full) and os.path.isdir(full)
+
+    def dangling_target(self, path: str) -> str | None:
+        full = f"{self.root}/{path}"
+        try:
+            target = os.readlink(full)
+        except OSError:
+            return None
+        try:
+            os.stat(full)
+        except OSError as error:
+            # What we may not look at may well be there.
+            return target if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP) else None
+        return None
 
 
 class PackedTree(Tree):
@@ -180,6 +197,12 @@ class PackedTree(Tree):
 
     def links_to_directory(self, path: str) -> bool:
         return bool(self.symlinks.get(path)) and self.symlinks[path] in self._files and path not in self._files
+
+    def dangling_target(self, path: str) -> str | None:
+        target = self.symlinks.get(path)
+        if target is None or target in self._files or target in self or path in self._files:
+            return None
+        return target if target == path or target not in self.symlinks else None
 
     def follow(self, link: str) -> None:
         """Shows the directory behind a link under the link's name too."""

@@ -101,7 +101,7 @@ def _apply(server: _Server, named: Element, session: str, draft: Path) -> int:
     elements = 0
     with server.document(named.uri) as document:
         if document.kind != named.name:
-            raise InputError(f"wanted a {named.name}, found a {document.kind}")
+            raise InputError(f"it is a {document.kind} file, and not a {named.name}")
         for element in document:
             _apply_element(element, draft, named.name == "snapshot")
             elements += 1
