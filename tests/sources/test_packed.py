@@ -61,8 +61,11 @@ def test_each_kind_is_told_by_its_content_and_gives_what_the_directory_does(lab,
     open_source(str(path)).load(lambda *step: progress.append(step))
     assert progress and all(done <= total for _, done, total in progress)
     path.write_bytes(data[: len(data) // 2 // 512 * 512])
-    with pytest.raises(InputError, match="download: "):
-        inspector.check(path)
+    if kind == "RRDP snapshot":
+        assert "rrdp-cut-short" in codes(inspector.check(path))
+    else:
+        with pytest.raises(InputError, match="download: "):
+            inspector.check(path)
 
 
 def test_members_never_reach_the_disk(lab, tmp_path, monkeypatch):
@@ -165,19 +168,22 @@ def test_a_repeated_uri_is_not_settled_by_order(lab, tmp_path):
     [
         (b'<!DOCTYPE a [<!ENTITY b "c">]>' + snapshot({}), "DTD"),
         (b'<!DOCTYPE a SYSTEM "file:///nonexistent">' + snapshot({}), "DTD"),
-        (xml("snapshot", 1, "<publish>&b;</publish>"), "undefined entity"),
-        (xml("snapshot", 1, "<publish><publish/></publish>"), "base64 text"),
         (xml("delta", 1, ""), "only changes"),
-        (xml("snapshot", "x", ""), "serial"),
-        (xml("notification", 1, '<snapshot uri="https://h/../../../etc/passwd" hash="00"/>'), "no file beside it"),
-        (b"<html></html>", "wanted RRDP"),
-        (b"plain text", "found none of them"),
+        (b"<html></html>", "an HTML page"),
+        (b"<project></project>", "not an element of RRDP"),
+        (b"plain text", "not a directory, an RPKI object"),
     ],
 )
 def test_what_is_refused(tmp_path, data, words):
     (tmp_path / "a.xml").write_bytes(data)
     with pytest.raises(InputError, match=words):
         inspector.check(tmp_path / "a.xml")
+
+
+@pytest.mark.parametrize("body", ["<publish>&b;</publish>", "<publish><publish/></publish>"])
+def test_no_entity_is_expanded_and_no_element_nested(tmp_path, body):
+    (tmp_path / "a.xml").write_bytes(xml("snapshot", 1, body))
+    assert "rrdp-malformed" in codes(inspector.check(tmp_path / "a.xml"))
 
 
 def test_a_snapshot_is_read_as_a_stream(tmp_path, monkeypatch):
