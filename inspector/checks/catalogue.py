@@ -1,4 +1,4 @@
-"""The catalogue of finding codes. Its text is in codes.toml and source_codes.toml."""
+"""The catalogue of finding codes. Its text is in codes.toml and the *_codes.toml files beside it."""
 
 from functools import cache
 from pathlib import Path
@@ -37,7 +37,7 @@ def catalogue() -> dict[str, Code]:
     import tomllib  # late, to save start-up time where no finding is weighed, as in the pool's processes
 
     codes = {}
-    texts = [Path(__file__).with_name(name).read_text("utf-8") for name in ("codes.toml", "source_codes.toml")]
+    texts = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*codes.toml"))]
     for group in (group for text in texts for group in tomllib.loads(text)["group"]):
         shared = {key: value for key, value in group.items() if key != "codes"}
         for name, own in group["codes"].items():

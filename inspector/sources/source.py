@@ -1,7 +1,7 @@
 """A source as the engine sees it: directories of named files, whatever holds them."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -139,6 +139,13 @@ class Source:
 
     def read(self, path: str) -> bytes:
         return self.tree.read(self.real_path(path))
+
+    def stored_point(self, directory: str, manifest_uri: str) -> Mapping[str, bytes] | None:
+        """The copy that a validator's cache falls back on: the manifest and its files, by name.
+
+        This is asked for every point, and mostly only the manifest is read, so the mapping should be lazy.
+        """
+        return None
 
 
 def _overlap(one: str, other: str) -> bool:
