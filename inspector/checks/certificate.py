@@ -120,12 +120,14 @@ def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: t
         yield from signatures.check_rsa_key(cert.key)
     for name in cert.unique_ids:
         yield "cert-unique-id", f"wanted no {name}, found one"
-    yield from _check_presence(
+    if faults := _check_presence(
         role,
         tuple([(one.oid, one.critical) for one in cert.extensions.all]),
         tolerated,
         follows_rfc8360(cert.extensions),
-    )
+    ):
+        yield from faults
+        yield from stricter.check_foreign_extensions(cert.extensions)
     yield from stricter.check_certificate(cert, key_id, role in SELF_SIGNED, role is Role.ROUTER)
     yield from _check_extensions(cert.extensions, role, key_id)
 
@@ -223,6 +225,10 @@ def _check_issuer_pointers(
             if policy.qualifiers not in ((), (oids.CPS,)):
                 named = some(map(oids.name, policy.qualifiers), len(policy.qualifiers))
                 faults.append(("policy-qualifier", f"wanted at most one qualifier, a CPS, found {named}"))
+            if policy.has_empty_list:
+                faults.append(("policy-qualifier-form:empty", "Its policy has an empty list of qualifiers."))
+            if policy.has_odd_cps:
+                faults.append(("policy-qualifier-form", "Its policy's pointer to a CPS is no IA5String."))
     return tuple(faults)
 
 

@@ -9,6 +9,7 @@ from inspector.objects.cms import SignedObject, Signer
 from inspector.text import iso
 
 _ATTRIBUTES = (oids.CONTENT_TYPE, oids.MESSAGE_DIGEST, oids.SIGNING_TIME, oids.BINARY_SIGNING_TIME)
+_NIST_HASHES = "2.16.840.1.101.3.4.2."  # which OpenSSL knows
 _RSA_ENCRYPTION = "cms-algorithm-identifier", "Its signer's algorithm is written as rsaEncryption."
 
 
@@ -23,12 +24,14 @@ def check_wrapper(value: SignedObject) -> Faults:
         yield rule, f"wanted one digest algorithm, found {len(value.digest_algorithms)}"
     for algorithm in value.digest_algorithms:
         if not signatures.allowed(algorithm, oids.SHA256):
-            yield signatures.unsupported("digestAlgorithms", algorithm, oids.SHA256, in_cms=True)
+            rule, message = signatures.unsupported("digestAlgorithms", algorithm, oids.SHA256, in_cms=True)
+            is_spare = len(value.digest_algorithms) > 1 and algorithm.oid.startswith(_NIST_HASHES)
+            yield "algorithm-unsupported:spare-digest" if is_spare else rule, message
     if value.certificate_count != 1:
         rule = "cms-certificate-count:more" if value.certificate_count else "cms-certificate-count"
         yield rule, f"wanted one EE certificate, found {value.certificate_count}"
-    if value.has_crls:
-        yield "cms-has-crls", "wanted no crls field, found one"
+    if value.crls is not None:
+        yield "cms-has-crls" if value.crls else "cms-has-crls:empty", "wanted no crls field, found one"
     if value.signer_count != 1:
         yield "cms-signer-count", f"wanted one SignerInfo, found {value.signer_count}"
     if value.signer:
@@ -52,8 +55,9 @@ def _check_signer(value: SignedObject, signer: Signer) -> Faults:
         yield "manifest-signature-algorithm", f"wanted rsaEncryption, found {signer.signature_algorithm}"
     elif signer.signature_algorithm.oid == oids.RSA:
         yield _RSA_ENCRYPTION
-    if signer.has_unsigned_attributes:
-        yield "cms-unsigned-attributes", "wanted no unsignedAttrs, found some"
+    if signer.unsigned_attributes is not None:
+        rule = "cms-unsigned-attributes" if signer.unsigned_attributes else "cms-unsigned-attributes:empty"
+        yield rule, "wanted no unsignedAttrs, found some"
     yield from _check_attribute_list(tuple(signer.attributes), value.content_type == oids.TRUST_ANCHOR)
     if signer.content_type not in (None, value.content_type):
         found = oids.name(signer.content_type or "")

@@ -22,7 +22,8 @@ def check_crl(crl: Crl) -> Faults:
     yield from fields.check_time_type("nextUpdate", crl.next_update, crl.time_tags[1])
     if crl.this_update >= crl.next_update:
         found = f"{iso(crl.this_update)} and {iso(crl.next_update)}"
-        yield "crl-times-crossed", f"wanted thisUpdate ahead of nextUpdate, found {found}"
+        rule = "crl-times-crossed:equal" if crl.this_update == crl.next_update else "crl-times-crossed"
+        yield rule, f"wanted thisUpdate ahead of nextUpdate, found {found}"
     present = [(one.oid, one.critical) for one in crl.extensions.all]
     yield from fields.check_extension_list(present, _CRITICAL)
     for oid in _CRITICAL:

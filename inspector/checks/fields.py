@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from inspector.checks import Fault, Faults
+from inspector.checks import Fault, Faults, stricter
 from inspector.objects import ber, oids, resources
 from inspector.objects.resources import Family
 from inspector.objects.x509 import Name
@@ -60,6 +60,8 @@ def check_time_type(field: str, seconds: int, tag: int) -> Faults:
     wanted = ber.UTC_TIME if _YEAR_1950 <= seconds < _YEAR_2050 else ber.GENERALIZED_TIME
     if tag != wanted:
         yield "time-type", f"{field} {iso(seconds)}: wanted {ber.tag_name(wanted)}, found {ber.tag_name(tag)}"
+    if seconds < 0:
+        yield stricter.before_1970(field, seconds)
 
 
 def check_extension_list(present: Sequence[tuple[str, bool]], critical: Mapping[str, bool]) -> Faults:
@@ -71,8 +73,11 @@ def check_extension_list(present: Sequence[tuple[str, bool]], critical: Mapping[
     for oid, marked in present:
         if critical.get(oid, marked) != marked:
             wanted, found = ("non-critical", "critical") if marked else ("critical", "non-critical")
-            is_resources = oid in (oids.IP_RESOURCES, oids.AS_RESOURCES)
-            rule = "extension-criticality:resources" if is_resources else "extension-criticality"
+            rule = "extension-criticality"
+            if oid in (oids.IP_RESOURCES, oids.AS_RESOURCES):
+                rule = "extension-criticality:resources"
+            elif oid == oids.BASIC_CONSTRAINTS:
+                rule = "extension-criticality:constraints"
             yield rule, f"{oids.name(oid)}: wanted it {wanted}, found it {found}"
 
 

@@ -154,7 +154,8 @@ def _rule_for(flaw: Flaw, is_embedded: bool) -> str:
     if flaw.part == "cms":
         return "cms-ber:padding" if flaw.detail == "padding" else "cms-ber"
     if flaw.part == "attributes":
-        return "not-der:attributes"
+        is_inside = flaw.field != "signedAttrs" and flaw.detail != "padding"
+        return "not-der:in-attribute" if is_inside else "not-der:attributes"
     if flaw.detail == "padding" and flaw.part == "content":
         return "not-der:content-padding"
     if flaw.detail:

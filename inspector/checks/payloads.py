@@ -123,7 +123,9 @@ def check_aspa(aspa: Aspa, ee: Certificate, held: Ranges) -> Faults:
     yield from _check_as_signer(ee, customer, held)
     items = [item for family in ee.extensions.asn or () for item in family.items or ()]
     if len(items) > 1 or any(is_range for _, _, is_range in items):
-        yield "aspa-ee-resources", f"EE certificate: wanted the customer's AS number alone, found {_named(held)}"
+        is_one_number = all((start, end) == (customer, start + 1) for start, end, _ in items)
+        rule = "aspa-ee-resources:one-number" if is_one_number else "aspa-ee-resources"
+        yield rule, f"EE certificate: wanted the customer's AS number alone, found {_named(held)}"
 
 
 def check_prefix_list(value: PrefixList, ee: Certificate, held: Ranges) -> Faults:

@@ -7,7 +7,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 
 from inspector.checks import Faults
-from inspector.objects import oids
+from inspector.objects import ber, oids
 from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, PublicKey, Signed
 
 _PADDING = padding.PKCS1v15()
@@ -44,10 +44,18 @@ def allowed(algorithm: Algorithm, *wanted: str) -> bool:
     return algorithm.oid in wanted and algorithm.parameters in _PLAIN
 
 
+def _has_long_null(algorithm: Algorithm) -> bool:
+    """A NULL whose length is written in BER's long form."""
+    raw = algorithm.parameters or b""
+    return len(raw) > 2 and raw[0] == ber.NULL and raw[1] > 0x80 and not any(raw[2:])
+
+
 def unsupported(field: str, algorithm: Algorithm, wanted: str, in_cms: bool = False) -> tuple[str, str]:
     found = f"{algorithm}{'' if algorithm.parameters in _PLAIN else ' with parameters'}"
     rule = "algorithm-unsupported"
-    if algorithm.oid == wanted:
+    if algorithm.oid == wanted and _has_long_null(algorithm):
+        rule += ":cms-long-null" if in_cms else ":long-null"
+    elif algorithm.oid == wanted:
         rule += ":cms-parameters" if in_cms else ":parameters"
     return rule, f"{field}: wanted {oids.name(wanted)}, found {found}"
 
@@ -64,8 +72,9 @@ def check_algorithms(value: Signed) -> Faults:
         yield "algorithm-mismatch", f"wanted one signature algorithm, found {inner} inside and {outer} outside"
     else:
         inside, outside = ("absent" if found.parameters is None else "NULL" for found in (inner, outer))
+        is_null_twice = inside == outside and (_has_long_null(inner) or _has_long_null(outer))
         yield (
-            "algorithm-parameters-differ",
+            "algorithm-parameters-differ:long-null" if is_null_twice else "algorithm-parameters-differ",
             f"wanted the same algorithm parameters twice, found them {inside} inside the signed part and {outside} "
             "outside it",
         )
@@ -94,4 +103,4 @@ def check_router_key(key: PublicKey) -> Faults:
     try:
         ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256R1(), key.bits)
     except ValueError:
-        yield "router-key", f"wanted a point on P-256, found {len(key.bits)} bytes that are none"
+        yield "router-key:point", f"wanted a point on P-256, found {len(key.bits)} bytes that are none"

@@ -1,8 +1,9 @@
 """What the RFCs let pass in one object, and one of the validators does not. Those on URIs are in uris.py."""
 
-from inspector.checks import Faults
-from inspector.objects import oids, resources
+from inspector.checks import Fault, Faults
+from inspector.objects import ber, oids, resources
 from inspector.objects.cms import SignedObject
+from inspector.objects.extensions import Extensions
 from inspector.objects.payloads import Aspa, Manifest, Roa, Tak
 from inspector.objects.x509 import Certificate
 from inspector.text import iso, shorten
@@ -45,6 +46,30 @@ def check_certificate(cert: Certificate, key_id: bytes, is_self_signed: bool, is
         yield from _check_as_numbers([item for family in found.asn for item in family.items or ()], is_router)
 
 
+def check_foreign_extensions(found: Extensions) -> Faults:
+    """OpenSSL reads some extensions that the RPKI has no use for, and refuses a certificate over them."""
+    for one in found.all:
+        if one.oid == oids.PROXY_CERT_INFO:
+            yield "extension-unknown:refused", "It is marked as a proxy certificate."
+        elif one.oid == oids.SUBJECT_ALT_NAME and not _is_list_of_names(one.raw):
+            yield "extension-unknown:refused", "Its subjectAltName is no list of names."
+
+
+def _is_list_of_names(raw: bytes) -> bool:
+    try:
+        names = ber.Reader(raw, "", []).enter("GeneralNames")
+        while names:
+            if names.raw("GeneralName")[0] & 0xC0 != ber.CONTEXT:
+                return False
+    except ber.DecodeError:
+        return False
+    return True
+
+
+def before_1970(field: str, seconds: int) -> Fault:
+    return "time-before-1970", f"Its {field} is {iso(seconds)}."
+
+
 def _check_key_usage_length(raw: bytes) -> Faults:
     unused, last = raw[2], raw[-1]
     if len(raw) > 3 and not last >> unused & 1:
@@ -73,6 +98,8 @@ def check_signed_object(value: SignedObject, ee: Certificate) -> Faults:
     if signed_at is not None and ee.not_after is not None and signed_at > ee.not_after:
         message = f"It was signed at {iso(signed_at)}, and its EE certificate ends at {iso(ee.not_after)}."
         yield "signed-after-expiry", message
+    if signed_at is not None and signed_at < 0:
+        yield before_1970("signing time", signed_at)
     if isinstance(payload, Roa):
         if len(payload.prefixes) >= _MOST_PREFIXES:
             yield "resources-too-many", f"It lists {len(payload.prefixes):,} prefixes."
@@ -92,6 +119,8 @@ def check_signed_object(value: SignedObject, ee: Certificate) -> Faults:
 def _check_manifest(manifest: Manifest, signed_at: int | None) -> Faults:
     if signed_at is not None and manifest.next_update is not None and signed_at > manifest.next_update:
         yield "manifest-signed-late", f"It was signed at {iso(signed_at)}, after its own nextUpdate."
+    if manifest.this_update is not None and manifest.this_update < 0:
+        yield before_1970("thisUpdate", manifest.this_update)
     if len(manifest.files) >= _MOST_ENTRIES:
         yield "manifest-too-long", f"It lists {len(manifest.files):,} files."
     if max((len(name) for name, _ in manifest.files), default=0) >= _LONG_NAME:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from inspector.checks import Fault, Faults
 from inspector.objects import oids
-from inspector.objects.extensions import Access, DistributionPoint, is_rsync
+from inspector.objects.extensions import Access, DistributionPoint, is_rsync, rsync_uri
 from inspector.text import shorten
 
 _Use = Literal["issuer", "point", "object"]  # what a URI leads to
@@ -25,13 +25,18 @@ def has_dubious_host(uri: str) -> bool:
     return bool(_DUBIOUS_HOST.match(uri))
 
 
+def _lacks_module(uri: str) -> bool:
+    host, _, path = uri[8:].partition("/")
+    return not host or not path.partition("/")[0]
+
+
 def _check_rsync_uri(field: str, uri: str, use: _Use) -> Faults:
     """One that validators need."""
     if _PLAIN.fullmatch(uri):
         return
     about, segments = f"The {field} URI {shorten(uri, 120)}", uri[8:].split("/")
     if not uri.startswith("rsync://"):
-        yield "uri-scheme-case" if use == "issuer" else f"uri-scheme-case:{use}", f"{about} has capitals in its scheme."
+        yield "uri-scheme-case:object" if use == "object" else "uri-scheme-case", f"{about} has capitals in its scheme."
     if any(char < " " or char == "\x7f" for char in uri):
         yield "uri-character:control", f"{about} has a control character."
     elif " " in uri:
@@ -42,7 +47,7 @@ def _check_rsync_uri(field: str, uri: str, use: _Use) -> Faults:
         yield "uri-dot-segment", f"{about} has . or .. in its path."
     elif "/." in uri:
         yield "uri-dot-segment:hidden", f"{about} has a part that begins with a dot."
-    if len(segments) < 2 or not all(segments[:2]):
+    if _lacks_module(uri):
         yield "uri-no-module:point" if use == "point" else "uri-no-module", f"{about} lacks a host or a module."
     elif len(segments) == 2:
         yield "uri-no-module:no-path", f"{about} has no slash after its module."
@@ -50,6 +55,9 @@ def _check_rsync_uri(field: str, uri: str, use: _Use) -> Faults:
         yield "uri-empty-segment", f"{about} has two slashes in a row."
     if len(uri) - 8 >= _ROUTINATOR_BYTES or max(map(len, segments)) >= _ROUTINATOR_SEGMENT:
         yield "uri-too-long:far", f"{about}, or one part of it, is far too long."
+    elif len(uri) >= _ROUTINATOR_BYTES and use == "point":
+        # Routinator takes this URI, and panics on making one as long for a listed file, such as the CRL.
+        yield "uri-too-long:point", f"{about} has {len(uri):,} bytes."
     elif len(uri) > _RPKI_CLIENT_BYTES:
         yield "uri-too-long", f"{about} has {len(uri):,} bytes."
 
@@ -108,7 +116,18 @@ def check_subject_uris(sia: Access, is_ca: bool) -> Faults:
         if method == oids.RPKI_MANIFEST and name is not None and not _MANIFEST_NAME.fullmatch(name):
             yield "manifest-uri-name", f"It calls its manifest {shorten(name, 80)!r}."
     if is_ca:
+        yield from _check_point(rsync_uri(sia, oids.CA_REPOSITORY), rsync_uri(sia, oids.RPKI_MANIFEST))
         yield from _check_notification([uri for method, uri in sia if method == oids.RPKI_NOTIFY])
+
+
+def _check_point(repository: str, manifest: str) -> Faults:
+    """rpki-client gives up its run over these. It does not get that far if the manifest is outside the repository."""
+    if not repository or not manifest.startswith(repository):
+        return
+    if not repository.startswith("rsync://"):
+        yield "uri-scheme-case:point", "Both URIs of its point have capitals in their scheme."
+    if _lacks_module(repository) and manifest.count("/") <= repository.count("/"):
+        yield "uri-no-module:whole-point", "Neither URI of its point has both a host and a module."
 
 
 def _check_notification(uris: list[str | None]) -> Faults:

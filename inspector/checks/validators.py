@@ -59,19 +59,21 @@ def fate_table() -> dict[tuple[str, ObjectType | None], dict[str, Fate]]:
     return table
 
 
+def key_for(rule: str, object_type: ObjectType | None) -> tuple[str, ObjectType | None] | None:
+    """The closest key that the table has."""
+    keys = ((name, of_type) for name in (rule, code_of(rule)) for of_type in (object_type, None))
+    return next((key for key in keys if key in fate_table()), None)
+
+
 @cache
 def fates(rule: str, object_type: ObjectType | None) -> dict[str, Fate]:
     """By validator. With no `object_type`, the fate of an object that all of them read."""
-    table, code = fate_table(), code_of(rule)
-    for key in (rule, code):
-        if object_type and (key, object_type) in table:
-            return table[key, object_type]
-        if (key, None) in table:
-            found = table[key, None]
-            break
+    key = key_for(rule, object_type)
+    if key:
+        found = fate_table()[key]
     else:
-        found = dict.fromkeys(NAMES, "drop" if catalogue()[code].severity == "error" else "keep")
-    if object_type is None:
+        found = dict.fromkeys(NAMES, "drop" if catalogue()[code_of(rule)].severity == "error" else "keep")
+    if object_type is None or (key and key[1]):
         return found
     return {name: fate if object_type in validators()[name].reads else "keep" for name, fate in found.items()}
 

@@ -27,7 +27,10 @@ Part = Literal["cms", "attributes", "certificate", "extension", "crl", "request"
 
 
 # The flaws that validators treat otherwise than the rest of their kind.
-Detail = Literal["trailing", "default", "padding", "fraction", "no-next-update"]
+Detail = Literal[
+    "trailing", "default", "padding", "fraction", "no-next-update", "unused-bits", "non-ascii", "empty-rdn",
+    "revocation-date", "signing-time", "sid-in-pieces", "digest-in-pieces", "boolean", "qualifiers",
+]  # fmt: skip
 
 
 class Flaw(NamedTuple):
@@ -263,7 +266,10 @@ class Reader:
         raw = self.take(BOOLEAN, field)
         if raw != b"\xff":
             reason = f"wanted ff or the field left out, found {raw[:4].hex() or 'no octets'}"
-            self.note(field, reason, pos, detail="default" if raw == b"\0" else None)
+            if len(raw) != 1:
+                self.note(field, reason, pos, detail="boolean")
+            else:
+                self.note(field, reason, pos, detail="default" if raw == b"\0" else None)
         return any(raw)
 
     def oid(self, field: str) -> str:
@@ -294,28 +300,38 @@ class Reader:
             self.note(field, "wanted unused bits of zero, found some set", pos)
         return raw[1:], len(raw) * 8 - 8 - raw[0]
 
-    def whole_bits(self, field: str) -> bytes:
+    def whole_bits(self, field: str, read_on: Detail | None = None) -> bytes:
+        """With `read_on`, unused bits are a flaw of that detail, and reading goes on."""
         pos = self.pos
         raw, length = self.bits(field)
         if length % 8:
-            self.fail(field, f"wanted whole octets, found {length} bits", pos)
+            reason = f"wanted whole octets, found {length} bits"
+            if not read_on:
+                self.fail(field, reason, pos)
+            self.note(field, reason, pos, SYNTAX, read_on)
         return raw
 
     def ia5(self, field: str, tag: int = IA5_STRING) -> str:
         pos = self.pos
         raw = self.take(tag, field)
         if not raw.isascii():
-            self.note(field, "wanted an IA5String, found octets above 127", pos, SYNTAX)
+            self.note(field, "wanted an IA5String, found octets above 127", pos, SYNTAX, "non-ascii")
         return raw.decode("utf-8", "surrogateescape")
 
-    def time(self, field: str) -> tuple[int, int]:
-        """Unix seconds, and the tag that they were written with."""
+    def time(self, field: str, read_on: Detail | None = None) -> tuple[int, int]:
+        """Unix seconds, and the tag that they were written with.
+
+        With `read_on`, a text that is no time is a flaw of that detail, and counts as 0.
+        """
         pos = self.pos
         tag = UTC_TIME if self.peek() == UTC_TIME else GENERALIZED_TIME
         raw = self.take(tag, field)
         moment = seconds(tag, raw[:32])
         if moment is None:
             reason = f"wanted a date and time to the second, ending in Z, found {raw[:32]!r}"
+            if read_on:
+                self.note(field, reason, pos, SYNTAX, read_on)
+                return 0, tag
             if raw[14:15] != b"." or not raw[15:-1].isdigit() or (moment := seconds(tag, raw[:14] + raw[-1:])) is None:
                 self.fail(field, reason, pos)
             self.note(field, reason, pos, SYNTAX, "fraction")

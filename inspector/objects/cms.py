@@ -21,7 +21,7 @@ class Signer:
     binary_signing_time: int | None = None
     signature_algorithm: Algorithm = Algorithm()
     signature: bytes = b""
-    has_unsigned_attributes: bool = False
+    unsigned_attributes: bytes | None = None  # the field's contents, if it is there
 
 
 @dataclass(slots=True)
@@ -33,7 +33,7 @@ class SignedObject:
     content: bytes | None = None
     certificate: Certificate | None = None
     certificate_count: int = 0
-    has_crls: bool = False
+    crls: bytes | None = None  # the field's contents, if it is there
     signer: Signer | None = None
     signer_count: int = 0
     payload: Payload | Certificate | None = None
@@ -64,9 +64,12 @@ def read_attributes(items: Reader, signer: Signer) -> None:
             if oid == oids.CONTENT_TYPE:
                 signer.content_type = values.oid("content-type")
             elif oid == oids.MESSAGE_DIGEST:
-                signer.message_digest = values.take(ber.OCTET_STRING, "message-digest")
+                if values.peek() == ber.OCTET_STRING | ber.CONSTRUCTED:
+                    reason = "wanted a primitive OCTET STRING, found one in pieces"
+                    values.note("message-digest", reason, values.pos, ber.SYNTAX, "digest-in-pieces")
+                signer.message_digest = values.octets("message-digest")
             elif oid == oids.SIGNING_TIME:
-                signer.signing_time = values.time("signing-time")[0]
+                signer.signing_time = values.time("signing-time", read_on="signing-time")[0]
             elif oid == oids.BINARY_SIGNING_TIME:
                 signer.binary_signing_time = values.integer("binary-signing-time")
             else:
@@ -82,7 +85,10 @@ def _read_signer(fields: Reader, signer: Signer) -> None:
         fields.note("sid", "wanted a primitive OCTET STRING, found one in pieces", fields.pos)
         pieces = fields.enter("sid", ber.TAG0)
         signer.sid = pieces.octets("sid")
-        pieces.finish("sid")
+        if pieces:
+            pieces.note("sid", "wanted one piece, found more", pieces.pos, ber.SYNTAX, "sid-in-pieces")
+        while pieces:
+            signer.sid += pieces.octets("sid")
     else:
         signer.sid = fields.take(ber.PRIMITIVE_TAG0, "sid")
     signer.digest_algorithm = read_algorithm(fields, "digestAlgorithm")
@@ -95,8 +101,7 @@ def _read_signer(fields: Reader, signer: Signer) -> None:
     signer.signature_algorithm = read_algorithm(fields, "signatureAlgorithm")
     signer.signature = fields.octets("signature")
     if fields.peek() == ber.TAG1:
-        fields.raw("unsignedAttrs")
-        signer.has_unsigned_attributes = True
+        signer.unsigned_attributes = fields.take(ber.TAG1, "unsignedAttrs")
     fields.finish("SignerInfo")
 
 
@@ -120,8 +125,7 @@ def _read_signed_data(fields: Reader, value: SignedObject) -> None:
             if value.certificate is None:
                 value.certificate = read_certificate(fields.data, start, certificates.pos)
     if fields.peek() == ber.TAG1:
-        fields.raw("crls")
-        value.has_crls = True
+        value.crls = fields.take(ber.TAG1, "crls")
     signers = fields.only("signerInfos", ber.SET)
     while signers:
         signer = signers.enter("SignerInfo")

@@ -42,6 +42,8 @@ class DistributionPoint(NamedTuple):
 class Policy(NamedTuple):
     oid: str
     qualifiers: tuple[str, ...]
+    has_empty_list: bool = False
+    has_odd_cps: bool = False  # one that is no IA5String
 
 
 Access = tuple[tuple[str, str | None], ...]  # accessMethod, and the location if it is a URI
@@ -159,11 +161,18 @@ def _policies(reader: Reader) -> tuple[Policy, ...]:
     while items:
         fields, qualifiers = items.enter("PolicyInformation"), []
         oid = fields.oid("policyIdentifier")
-        if fields:
+        while fields and fields.peek() != ber.SEQUENCE:
+            start = fields.pos
+            reason = f"wanted SEQUENCE, found {ber.tag_name(fields.raw('policyQualifiers')[0])}"
+            fields.note("policyQualifiers", reason, start, ber.SYNTAX, "qualifiers")
+        has_list, has_odd_cps = bool(fields), False
+        if has_list:
             infos = fields.only("policyQualifiers")
             while infos:
-                qualifiers.append(infos.enter("PolicyQualifierInfo").oid("policyQualifierId"))
-        found.append(Policy(oid, tuple(qualifiers)))
+                info = infos.enter("PolicyQualifierInfo")
+                qualifiers.append(info.oid("policyQualifierId"))
+                has_odd_cps |= qualifiers[-1] == oids.CPS and info.peek() != ber.IA5_STRING
+        found.append(Policy(oid, tuple(qualifiers), has_list and not qualifiers, has_odd_cps))
     return tuple(found)
 
 

@@ -110,7 +110,7 @@ def _manifest(reader: Reader, manifest: Manifest) -> None:
             entries.pos = end
         else:
             entry = entries.enter("FileAndHash")
-            files.append((entry.ia5("file"), entry.whole_bits("hash")))
+            files.append((entry.ia5("file"), entry.whole_bits("hash", read_on="unused-bits")))
             entry.finish("FileAndHash")
     if entries:
         entries.fail("fileList", f"wanted at most {limits.MANIFEST_ENTRIES:,} entries, found more", kind=ber.LIMIT)

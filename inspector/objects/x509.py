@@ -126,7 +126,7 @@ def _read_name(reader: Reader, name: str) -> Name:
     while rdns:
         rdn = rdns.enter(name, ber.SET)
         if not rdn:
-            rdn.fail(name, "wanted an attribute, found an empty set")
+            rdn.note(name, "wanted an attribute, found an empty set", rdn.pos, ber.SYNTAX, "empty-rdn")
         while rdn:
             pair = rdn.enter(name)
             oid, tag = pair.oid(name), pair.peek() or ber.END_OF_CONTENTS
@@ -193,7 +193,8 @@ def _crl_fields(tbs: Reader, crl: Crl) -> None:
         entries = tbs.enter("revokedCertificates")
         while entries:
             entry = entries.enter("revokedCertificate")
-            crl.revoked.append((entry.integer("userCertificate"), entry.time("revocationDate")[0]))
+            serial = entry.integer("userCertificate")
+            crl.revoked.append((serial, entry.time("revocationDate", read_on="revocation-date")[0]))
             if entry:
                 crl.entries_with_extensions += 1
     if tbs:
@@ -224,7 +225,7 @@ def _read_signed(reader: Reader, value: _Signed, read_fields: Callable[[Reader, 
         read_fields(tbs, value)
         tbs.finish("toBeSigned")
         value.algorithm = read_algorithm(outer, "signatureAlgorithm")
-        value.signature = outer.whole_bits("signatureValue")
+        value.signature = outer.whole_bits("signatureValue", read_on="unused-bits")
         outer.finish(reader.part)
         value.complete = True
     except DecodeError as error:

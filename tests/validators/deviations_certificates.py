@@ -206,3 +206,6 @@ row("ca roa-ee crl", "issuer-long-length", "has a BER length on its issuer", iss
 row("ca roa-ee crl", "tbs-extra-field", "has a further field in its signed part", tbs=append(der.NULL))
 row("ca crl", "extra-field", "has a field after its signature", whole=append(der.NULL))
 row("ca crl", "no-signature", "lacks its signature", whole=lambda old: der.sequence(*children(old)[:2]))
+
+row("ca roa-ee", "outer-long-null", "has a BER length on a NULL", outer_algorithm=at(1, pieces.long_length))
+row("ca roa-ee", "boolean-padded", "has a BOOLEAN of two octets", ku_extension=at(1, pieces.padded))

@@ -135,3 +135,9 @@ _sized("roa", 8_000_000)
 _sized("roa ca mft", 8_000_001)
 _sized("roa", 20_000_001)
 _sized("roa", 32 * 2**20 + 1)
+
+row(
+    "roa", "cms-attribute-long-length", "has a BER length inside an attribute", time_attribute=at(1, pieces.long_length)
+)
+row("roa", "cms-digest-chunked", "has its message digest in pieces", digest_attribute=at(1, 0, pieces.chunked))
+row("roa", "cms-algorithm-long-null", "has a BER length on a NULL", algorithm=at(1, pieces.long_length))

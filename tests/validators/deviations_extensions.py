@@ -118,6 +118,7 @@ row("ca roa-ee", "policy-cps", "has a CPS qualifier", policies=at(0, append(der.
 row("ca roa-ee", "policy-two-cps", "has two CPS qualifiers", policies=at(0, append(der.sequence(CPS, CPS))))
 row(EVERY, "policy-notice", "has a user notice", policies=at(0, append(der.sequence(NOTICE))))
 row("ca roa-ee", "policy-no-qualifiers", "has an empty list of qualifiers", policies=at(0, append(der.sequence())))
+row("ca roa-ee", "policy-null-qualifiers", "has NULL for its qualifiers", policies=at(0, append(der.NULL)))
 UTF8_CPS = at(1, pieces.retag(ber.UTF8_STRING))(CPS)
 row("ca", "policy-cps-utf8", "has a CPS that is a UTF8String", policies=at(0, append(der.sequence(UTF8_CPS))))
 

@@ -50,6 +50,14 @@ row("mft", "entries-reversed", "lists its files in falling order", entries=lambd
 row("mft", "entry-twice", "lists a.roa twice", entries=lambda old: [*old, old[0]])
 row("mft", "entry-crl-twice", "lists its CRL twice", entries=lambda old: [*old, old[1]])
 row("mft", "entry-conflict", "lists a.roa with two hashes", entries=lambda old: [*old, ("a.roa", bytes(32))])
+
+
+@case("mft", "entry-conflict-unknown", "lists a file of an unknown type with two hashes")
+def _(tree, manifest):
+    tree.alice.change(listed=lambda files: files | {"x.xyz": bytes(200)})
+    manifest.change(entries=lambda old: [*old, ("x.xyz", bytes(32))])
+
+
 row("mft", "entry-itself", "lists itself", entries=lambda old: [*old, ("alice.mft", bytes(32))])
 
 

@@ -178,3 +178,5 @@ _place("at-sign", "at a path with an @", f"{HOST}/repo/al@ice")
 _place("question-mark", "at a path with a question mark", f"{HOST}/repo/al?ice")
 for _length in (2048, 2049, 3071, 3072, 3080):
     _place(f"length-{_length}", f"where its manifest's URI has {_length} characters", _of_length(_length))
+
+row("roa-ee", "aia-control", "has a tab in its AIA", aia=replacing("/repo/", "/repo/a\tb/"))
