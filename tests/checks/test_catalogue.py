@@ -20,7 +20,10 @@ def asserted_elsewhere():
 
 
 def test_every_code_is_produced_by_a_test():
-    assert catalogue().keys() - {*test_object_codes.CASES, *test_point_codes.CASES} - asserted_elsewhere() == set()
+    # validators/test_recorded.py demands a tree for each of these.
+    by_trees = {name for name, code in catalogue().items() if code.only_validators}
+    by_cases = {*test_object_codes.CASES, *test_point_codes.CASES}
+    assert catalogue().keys() - by_cases - by_trees - asserted_elsewhere() == set()
 
 
 def test_entries_are_whole():

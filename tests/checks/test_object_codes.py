@@ -182,7 +182,7 @@ CASES = {
     "cms-signing-times-differ": lambda w: w.roa(
         wrapper={ATTRIBUTES: sorted_with(issue.attribute(oids.BINARY_SIGNING_TIME, integer(1)))}
     ),
-    "cms-algorithm-identifier": lambda w: w.roa(at=1356998400),
+    "cms-algorithm-identifier": lambda w: w.roa(),
     "cms-ber": lambda w: changed(w, indefinite),
     "content-version": lambda w: aspa(w, 64500, version=2),
     "asn-range": lambda w: w.roa(roa((V4, sequence(NET)), asn=2**32)),
@@ -192,6 +192,9 @@ CASES = {
     "roa-max-length": lambda w: w.roa(roa((V4, sequence(NET, integer(23))))),
     "roa-family-repeated": lambda w: w.roa(roa((V4, sequence(NET)), (V4, sequence(NET)))),
     "roa-ipv4-mapped": lambda w: w.roa(roa_content("AS64496", "::ffff:192.0.2.0/120")),
+    "roa-max-length-superfluous": lambda w: w.roa(roa((V4, sequence(NET, integer(24))))),
+    "roa-prefix-repeated": lambda w: w.roa(roa((V4, sequence(NET), sequence(NET)))),
+    "roa-not-canonical": lambda w: w.roa(roa((V4, sequence(bits(bytes([192, 0, 2, 128]), 7)), sequence(NET)))),
     "roa-ee-as-resources": lambda w: w.roa(None, holding("AS64496")),
     "ee-not-inherit": lambda w: w.signed("a.gbr", oids.GHOSTBUSTERS, VCARD, holding("AS64496")),
     "ee-ip-resources": lambda w: aspa(w, 64500, held=("AS64496", "192.0.2.0/24")),
@@ -236,6 +239,16 @@ FOLLOWS = {
     "algorithm-mismatch": {"algorithm-unsupported"},
     "key-malformed": {"ski-mismatch"},
     "roa-ipv4-mapped": {"resources-overclaim"},
+    "cert-loop": {"key-is-issuers"},
+}
+# Errors only because validators drop the object. By the RFCs it stays in use.
+DROPPED_BY_VALIDATORS = {"crldp-several", "algorithm-parameters-differ"}
+# These say what was found in a plain sentence, since nothing else is demanded.
+MESSAGES = {
+    "cms-algorithm-identifier": "Its signer's algorithm is written as rsaEncryption.",
+    "roa-max-length-superfluous": "It spells out a maxLength that equals the prefix's length.",
+    "roa-prefix-repeated": "It lists the same prefix more than once.",
+    "roa-not-canonical": "Its prefixes are not in ascending order.",
 }
 
 
@@ -244,10 +257,16 @@ def test_a_fault_gives_its_code(world, code):
     profile = PROFILES[PROFILE.get(code, "rfc9286")]
     report = CASES[code](world).check(profile=profile.name)
     finding = next(one for one in report["findings"] if one["code"] == code)
-    assert finding["severity"] == profile.severity(code)
-    assert "wanted" in finding["message"] and "found" in finding["message"]
+    if code in DROPPED_BY_VALIDATORS:
+        assert (finding["severity"], profile.severity(code)) == ("error", "warning")
+    else:
+        assert finding["severity"] == profile.severity(code)
+    if code in MESSAGES:
+        assert finding["message"] == MESSAGES[code] and finding["severity"] != "error"
+    else:
+        assert "wanted" in finding["message"] and "found" in finding["message"]
     assert {one["code"] for one in report["findings"] if one["severity"] == "error"} <= {code, *FOLLOWS.get(code, ())}
-    is_error = finding["severity"] == "error"
+    is_error = profile.severity(code) == "error"
     assert file(report, finding["path"].rpartition("/")[2])[1:] == (("invalid", False) if is_error else ("valid", True))
 
 
@@ -270,7 +289,8 @@ def test_an_unknown_algorithm_is_named(world):
 
 def test_every_fault_of_an_object_is_reported(world):
     report = world.roa(roa_content("AS64496", "192.0.0.0/16"), holding("AS64496"), validity=(0, 1)).check()
-    assert {code for code, _ in findings(report)} == {"resources-overclaim", "roa-ee-as-resources", "cert-expired"}
+    wanted = {"resources-overclaim", "roa-ee-as-resources", "cert-expired", "signed-after-expiry"}
+    assert {code for code, _ in findings(report)} == wanted
 
 
 def request(extensions, edits=None):
