@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark docs samples picture snapshots
+.PHONY: demo test lint benchmark docs samples picture snapshots verdicts
 
 demo: .venv/installed
 	$(BIN)/rpki-inspector demo
@@ -30,6 +30,10 @@ picture: .venv/dev
 snapshots: .venv/dev
 	rm -f tests/tui/snapshots/*.txt
 	RPKI_INSPECTOR_RENEW_SNAPSHOTS=1 $(BIN)/pytest -n auto tests/tui/test_snapshots.py
+
+# Needs rpki-client, Routinator, FORT and faketime on PATH: see docs/validators.md.
+verdicts: .venv/dev
+	$(BIN)/python -m tests.validators.record $(ARGS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
