@@ -136,6 +136,8 @@ def _check_encoding(value: Object, flaws: list[Flaw], data: bytes) -> list[Fault
         return [("object-empty", "wanted an object, found an empty file")]
     if not value.complete and from_text(data):
         return [("object-pem", "wanted binary DER, found the object as PEM or base64 text")]
+    if not value.complete and data[:512].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+        return [("object-web-page", "It holds HTML or XML text, and no object.")]
     cut = next((flaw for flaw in flaws if flaw.kind == ber.SHORT and flaw.offset == 0), None)
     if cut:
         return [("object-truncated", f"the file is cut short: {cut.reason}; reading stopped in {flaws[-1].field}")]

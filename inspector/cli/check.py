@@ -50,6 +50,8 @@ def _text(report: Report, everything: bool) -> Iterator[Line]:
         facts.append(f"Shown: {layout.view}.")
     if layout.hides:
         facts.append(f"Hidden: {layout.hides}.")
+    if layout.validator and report.profile.validator != layout.validator:
+        facts.append(f"To see what this validator itself serves, give --profile {layout.validator}.")
     if (moment := better_moment(report, report.at)) is not None:
         facts.append(f"This copy was current at --at {iso(moment)}.")
     yield from paragraph(("  ", ""), " ".join(facts), width, "dim")

@@ -40,6 +40,8 @@ def incident_cause(report: Report, leads: Sequence[Finding], own: LikelyCause) -
     code, points = leads[0].code, [report.points[lead.point] for lead in leads if lead.point in report.points]
     hosts = Counter(map(host_of, points))
     where = f"{count(len({one.id for one in points}), 'point')} on {some(hosts, len(hosts), 3)}"
+    if code == "transfer-brought-nothing":
+        return own._replace(text=f"Nothing came for {where}. {own.text}")
     if code == "point-absent":
         return own._replace(text=f"Nothing was fetched of {where}.")
     if code in _GONE and own.owner == "repository" and not own.related:
@@ -77,6 +79,8 @@ def _gone(report: Report, where: str, hosts: Counter[str]) -> LikelyCause:
 def _out_of_time(report: Report, code: str, points: list[Point], where: str, own: LikelyCause) -> LikelyCause:
     infos = [point.manifest_info for point in points if point.manifest_info]
     if code == "manifest-stale" and infos:
+        if report.layout.validator:
+            return own._replace(text=f"The same has happened at {where}. At the first: {own.text}")
         last = max(info.this_update for info in infos)
         text = f"No manifest at {where} has been replaced since {iso(last)}, {span(report.at - last)} ago."
         fix = (

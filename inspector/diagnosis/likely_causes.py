@@ -5,7 +5,7 @@ from functools import cached_property
 
 from inspector.checks.catalogue import LikelyCause, catalogue
 from inspector.checks.certificate import SELF_SIGNED
-from inspector.diagnosis import file_causes, point_causes
+from inspector.diagnosis import cache_causes, file_causes, point_causes
 from inspector.diagnosis.evidence import DAMAGE, Evidence
 from inspector.diagnosis.expiry import better_moment
 from inspector.diagnosis.misplaced import MisplacedFiles
@@ -41,6 +41,7 @@ _BY_CODE: dict[str, Callable[[Evidence, str, Record | None], LikelyCause]] = {
     "manifest-number-regressed": point_causes.regressed,
     "manifest-time-regressed": point_causes.regressed,
     "cert-expired": point_causes.expired,
+    "transfer-brought-nothing": cache_causes.nothing_came,
 }
 
 

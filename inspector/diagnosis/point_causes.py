@@ -1,6 +1,7 @@
 """The likely cause and the remedy, where a manifest or a certificate path is at fault."""
 
 from inspector.checks.catalogue import LikelyCause
+from inspector.diagnosis import cache_causes
 from inspector.diagnosis.evidence import Evidence
 from inspector.scan.record import Record
 from inspector.sources.trees import join, split
@@ -16,6 +17,8 @@ def stale(evidence: Evidence, name: str, record: Record | None) -> LikelyCause:
     if evidence.newer_files:
         newer = f"{count(evidence.newer_files, 'file')} beside it {'is' if evidence.newer_files == 1 else 'are'} newer"
         return LikelyCause(f"{text} {newer}: the CA is issuing, and its manifest is not being replaced.")
+    if evidence.report.layout.validator:
+        return cache_causes.stale(evidence.report, evidence.point, LikelyCause(text))
     return LikelyCause(f"{text} Nothing here is newer: the CA or its publication has stopped, or this copy is old.")
 
 
@@ -53,6 +56,8 @@ def no_manifest(evidence: Evidence, name: str, record: Record | None) -> LikelyC
         )
         fix = f"Confirm that the holder has moved, and then revoke and withdraw {split(point.certificate)[1]}."
         return LikelyCause(text, "parent", fix)
+    if evidence.report.layout.validator:
+        return cache_causes.nothing_kept(evidence.report, point)
     if not point.cert_path and point.remembered:
         return LikelyCause(
             "This point was here on an earlier look, and has gone before its manifest ran out.",

@@ -84,6 +84,10 @@ def is_rsync(uri: str) -> bool:
     return uri[:8].lower() == "rsync://"
 
 
+def notification_uri(access: Access | None) -> str:
+    return next((uri for method, uri in access or () if method == oids.RPKI_NOTIFY and uri), "")
+
+
 def rsync_uri(access: Access | None, method: str) -> str:
     for found, uri in access or ():
         if found == method and uri and is_rsync(uri):

@@ -180,7 +180,12 @@ def report_json(report: Report) -> Iterator[str]:
         "at": iso(report.at),
         "profile": report.profile.name,
         "reject": sorted(report.profile.rejects),
-        "source": {"layout": layout.name, "view": layout.view or None, "hides": layout.hides or None},
+        "source": {
+            "layout": layout.name,
+            "view": layout.view or None,
+            "hides": layout.hides or None,
+            "profile": layout.validator or None,
+        },
         "current_at": None if moment is None else iso(moment),
         "summary": summary_fields(diagnosis),
     }

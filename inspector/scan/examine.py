@@ -15,7 +15,7 @@ from inspector.objects import oids, vrp
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, Object, decode, kind_by_name, kind_of
 from inspector.objects.describe import summary
-from inspector.objects.extensions import Access, rsync_uri
+from inspector.objects.extensions import Access, notification_uri, rsync_uri
 from inspector.objects.other_payloads import AspaPayload, OtherPayload, RouterKeys
 from inspector.objects.payloads import Aspa, Manifest, Roa
 from inspector.objects.resources import ASN, Ranges, merged, pairs, resolved, space_of
@@ -270,6 +270,7 @@ def _ca_cert(subject: Subject | None) -> CaCert | None:
         subject=cert.subject.raw,
         repository_uri=rsync_uri(cert.extensions.sia, method),
         manifest_uri=rsync_uri(cert.extensions.sia, oids.RPKI_MANIFEST),
+        notification_uri=notification_uri(cert.extensions.sia),
         resources=subject.resources,
         inherit=subject.inherit,
         not_before=cert.not_before,

@@ -41,6 +41,7 @@ class CaCert(NamedTuple):
     subject: bytes  # the Name as encoded
     repository_uri: str
     manifest_uri: str
+    notification_uri: str
     resources: Ranges
     inherit: int  # the flags of the resource spaces that it inherits
     not_before: int

@@ -13,7 +13,7 @@ from inspector.sources.trees import Tree, join
 FETCH_MARKER = ".rpki-inspector-fetch"
 _WRAPPERS = ("data", "repo", "repository", "cache", "rpki-client")
 _MOST_WRAPPERS = 4
-_ALWAYS_FETCHED = (".cer", ".crl", ".mft", ".roa")
+_RPKI_CLIENT_FETCHES = (".cer", ".crl", ".mft", ".roa", ".asa", ".tak", ".spl")
 
 
 class Layout(NamedTuple):
@@ -53,7 +53,8 @@ def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]
         hides="extra files that rpki-client deleted, and types that it does not fetch",
         tops=(base,),
         staged=True,
-        only_suffixes=_ALWAYS_FETCHED,
+        only_suffixes=_RPKI_CLIENT_FETCHES,
+        validator="rpki-client",
     )
 
 
@@ -122,12 +123,17 @@ def _routinator(tree: Tree, base: str, files: list[str], directories: list[str])
 
 
 def _fort(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
-    view = "rsync and RRDP copies; of two copies of a point, the newer"
     for name in directories:
         if name.endswith(".tal") and {"rsync", "https", "rrdp"}.intersection(tree.peek(join(base, name))[1]):
-            return Layout("FORT 1.6 cache", view, tops=(base,))
+            return Layout(
+                "FORT 1.6 cache",
+                "of the rsync and RRDP copies of a point, the one that FORT used",
+                tops=(base,),
+                validator="fort",
+            )
         if re.fullmatch("[0-9A-Fa-f]{8}", name) and any(map(is_host, tree.peek(join(base, name))[1])):
-            return Layout("FORT 1.5 cache", view, tops=(base,))
+            view = "of the rsync and RRDP copies of a point, the newer"
+            return Layout("FORT 1.5 cache", view, tops=(base,), validator="fort")
     return None
 
 

@@ -9,10 +9,11 @@ from inspector import limits
 from inspector.checks.catalogue import LikelyCause, Severity
 from inspector.errors import reason
 from inspector.objects.decode import Kind, kind_by_name
-from inspector.sources import layouts
+from inspector.sources import fort, layouts
 from inspector.sources.layouts import Layout
 from inspector.sources.staging import Staging
 from inspector.sources.trees import DiskTree, Tree, join, split, within
+from inspector.text import iso
 
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, of how much
 _LAYOUT_DEPTH = 3  # the layout is detected again after a change within this many levels
@@ -61,6 +62,7 @@ class Source:
         self.layout = layouts.PLAIN
         self.faults: list[SourceFault] = []
         self.log: list[tuple[str, str]] = []
+        self.transfers = fort.Transfers()
         self._staging: Staging | None = None
 
     def load(self, progress: Progress = quietly) -> None:
@@ -70,6 +72,8 @@ class Source:
             self._adopt(self.tree, self._layout_now(), [])
         elif self._staging:
             self._staging.forget_layers()
+        elif self.layout.validator == "fort":
+            self._adopt(self.tree, self.layout, [])
 
     def _layout_now(self) -> Layout:
         found = layouts.detect(self.tree)
@@ -79,6 +83,9 @@ class Source:
     def _adopt(self, tree: Tree, layout: Layout, faults: list[SourceFault]) -> None:
         self.tree, self.layout, self.faults = tree, layout, faults
         self._staging = Staging(tree, layout.tops[0]) if layout.staged else None
+        if layout.validator == "fort":
+            self.transfers, damaged = fort.read_transfers(tree, layout.tops[0])
+            self.faults += _transfer_faults(self.transfers, damaged)
         if layout.private:
             message = "These are Routinator's own bundles, and not RPKI objects. `routinator dump` writes them out."
             self.faults.append(SourceFault(layout.private, "source-private-files", message))
@@ -121,6 +128,8 @@ class Source:
             may_alter_layout = path == self.layout.link or path in self.layout.tops
         if not path or (may_alter_layout and self._layout_now() != self.layout):
             return Change("", "tree")
+        if self.layout.validator == "fort" and split(path)[1] == fort.RECORD:
+            return Change("", "tree")
         if not any(_overlap(top, path) for top in self.layout.tops):
             return None
         full = f"{self.tree.root}/{path}"
@@ -145,7 +154,18 @@ class Source:
 
         This is asked for every point, and mostly only the manifest is read, so the mapping should be lazy.
         """
-        return None
+        return self._staging.accepted(directory) if self._staging else None
+
+
+def _transfer_faults(transfers: fort.Transfers, damaged: list[str]) -> Iterator[SourceFault]:
+    for path in damaged:
+        yield SourceFault(path, "transfer-record-damaged", "It is not the list of transfers that FORT writes.")
+    for transfer in transfers.by_directory.values():
+        if transfer.has_failed:
+            last = f"It last succeeded at {iso(transfer.succeeded)}." if transfer.succeeded else "It never succeeded."
+            then = " FORT then tries rsync." if transfer.is_rrdp else ""
+            message = f"FORT's transfer of {transfer.uri} failed at {iso(transfer.attempted)}. {last}{then}"
+            yield SourceFault(transfer.directory, "transfer-failed", message)
 
 
 def _overlap(one: str, other: str) -> bool:

@@ -1,9 +1,33 @@
 """rpki-client's cache as one tree: sparse staging directories laid over the accepted files."""
 
+from collections.abc import Iterator, Mapping
+
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, decode
 from inspector.objects.payloads import Manifest
 from inspector.sources.trees import Tree, Unreadable, join, split, within
+
+
+class _Files(Mapping[str, bytes]):
+    """One directory's files, each read when it is asked for."""
+
+    def __init__(self, tree: Tree, directory: str) -> None:
+        self._tree, self._directory = tree, directory
+        self._names = frozenset(tree.peek(directory)[0])
+
+    def __getitem__(self, name: str) -> bytes:
+        if name not in self._names:
+            raise KeyError(name)
+        try:
+            return self._tree.read(join(self._directory, name))
+        except (OSError, Unreadable):
+            raise KeyError(name) from None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class Staging:
@@ -19,6 +43,10 @@ class Staging:
     def real_path(self, path: str) -> str:
         directory, name = split(path)
         return self._staged.get(directory, {}).get(name, path)
+
+    def accepted(self, directory: str) -> Mapping[str, bytes] | None:
+        """What rpki-client falls back on, where something is staged over it."""
+        return _Files(self._tree, directory) if self._staged.get(directory) else None
 
     def logical_path(self, path: str) -> str:
         parts = self._relative(path).split("/")
@@ -59,11 +87,9 @@ class Staging:
         accepted, subdirectories = self._tree.peek(directory)
         subdirectories = sorted({*subdirectories, *(name for _, names in staged.values() for name in names)})
         manifests = {place: self._manifests(place, names) for place, (names, _) in staged.items()}
-        # One staging copy at most, and none that is older than what was accepted: copies are never mixed.
+        # One staging copy at most: the copies of two transports are never mixed.
         place = max(staged, key=lambda place: (_newest(manifests[place]), bool(staged[place][0])))
         earlier = self._manifests(directory, accepted)
-        if manifests[place] and _newest(manifests[place]) < _newest(earlier):
-            return accepted, subdirectories
         self._staged[directory] = {name: join(place, name) for name in staged[place][0]}
         withdrawn = _listed(earlier) - _listed(earlier | {k: v for k, v in manifests[place].items() if v.complete})
         return sorted(set(accepted).difference(withdrawn).union(staged[place][0])), subdirectories

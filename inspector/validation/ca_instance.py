@@ -11,7 +11,8 @@ from inspector.scan.record import Record
 from inspector.sources.trees import join
 from inspector.validation.history import History, history_key
 from inspector.validation.issuer import NO_ISSUER, path_faults
-from inspector.validation.results import CertPath, Issuer, LastGoodCopy, MissingLink
+from inspector.validation.results import CertPath, HistoryKey, Issuer, LastGoodCopy, MissingLink
+from inspector.validation.stored_copy import StoredPoint, stored_copy
 
 
 class Conditions(NamedTuple):
@@ -19,6 +20,11 @@ class Conditions(NamedTuple):
     profile: Profile
     history: History | None = None
     only_suffixes: tuple[str, ...] = ()  # a filtered cache holds only these types for sure
+    is_cache: bool = False  # a validator wrote the source, and so has tried to fetch every valid CA's point
+    stored_point: StoredPoint | None = None
+
+    def without_history(self) -> "Conditions":
+        return self._replace(history=None, stored_point=None)
 
 
 class Directory:
@@ -125,7 +131,6 @@ def ca_instance(
     cert_path: CertPath | None = None,
     ignored: bool = False,
 ) -> CaInstance:
-    history = conditions.history
     return CaInstance(
         id=point_id(directory.path, manifest_uri, key_id),
         key_id=key_id,
@@ -137,5 +142,15 @@ def ca_instance(
         directory=directory,
         conditions=conditions,
         profile=conditions.profile.for_external_anchor() if role is Role.EXTERNAL else conditions.profile,
-        remembered=history.get(history_key(key_id, manifest_uri, is_certified=bool(cert_path))) if history else None,
+        remembered=_remembered(directory, conditions, history_key(key_id, manifest_uri, bool(cert_path)), manifest_uri),
     )
+
+
+def _remembered(directory: Directory, conditions: Conditions, key: HistoryKey, uri: str) -> LastGoodCopy | None:
+    """The newer of what our own history and the validator's cache hold."""
+    own = conditions.history.get(key) if conditions.history else None
+    files = conditions.stored_point(directory.path, uri) if conditions.stored_point else None
+    if files is None:
+        return own
+    stored = stored_copy(files, key, directory.path, uri.rpartition("/")[2], directory.records)
+    return own if not stored or (own and own.this_update >= stored.this_update) else stored

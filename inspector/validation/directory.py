@@ -42,6 +42,9 @@ def validate_absent(path: str, cert_paths: Sequence[CertPath], conditions: Condi
         findings = FindingCollector(conditions.profile, identity)
         uri = ca_cert.manifest_uri or ca_cert.repository_uri
         findings.add(cert_path.file, "point-absent", f"it names {uri}, which lies outside what this copy holds")
+        if conditions.is_cache and cert_path.valid and cert_path.ta and not _UNUSABLE.match(uri):
+            message = f"The validator holds nothing of {'/'.join(uri.split('/')[:4])}/."
+            findings.add(cert_path.file, "transfer-brought-nothing", message, drops="point")
         if _UNUSABLE.match(uri):
             findings.add(cert_path.file, "point-unusable-uri", f"wanted a plain path on a public host, found {uri}")
         points.append(
@@ -81,7 +84,7 @@ def validate_directory(
         cert_paths = [copy.cert_path._replace(blocker=copy.cert_path.file) for copy in second_copies]
         for other in sorted({copy.validated_in for copy in second_copies}):
             findings.add(path, "point-copy", f"this point is judged in {other or 'the top directory'}")
-        conditions = conditions._replace(history=None)
+        conditions = conditions.without_history()
     keys_elsewhere = {copy.cert_path.ca_cert.key_id for copy in second_copies}
     paths_by_point = multiple_paths.paths_by_point(cert_paths, records)
     instances = find_instances(directory, conditions, [paths[0] for paths in paths_by_point], keys_elsewhere)
@@ -121,9 +124,9 @@ def validate_directory(
             files += validated.point.files
             below += [one for one in validated.cert_paths if one.ca_cert.role in SELF_SIGNED and not one.parent]
             continue
-        if conditions.history:
-            if copy := copy_to_keep(fetch, validated.point):
-                accepted.append(copy)
+        if conditions.history and (copy := copy_to_keep(fetch, validated.point)):
+            accepted.append(copy)
+        if fetch.instance.remembered:
             validated, history_moments = _with_history(fetch, validated, before)
             moments |= history_moments
         if len(paths) > 1:
@@ -247,9 +250,9 @@ def _validate_last_good_copy(
     instance: CaInstance, copy: LastGoodCopy, before: DirectoryResult | None
 ) -> DirectoryResult:
     conditions, path, history = instance.conditions, instance.cert_path, instance.conditions.history
-    assert history is not None
+    verdicts = history.verdicts if history else {}
     inputs = copy.digest, path, conditions.profile, instance.directory.path
-    kept_inputs, kept = history.verdicts.get(copy.key, (None, None))
+    kept_inputs, kept = verdicts.get(copy.key, (None, None))
     if kept and kept_inputs == inputs and kept.holds_at(conditions.at):
         return kept
     cert_paths = []
@@ -259,7 +262,7 @@ def _validate_last_good_copy(
             ca_cert = ca_cert._replace(manifest_uri=f"{instance.base_uri}/{copy.manifest_name}")
         cert_paths.append(path._replace(ca_cert=ca_cert, cached=True))
     result = validate_directory(
-        instance.directory.path, dict(copy.files), conditions._replace(history=None), cert_paths, before=before
+        instance.directory.path, dict(copy.files), conditions.without_history(), cert_paths, before=before
     )
-    history.verdicts[copy.key] = inputs, result
+    verdicts[copy.key] = inputs, result
     return result

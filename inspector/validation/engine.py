@@ -46,7 +46,7 @@ class Engine:
         self.progress = progress
         self.is_clock_moved = False
         self._own_profile = profile
-        self._has_saved = False
+        self._has_saved = self._has_forgotten = False
         self.source_problem = ""
         self._conditions = Conditions(at, profile, history)
         self._anchors = Anchors(trust)
@@ -100,7 +100,12 @@ class Engine:
                 self.source_problem = str(error)
                 return
             self._loaded = True
-            self._conditions = self._conditions._replace(only_suffixes=self.source.layout.only_suffixes)
+            layout = self.source.layout
+            self._conditions = self._conditions._replace(
+                only_suffixes=layout.only_suffixes,
+                is_cache=bool(layout.validator),
+                stored_point=self.source.stored_point if layout.validator and not self._has_forgotten else None,
+            )
         trees = {change.path for change in changes if change.extent == "tree"}
         for change in sorted(changes):
             if not _has_ancestor(change.path, trees):
@@ -123,7 +128,8 @@ class Engine:
         """Judges as a validator that has seen nothing before. A state file is left alone, and no longer used."""
         if self._conditions.history:
             self._conditions.history.close()
-        self._conditions = self._conditions._replace(history=History())
+        self._conditions = self._conditions._replace(history=History(), stored_point=None)
+        self._has_forgotten = True
         self._mark_all()
 
     def _mark_all(self) -> None:
@@ -163,7 +169,8 @@ class Engine:
         inventory = self.inventory
         changed, inventory.changed = inventory.changed, set()
         layout = self.source.layout
-        moved = self._uri_map.learn(changed, inventory.came_or_went, layout.tops[0] if layout.is_origin else None)
+        published = layout.tops[0] if layout.is_origin else None
+        moved = self._uri_map.learn(changed, inventory.came_or_went, published, self.source.transfers)
         self._walk.relocate(None if moved else inventory.changed_manifests)
         inventory.came_or_went, inventory.changed_manifests = set(), set()
         if changed:
@@ -187,7 +194,7 @@ class Engine:
             faults.append(SourceFault("", "state-not-saved", self.save_error))
         if not self.busy and len(totals.points) == totals.counts["absent"]:
             found = f"{count(totals.counts['files'], 'file')} and no point" if totals.counts["files"] else "no file"
-            faults.append(SourceFault("", "nothing-found", f"wanted a publication point, found {found}"))
+            faults.append(SourceFault("", "nothing-found", f"It holds {found}."))
         findings = tuple(
             Finding(code, severity or self.profile.severity(code) or "note", path, message, cause=cause)
             for path, code, message, severity, cause in faults

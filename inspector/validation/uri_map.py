@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from inspector.objects.decode import Kind
 from inspector.scan.record import CaCert, Record
+from inspector.sources.fort import Transfers
 from inspector.sources.layouts import is_host
 from inspector.sources.trees import join, split
 
@@ -56,11 +57,13 @@ class UriMap:
         self._holders: dict[tuple[str, ...], list[Mount]] = {}  # by host and module
         self._consulted: set[str] = set()  # directories whose existence some answer rests on
         self._hosts: dict[str, set[str]] = {}  # by a host's name: the directories that hold one named like it
+        self._transfers = Transfers()
         self._emptied: str | None = None  # a publisher's tree in which nothing says what it stands for
 
-    def learn(self, changed: set[str], came_or_went: set[str], published: str | None) -> bool:
+    def learn(self, changed: set[str], came_or_went: set[str], published: str | None, transfers: Transfers) -> bool:
         """Whether any earlier answer may have changed. `published` is the top of a publisher's own tree."""
-        moved = not self._consulted.isdisjoint(came_or_went)
+        moved = not self._consulted.isdisjoint(came_or_went) or transfers != self._transfers
+        self._transfers = transfers
         for directory in came_or_went:
             parent, name = split(directory)
             if is_host(name):
@@ -157,6 +160,9 @@ class UriMap:
             return True, is_genuine, record.manifest_info.this_update, True
 
         # Only the broadest mounts count: a validator would not find a point that was moved aside within its module.
-        best = max((directory for breadth, directory in found if breadth == found[0][0]), key=merit)
+        best = max(
+            (directory for breadth, directory in found if breadth == found[0][0]),
+            key=lambda directory: (self._transfers.preference(directory, ca_cert.notification_uri), merit(directory)),
+        )
         others = {directory for _, directory in found if (r := manifest(directory)) and r.ca_key_id == ca_cert.key_id}
         return Placement(Place(best), tuple(sorted(others - {best})))
