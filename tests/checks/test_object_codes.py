@@ -278,6 +278,12 @@ def test_every_type_can_be_sound(world):
     assert {file(report, name) for name in world.files} == {("listed", "valid", True)}
 
 
+def test_an_extension_in_capitals_is_an_error_for_two_validators(world):
+    report = world.signed("a.ROA", oids.ROA, roa_content(), holding("192.0.2.0/24")).check()
+    found = [(one["code"], one["dropped_by"]) for one in report["findings"] if one["severity"] == "error"]
+    assert found == [("file-extension-case", ["routinator", "fort"])]
+
+
 def test_an_unknown_algorithm_is_named(world):
     odd = sequence(oid("2.999.7"))
     messages = [
