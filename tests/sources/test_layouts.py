@@ -103,7 +103,7 @@ def test_each_layout_opens_with_no_option_and_shows_the_newest_copy_whole(lab, f
 
 
 def test_a_filtered_cache_gives_no_false_missing_and_says_what_it_hides(world, tmp_path):
-    world.roa().put("a.spl", b"not fetched").without("a.spl").manifest()
+    world.roa().put("a.gbr", b"not fetched").without("a.gbr").manifest()
     lay(world.anchor.parent, world.repo / "ta/test")
     report = world.look()
     assert codes(report) == {"file-not-held"} and "extra files" in report["source"]["hides"]
