@@ -5,6 +5,7 @@ from collections.abc import Iterable, Set
 from inspector.checks.catalogue import OWNERS
 from inspector.checks.validators import NAMES, validators
 from inspector.diagnosis.costs import Cost
+from inspector.diagnosis.incidents import NOT_SERVED
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.diagnosis.unused import why_cut_off
 from inspector.objects.decode import Kind, kind_by_name
@@ -74,6 +75,11 @@ def _what_is_lost(diagnosis: Diagnosis, problem: Problem) -> str:
         return f"Nothing is dropped yet; {_vrps(report, number)} {'is' if number == 1 else 'are'} at stake."
     if point and point.is_ignored:
         return "No validator comes here, so nothing in it is used."
+    if lead.code in NOT_SERVED:
+        return (
+            "Validators get nothing new this way. They try the other transport, or keep their earlier copies until "
+            "those run out; what they lose cannot be told from here."
+        )
     if not dropping:
         if cost.lost or cost.uncounted:
             return f"What it would have given is not there: {amount(report, cost)} lost."

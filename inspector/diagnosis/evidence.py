@@ -87,6 +87,11 @@ class Evidence:
         return any(finding.path == path and finding.code in DAMAGE for finding in self.point.findings)
 
     @cached_property
+    def has_earlier_crl(self) -> bool:
+        """Whether history holds a newer CRL than the point does, and local policy uses that."""
+        return any(finding.code == "crl-cached" for finding in self.point.findings)
+
+    @cached_property
     def later_manifest(self) -> ManifestInfo | None:
         """One that history accepted after the manifest that is here now."""
         here, latest = self.manifest_info, next(iter(self.point.earlier), None)

@@ -7,6 +7,7 @@ from inspector.diagnosis.evidence import DAMAGE
 from inspector.diagnosis.likely_causes import LikelyCauses
 from inspector.diagnosis.point_causes import rolled_back
 from inspector.sources.trees import split
+from inspector.validation.history import REGRESSIONS
 from inspector.validation.report import path_of
 from inspector.validation.results import Finding, Point, file_named
 
@@ -45,6 +46,8 @@ def _root_cause(point: Point, ordered: list[Finding], causes: LikelyCauses) -> F
     on_manifest = [one for one in ordered if one.path == manifest and one.severity != "note"]
     if evidence.is_manifest_damaged:
         return next((one for one in on_manifest if one.code in DAMAGE), None)
+    if evidence.has_earlier_crl:
+        return next((one for one in on_manifest if one.code in ("cert-revoked", *REGRESSIONS)), None)
     if evidence.later_manifest and rolled_back(evidence):
         return next((one for one in on_manifest if one.drops), None)
     return None

@@ -12,6 +12,18 @@ from inspector.validation.results import Finding, Point, file_named
 
 FROM_POINTS = 3  # at two points, the same fault may well be chance
 _GONE = ("manifest-missing", "file-missing")
+_READ_IN_PART = ("rrdp-cut-short", "rrdp-malformed")
+NOT_SERVED = (*_READ_IN_PART, "rrdp-error-page", "rrdp-snapshot-missing", "rsync-link-dangling")
+
+
+def under_broken_snapshot(groups: list[list[Finding]]) -> list[list[Finding]]:
+    """What seems missing from a snapshot that could be read only in part is no problem of its own."""
+    broken = next((group for group in groups if group[0].code in _READ_IN_PART and group[0].severity == "error"), None)
+    if not broken:
+        return groups
+    follows = (*_GONE, "crl-missing", "anchor-missing", "nothing-found")
+    merged = broken + [finding for group in groups if group[0].code in follows for finding in group]
+    return [merged, *(group for group in groups if group is not broken and group[0].code not in follows)]
 
 
 def host_of(point: Point) -> str:

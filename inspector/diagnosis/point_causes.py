@@ -112,6 +112,9 @@ def wrong_issuer(evidence: Evidence, name: str, record: Record | None) -> Likely
 
 
 def revoked(evidence: Evidence, name: str, record: Record | None) -> LikelyCause:
+    if name == evidence.point.manifest_name and evidence.has_earlier_crl:
+        text = "The CRL that revokes it was seen earlier, and is newer than any here: the point has gone back."
+        return LikelyCause(text, "repository", "Publish the newest files again, or have the CA issue a new manifest.")
     if name != evidence.point.manifest_name or not evidence.is_outdated:
         return LikelyCause()
     gap = span(evidence.newer_by(evidence.point.crl))

@@ -8,7 +8,7 @@ from inspector.checks.catalogue import RANK, LikelyCause
 from inspector.diagnosis.costs import FREE, Cost, Costs, total
 from inspector.diagnosis.grouping import group_findings, precedence
 from inspector.diagnosis.headlines import headline
-from inspector.diagnosis.incidents import FROM_POINTS, incident_cause, incident_key
+from inspector.diagnosis.incidents import FROM_POINTS, incident_cause, incident_key, under_broken_snapshot
 from inspector.diagnosis.likely_causes import TIME_CODES, LikelyCauses
 from inspector.diagnosis.misplaced import MisplacedFiles
 from inspector.diagnosis.route_effects import turning_invalid
@@ -124,7 +124,7 @@ class Diagnosis:
         out_of_time: list[Finding] = []
         standing: dict[str, list[list[Finding]]] = {}
         incidents: dict[tuple[str, ...], list[list[Finding]]] = {}
-        for group in groups:
+        for group in under_broken_snapshot(groups):
             lead = group[0]
             if lead.code in TIME_CODES and causes.whole_copy_out_of_time:
                 out_of_time += group

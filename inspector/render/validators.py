@@ -31,7 +31,7 @@ def side_by_side(diagnosis: Diagnosis, width: int, most: int) -> Iterator[tuple[
         for problem in diagnosis.problems
         if problem.severity == "error" and problem.lead.code != "nothing-found"
     ]
-    yield row("What validators do with this copy", [(validators()[name].title, "bold") for name in NAMES], "bold"), None
+    yield row("What fresh validators do", [(validators()[name].title, "bold") for name in NAMES], "bold"), None
     lost = [_lost_to(diagnosis, errors, name) for name in NAMES]
     yield row("VRPs lost, of those counted", [(f"{len(one):,}", "error" if one else "ok") for one in lost]), None
     errors.sort(key=lambda problem: len({worst_loss(problem, name) for name in NAMES}) == 1)

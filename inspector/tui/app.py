@@ -163,8 +163,8 @@ class Inspector(BaseApp):
             found.append((f"This copy was current at {iso(news.better_moment)}: press t to judge it then.", "warning"))
         layout = news.update.report.layout if news else None
         if news and layout and layout.validator and news.update.report.profile.validator != layout.validator:
-            found.append((f"To see what this validator itself serves, press P for {layout.validator}.", "dim"))
-        if layout and layout.view:
+            found.append((f"For what this validator serves, press P until the profile is {layout.validator}.", "dim"))
+        elif layout and layout.view:
             found.append((f"Shown: {layout.view}." + (f" Hidden: {layout.hides}." if layout.hides else ""), "dim"))
         return found
 

@@ -45,7 +45,7 @@ def header_lines(diagnosis: Diagnosis | None, status: Status, width: int) -> lis
     ]
     layout = f"  {report.layout.name}" if report and (report.layout.view or width >= 110) else ""
     name = " rpki-inspector " if width >= 110 else ""
-    room = max(width - len(plain(right)) - len(name) - len(layout) - 1, 10)
+    room = max(width - len(plain(right)) - len(name) - len(layout) - 1, 8)
     lines = [
         _spread(
             [(name, "accent bold"), (" " + shorten(safe(status.source), room), "bold"), (layout, "dim")], right, width

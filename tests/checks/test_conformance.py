@@ -127,11 +127,14 @@ def test_each_bad_file_of_the_bbn_suite_is_refused_for_its_reason(shared):
         ("BAD-profile-13-AS211321-profile-13", {"content-version"}),
         ("BAD-profile-13-no-signingtime-aspa-rpkimancer", {"content-version", "cms-no-signing-time"}),
         ("BAD-profile-15-APNIC-rpki-aspa-demo-AS1000", {"content-version"}),
-        ("BAD-profile-15-rpki-commons-propertytest-sample-implicit-tag", {"content-malformed", "extension-missing"}),
+        (
+            "BAD-profile-15-rpki-commons-propertytest-sample-implicit-tag",
+            {"content-malformed", "extension-missing", "key-is-issuers"},
+        ),
         ("GOOD-profile-15-APNIC-rpki-aspa-demo-AS1000", set()),
         ("GOOD-profile-15-draft-ietf-sidrops-profile-15-sample", set()),
-        # Its content is sound, as labelled. Its EE certificate names no CRL, against RFC 6487 4.8.6.
-        ("GOOD-profile-15-rpki-commons-propertytest-sample", {"extension-missing"}),
+        # Its content is sound, as labelled. Its EE certificate names no CRL, and gives its own key as its issuer's.
+        ("GOOD-profile-15-rpki-commons-propertytest-sample", {"extension-missing", "key-is-issuers"}),
     ],
 )
 def test_aspa_labels(shared, name, wanted):

@@ -13,7 +13,7 @@ import inspector
 from inspector import InputError
 from inspector.sources.opening import open_source
 from inspector.sources.source import Change
-from tests.helpers import check, codes, do, files_under, run, vrps
+from tests.helpers import check, codes, do, files_under, run, run_json, vrps
 from tests.servers import SESSION, Rrdp, snapshot, xml
 from tests.sources.test_packed import rewrite, tar
 
@@ -254,3 +254,12 @@ def test_no_delta_is_blamed_for_an_unlisted_file_or_an_older_fault(lab, tmp_path
 @pytest.mark.parametrize("path", ["krill-rrdp/rrdp-rev2657", "krill-rrdp/rrdp-rev2658", "ripe-pilot/snapshot.xml.gz"])
 def test_real_servers_have_no_fault(shared, path):
     assert loaded(shared / "data" / path).faults == []
+
+
+def test_what_is_missing_from_a_cut_snapshot_is_part_of_that_one_problem(rrdp):
+    data = rrdp.path("snapshot").read_bytes()
+    rrdp.path("snapshot").write_bytes(data[: len(data) // 2])
+    report = run_json("check", rrdp.root)
+    (problem,) = [one for one in report["problems"] if one["severity"] == "error"]
+    assert "cut short" in problem["fix"] and "cannot be told" in problem["cost"]
+    assert any(one["code"] in ("manifest-missing", "file-missing") for one in report["findings"])

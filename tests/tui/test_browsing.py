@@ -220,7 +220,7 @@ async def test_a_route_that_rests_on_the_last_good_copy_says_so(lab):
 async def test_a_route_in_an_unanchored_point_is_no_outage(lab):
     async with running(inspector_on(point(lab, "alice"))) as screen:
         await screen.press("/", *"192.0.2.0/24", "space", *"AS64496")
-        await screen.says(".box", "A ROA with no chain to an anchor in this copy would make it valid", "not counted")
+        await screen.says(".box", "from AS64496 is valid", "That is provisional")
 
 
 @pytest.mark.parametrize(("tabs", "pane"), [(0, "#tree"), (1, "#point"), (2, "#detail")])
@@ -243,4 +243,23 @@ async def test_a_jump_out_of_a_zoomed_pane_ends_the_zoom(lab):
 async def test_a_crowded_header_still_shows_the_cost(lab):
     do(lab, "break delete alice", "break add alice", "break tamper bob")
     async with watching(lab, (80, 24), profile="rfc6486") as screen:
-        await screen.row("2 suspect", "3 VRPs, 1 lost")
+        await screen.row("2 suspect", "3 VRPs, at least 1 lost")
+
+
+async def test_what_if_shows_the_three_validators_side_by_side(lab):
+    do(lab, "break delete alice")
+    async with watching(lab) as screen:
+        await screen.press("8")
+        await screen.row("rpki-client", "Routinator", "FORT")
+        await screen.row("is listed and missing", "drops point drops point")
+
+
+async def test_a_problem_at_many_points_opens_to_a_list_of_them(lab):
+    for name in ("registry", "alice", "bob"):
+        (point(lab, name) / f"{name}.crl").unlink()
+    async with watching(lab) as screen:
+        await screen.press("5")
+        await screen.says("#detail", "3 listed files are missing")
+        screen.app.query_one("#detail").focus()
+        await screen.press("enter")
+        await screen.says(".box", "registry.crl", "alice.crl", "bob.crl")
