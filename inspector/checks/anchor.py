@@ -13,21 +13,24 @@ def check_self_signature(cert: Certificate) -> Faults:
     if cert.algorithm.oid != oids.SHA256_WITH_RSA:
         return
     if not signatures.verifies(signatures.load_key(cert.key), sha256(cert.tbs).digest(), cert.signature):
-        yield "signature-invalid", "wanted a signature by the certificate's own key, found one that does not verify"
+        yield "signature-invalid", "Its signature does not verify with its own key."
 
 
 def check_anchor_object(rta: Certificate, ee: Certificate) -> Faults:
     """The resource anchor inside, and section 3's rules on how it is wrapped."""
     role = role_of_file(rta)
     if role is not Role.ANCHOR:
-        yield "rta-not-anchor", f"wanted a self-signed resource certificate inside, found a {role.value} certificate"
+        yield (
+            "rta-not-anchor",
+            f"The certificate inside has the role {role.value}, and must be a self-signed resource certificate.",
+        )
         return
     # The draft's figure gives the resource anchor a CRL pointer, which RFC 6487 later forbade.
     faults = check_certificate(rta, role, rta.key.key_id, tolerated=(oids.CRLDP,))
     for code, message in (*faults, *check_self_signature(rta)):
-        yield code, f"resource anchor: {message}"
+        yield code, f"Resource anchor: {message}"
     if (ee.not_before, ee.not_after) != (rta.not_before, rta.not_after):
         wanted, found = (f"{iso(cert.not_before or 0)} to {iso(cert.not_after or 0)}" for cert in (rta, ee))
-        yield "rta-validity-differs", f"EE certificate: wanted the resource anchor's {wanted}, found {found}"
+        yield "rta-validity-differs", f"Its EE certificate runs from {found}, but the resource anchor from {wanted}."
     if rta.key.key_id == ee.extensions.authority_key_id:
-        yield "rta-same-key", f"wanted a key other than the external anchor's, found {rta.key.key_id.hex()} in both"
+        yield "rta-same-key", f"The resource anchor and the external anchor share the key {rta.key.key_id.hex()}."

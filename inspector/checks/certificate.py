@@ -101,17 +101,17 @@ def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: t
     """For a certificate that was read to its end. `tolerated` extensions pass even if its role forbids them."""
     assert cert.serial is not None and cert.not_before is not None and cert.not_after is not None
     if cert.version != _V3:
-        yield "cert-version", f"wanted version 3, found {(cert.version or 0) + 1}"
+        yield "cert-version", f"Its version is {(cert.version or 0) + 1}, and must be 3."
     if not 0 < cert.serial <= fields.LARGEST_NUMBER:
         variant = ":zero" if cert.serial == 0 else ":long"
         rule = "serial-range" if cert.serial < 0 else f"serial-range{variant}"
-        yield rule, f"wanted a positive serial number of at most 20 octets, found {cert.serial}"
+        yield rule, f"Its serial number, {cert.serial}, must be positive and fit in 20 octets."
     yield from signatures.check_algorithms(cert)
     yield from fields.check_issuer_name(cert.issuer)
     yield from fields.check_name("subject", cert.subject, allow_utf8=role is Role.ROUTER)  # RFC 8209 3.1.1
     if cert.not_before > cert.not_after:
         found = f"{iso(cert.not_before)} and {iso(cert.not_after)}"
-        yield "cert-validity-crossed", f"wanted notBefore ahead of notAfter, found {found}"
+        yield "cert-validity-crossed", f"Its notBefore and notAfter, {found}, are the wrong way round."
     yield from fields.check_time_type("notBefore", cert.not_before, cert.time_tags[0])
     yield from fields.check_time_type("notAfter", cert.not_after, cert.time_tags[1])
     if role is Role.ROUTER:
@@ -119,7 +119,7 @@ def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: t
     else:
         yield from signatures.check_rsa_key(cert.key)
     for name in cert.unique_ids:
-        yield "cert-unique-id", f"wanted no {name}, found one"
+        yield "cert-unique-id", f"It has the field {name}, which is forbidden."
     if faults := _check_presence(
         role,
         tuple([(one.oid, one.critical) for one in cert.extensions.all]),
@@ -136,17 +136,30 @@ def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
     if role in AUTHORITIES and found.basic_constraints and found.basic_constraints != (True, None):
         ca, length = found.basic_constraints
         problem = f"a path length of {length}" if ca else "cA not set"
-        yield "basic-constraints", f"wanted cA set and no path length, found {problem}"
+        yield "basic-constraints", f"Its basic constraints have {problem}. They must set cA and give no path length."
     if found.ski is not None and found.ski != key_id:
-        yield "ski-mismatch", f"wanted the key's SHA-1 hash {key_id.hex()}, found {found.ski[:32].hex()}"
+        yield (
+            "ski-mismatch",
+            f"Its key identifier is {found.ski[:32].hex()}, but its key's SHA-1 hash is {key_id.hex()}.",
+        )
     yield from check_authority_key(found)
     if role in SELF_SIGNED and found.authority_key_id not in (b"", key_id):
-        yield "aki-mismatch", f"wanted its own key identifier {key_id.hex()}, found {found.authority_key_id[:32].hex()}"
+        yield (
+            "aki-mismatch",
+            (f"It is self-signed, but its authority key identifier is {found.authority_key_id[:32].hex()} "
+f"and not its own, {key_id.hex()}."),
+        )
     usage = CA_KEY_USAGE if role in AUTHORITIES else EE_KEY_USAGE
     if found.key_usage is not None and found.key_usage != usage:
-        yield "key-usage", f"wanted {' and '.join(usage)} alone, found {', '.join(found.key_usage) or 'none'}"
+        yield (
+            "key-usage",
+            f"Its key usage is {', '.join(found.key_usage) or 'none'}, and must be {' and '.join(usage)} alone.",
+        )
     if role is Role.ROUTER and found.eku is not None and oids.BGPSEC_ROUTER not in found.eku:
-        yield "router-eku", f"wanted the purpose bgpsec-router, found {some(map(oids.name, found.eku), len(found.eku))}"
+        yield (
+            "router-eku",
+            f"Its purposes ({some(map(oids.name, found.eku), len(found.eku))}) do not include bgpsec-router.",
+        )
     yield from _check_issuer_pointers(found.crldp, found.aia, found.policies, follows_rfc8360(found))
     if found.sia is not None:
         yield from check_sia(found.sia, role)
@@ -165,19 +178,19 @@ def _check_presence(
     required, forbidden = _EXTENSIONS[role]
     for oid in required:
         if oid not in types:
-            faults.append(("extension-missing", f"wanted the {oids.name(oid)} extension, found none"))
+            faults.append(("extension-missing", f"It lacks the {oids.name(oid)} extension."))
     for oid, critical in present:
         if oid in forbidden and oid not in tolerated:
             rule = "extension-forbidden" if critical else "extension-forbidden:optional"
-            faults.append((rule, f"{role.value} certificate: wanted no {oids.name(oid)}, found it"))
+            faults.append((rule, f"It has the {oids.name(oid)} extension, which no {role.value} certificate may have."))
         elif oid not in _CRITICAL:
             code = "extension-unknown-critical" if critical else "extension-unknown"
-            faults.append((code, f"wanted only the profile's extensions, found {oids.name(oid)}"))
+            faults.append((code, f"It has the extension {oids.name(oid)}, which is not in the profile."))
     has_resources = oids.IP_RESOURCES in types or oids.AS_RESOURCES in types
     if role is Role.ANCHOR_EE and has_resources:
-        faults.append(("rta-ee-resources", "wanted no resource extension under an external anchor, found one"))
+        faults.append(("rta-ee-resources", "It has a resource extension, and must have none under an external anchor."))
     elif role not in (Role.ANCHOR_EE, Role.EXTERNAL) and not has_resources:
-        faults.append(("resources-missing", "wanted an IP or AS resource extension, found neither"))
+        faults.append(("resources-missing", "It has neither an IP nor an AS resource extension."))
     return tuple(faults)
 
 
@@ -185,9 +198,12 @@ def check_authority_key(found: Extensions) -> Faults:
     if found.aki is None:
         return
     if len(found.authority_key_id) != 20:
-        yield "aki-form", f"wanted a key identifier of 20 octets, found {len(found.authority_key_id)}"
+        yield "aki-form", f"Its authority key identifier has {len(found.authority_key_id)} octets, and must have 20."
     if found.aki.names_issuer:
-        yield "aki-form:issuer", "wanted a key identifier alone, found an issuer's name or serial number beside it"
+        yield (
+            "aki-form:issuer",
+            "Its authority key identifier also gives an issuer's name or serial number, which is forbidden.",
+        )
 
 
 @lru_cache(maxsize=64)
@@ -201,30 +217,37 @@ def _check_issuer_pointers(
     faults = list(uris.check_issuer_uris(crldp, aia))
     if crldp is not None:
         if len(crldp) > 1:
-            faults.append(("crldp-several", f"wanted one distribution point, found {len(crldp)}"))
+            faults.append(("crldp-several", f"It has {len(crldp)} CRL distribution points, and should have one."))
         if others := [name for point in crldp for name in point.other_fields]:
             rule = "crldp-form:not-uri" if set(others) == {NOT_A_URI} else "crldp-form"
-            faults.append((rule, f"wanted a fullName of URIs alone, found {some(others, len(others))}"))
+            faults.append(
+                (
+                    rule,
+                    f"Its distribution point must be a fullName of URIs alone, but has {some(others, len(others))}.",
+                )
+            )
         if not any(is_rsync(uri) for point in crldp for uri in point.uris):
-            faults.append(("crldp-no-rsync", "wanted an rsync URI for the CRL, found none"))
+            faults.append(("crldp-no-rsync", "It gives no rsync URI for the CRL."))
     if aia is not None:
         if others := [method for method, _ in aia if method != oids.CA_ISSUERS]:
-            faults.append(("aia-method", f"wanted the access method caIssuers, found {oids.name(others[0])}"))
+            faults.append(
+                ("aia-method", f"Its AIA has the access method {oids.name(others[0])}, and may have only caIssuers.")
+            )
         if not rsync_uri(aia, oids.CA_ISSUERS):
-            faults.append(("aia-no-rsync", "wanted an rsync URI for the issuer's certificate, found none"))
+            faults.append(("aia-no-rsync", "It gives no rsync URI for its issuer's certificate."))
     if policies is not None:
         if [policy.oid for policy in policies] != [oids.RPKI_POLICY]:
             named = some((oids.name(policy.oid) for policy in policies), len(policies)) or "none"
             faults.append(
                 (
                     "policy-wrong:rfc8360" if is_rfc8360 else "policy-wrong",
-                    f"wanted the one policy ipAddr-asNumber, found {named}",
+                    f"Its one policy must be ipAddr-asNumber, but it has {named}.",
                 )
             )
         for policy in policies:
             if policy.qualifiers not in ((), (oids.CPS,)):
                 named = some(map(oids.name, policy.qualifiers), len(policy.qualifiers))
-                faults.append(("policy-qualifier", f"wanted at most one qualifier, a CPS, found {named}"))
+                faults.append(("policy-qualifier", f"Its policy may have one qualifier, a CPS, but has {named}."))
             if policy.has_empty_list:
                 faults.append(("policy-qualifier-form:empty", "Its policy has an empty list of qualifiers."))
             if policy.has_odd_cps:
@@ -242,17 +265,24 @@ def check_sia(sia: Access, role: Role) -> Faults:
         required, optional = (oids.CA_REPOSITORY, oids.RPKI_MANIFEST), (oids.RPKI_NOTIFY,)
     elif role is Role.MULTI_USE:
         required = oids.SIGNED_OBJECT_REPOSITORY, oids.RPKI_MANIFEST
-        yield "sia-multi-use", "wanted a signedObject URI, found the signedObjectRepository of a multi-use EE"
+        yield (
+            "sia-multi-use",
+            "Its SIA has the signedObjectRepository of a multi-use EE, where a signedObject URI belongs.",
+        )
     for method in required:
         if not rsync_uri(sia, method):
             found = "only other locations" if has_method(sia, method) else "no such method"
-            yield "sia-no-rsync", f"wanted an rsync URI for {oids.name(method)}, found {found}"
+            yield "sia-no-rsync", f"Its SIA needs an rsync URI for {oids.name(method)}, but has {found}."
     for method, _ in sia:
         if method not in required and method not in optional:
             code = "sia-method:other-role" if method in _SIA_METHODS else "sia-method"
             if method == oids.RPKI_NOTIFY:
                 code = "sia-ee-notify"
-            yield code, f"wanted {' and '.join(map(oids.name, required))}, found {oids.name(method)}"
+            yield (
+                code,
+                (f"Its SIA has the access method {oids.name(method)}, "
+f"which does not belong beside {' and '.join(map(oids.name, required))}."),
+            )
 
 
 def _check_resources(found: Extensions, role: Role) -> Faults:
@@ -260,7 +290,7 @@ def _check_resources(found: Extensions, role: Role) -> Faults:
         if families is None:
             continue
         if not families:
-            yield "resources-empty", f"{name} extension: wanted resources or inherit, found nothing"
+            yield "resources-empty", f"Its {name} extension is empty, and must list resources or inherit."
         yield from fields.check_families(families)
         if role in (Role.ANCHOR, Role.ROUTER) and any(family.items is None for family in families):
-            yield "resources-inherit", f"{role.value} certificate: wanted explicit {name} resources, found inherit"
+            yield "resources-inherit", f"It inherits its {name} resources, which a {role.value} certificate must list."

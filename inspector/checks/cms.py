@@ -16,12 +16,12 @@ _RSA_ENCRYPTION = "cms-algorithm-identifier", "Its signer's algorithm is written
 def check_wrapper(value: SignedObject) -> Faults:
     """For a wrapper that was read to its end."""
     if value.outer_type != oids.SIGNED_DATA:
-        yield "cms-not-signed-data", f"wanted the content type signedData, found {oids.name(value.outer_type)}"
+        yield "cms-not-signed-data", f"Its outer content type is {oids.name(value.outer_type)}, and must be signedData."
     if value.version != 3:
-        yield "cms-version", f"SignedData: wanted version 3, found {value.version}"
+        yield "cms-version", f"Its SignedData has version {value.version}, and must have 3."
     if len(value.digest_algorithms) != 1:
         rule = "cms-digest-count:more" if value.digest_algorithms else "cms-digest-count"
-        yield rule, f"wanted one digest algorithm, found {len(value.digest_algorithms)}"
+        yield rule, f"It names {len(value.digest_algorithms)} digest algorithms, and must name one."
     for algorithm in value.digest_algorithms:
         if not signatures.allowed(algorithm, oids.SHA256):
             rule, message = signatures.unsupported("digestAlgorithms", algorithm, oids.SHA256, in_cms=True)
@@ -29,11 +29,14 @@ def check_wrapper(value: SignedObject) -> Faults:
             yield "algorithm-unsupported:spare-digest" if is_spare else rule, message
     if value.certificate_count != 1:
         rule = "cms-certificate-count:more" if value.certificate_count else "cms-certificate-count"
-        yield rule, f"wanted one EE certificate, found {value.certificate_count}"
+        yield rule, f"It holds {value.certificate_count} certificates, and must hold one, the EE certificate."
     if value.crls is not None:
-        yield "cms-has-crls" if value.crls else "cms-has-crls:empty", "wanted no crls field, found one"
+        yield (
+            "cms-has-crls" if value.crls else "cms-has-crls:empty",
+            "Its wrapper has a crls field, which is forbidden.",
+        )
     if value.signer_count != 1:
-        yield "cms-signer-count", f"wanted one SignerInfo, found {value.signer_count}"
+        yield "cms-signer-count", f"It has {value.signer_count} SignerInfos, and must have one."
     if value.signer:
         yield from _check_signer(value, value.signer)
 
@@ -41,30 +44,39 @@ def check_wrapper(value: SignedObject) -> Faults:
 def _check_signer(value: SignedObject, signer: Signer) -> Faults:
     cert = value.certificate
     if signer.version != 3:
-        yield "cms-version", f"SignerInfo: wanted version 3, found {signer.version}"
+        yield "cms-version", f"Its SignerInfo has version {signer.version}, and must have 3."
     if signer.sid is None:
-        yield "cms-sid", "wanted a subjectKeyIdentifier, found an issuer and serial number"
+        yield "cms-sid", "It names its signer by issuer and serial number, and must use a subjectKeyIdentifier."
     elif cert and cert.extensions.ski not in (None, signer.sid):
         wanted = (cert.extensions.ski or b"")[:32].hex()
-        yield "cms-sid", f"wanted the EE certificate's key identifier {wanted}, found {signer.sid[:32].hex()}"
+        yield (
+            "cms-sid",
+            f"It names the signer {signer.sid[:32].hex()}, but its EE certificate's key identifier is {wanted}.",
+        )
     if not signatures.allowed(signer.digest_algorithm, oids.SHA256):
         yield signatures.unsupported("digestAlgorithm", signer.digest_algorithm, oids.SHA256, in_cms=True)
     if not signatures.allowed(signer.signature_algorithm, oids.RSA, oids.SHA256_WITH_RSA):
         yield signatures.unsupported("signatureAlgorithm", signer.signature_algorithm, oids.RSA, in_cms=True)
     elif value.content_type == oids.MANIFEST and signer.signature_algorithm.oid != oids.RSA:
-        yield "manifest-signature-algorithm", f"wanted rsaEncryption, found {signer.signature_algorithm}"
+        yield (
+            "manifest-signature-algorithm",
+            f"Its signer's algorithm is written as {signer.signature_algorithm}, and not as rsaEncryption.",
+        )
     elif signer.signature_algorithm.oid == oids.RSA:
         yield _RSA_ENCRYPTION
     if signer.unsigned_attributes is not None:
         rule = "cms-unsigned-attributes" if signer.unsigned_attributes else "cms-unsigned-attributes:empty"
-        yield rule, "wanted no unsignedAttrs, found some"
+        yield rule, "It has unsignedAttrs, which are forbidden."
     yield from _check_attribute_list(tuple(signer.attributes), value.content_type == oids.TRUST_ANCHOR)
     if signer.content_type not in (None, value.content_type):
         found = oids.name(signer.content_type or "")
-        yield "cms-content-type-mismatch", f"wanted the eContentType {oids.name(value.content_type)}, found {found}"
+        yield (
+            "cms-content-type-mismatch",
+            f"Its signed content type is {found}, but its eContentType is {oids.name(value.content_type)}.",
+        )
     if signer.signing_time is not None and signer.binary_signing_time not in (None, signer.signing_time):
         found = f"{iso(signer.signing_time)} and {signer.binary_signing_time} seconds"
-        yield "cms-signing-times-differ", f"wanted both signing times alike, found {found}"
+        yield "cms-signing-times-differ", f"Its two signing times differ: {found}."
 
 
 def check_signature(value: SignedObject) -> tuple[Fault, ...]:
@@ -75,14 +87,15 @@ def check_signature(value: SignedObject) -> tuple[Fault, ...]:
     faults: tuple[Fault, ...] = ()
     digest = sha256(value.content or b"").digest()
     if signer.message_digest != digest and signer.message_digest is not None:
-        found = f"wanted the signed {signer.message_digest[:32].hex()}, found content with {digest.hex()}"
-        faults = (("signature-invalid", f"message digest: {found}"),)
+        message = (f"Its content hashes to {digest.hex()}, "
+f"but the signed message digest is {signer.message_digest[:32].hex()}.")
+        faults = (("signature-invalid", message),)
     is_rsa = signer.signature_algorithm.oid in (oids.RSA, oids.SHA256_WITH_RSA)
     if not (is_rsa and cert and cert.complete and signer.signed_bytes):
         return faults
     if signatures.verifies(signatures.load_key(cert.key), sha256(signer.signed_bytes).digest(), signer.signature):
         return faults
-    return *faults, ("signature-invalid", "wanted a signature by the EE's key, found one that does not verify")
+    return *faults, ("signature-invalid", "Its signature does not verify with its EE certificate's key.")
 
 
 @lru_cache(maxsize=32)
@@ -90,19 +103,21 @@ def _check_attribute_list(attributes: tuple[tuple[str, int], ...], is_anchor_obj
     faults, seen = [], set()
     for oid, values in attributes:
         if oid in seen:
-            faults.append(("cms-attribute-repeated", f"wanted one {oids.name(oid)} attribute, found more"))
+            faults.append(("cms-attribute-repeated", f"It has the {oids.name(oid)} attribute more than once."))
         seen.add(oid)
         if values != 1:
-            faults.append(("cms-attribute-values", f"{oids.name(oid)}: wanted one value, found {values}"))
+            faults.append(
+                ("cms-attribute-values", f"Its {oids.name(oid)} attribute has {values} values, and must have one.")
+            )
     for oid in (oids.CONTENT_TYPE, oids.MESSAGE_DIGEST):
         if oid not in seen:
-            faults.append(("cms-attribute-missing", f"wanted the signed attribute {oids.name(oid)}, found none"))
+            faults.append(("cms-attribute-missing", f"It lacks the signed attribute {oids.name(oid)}."))
     if is_anchor_object:  # draft-ietf-sidr-ta-02 4.1.2 leaves the other attributes free
         return tuple(faults)
     for oid in sorted(seen.difference(_ATTRIBUTES)):
-        faults.append(("cms-attribute-forbidden", f"wanted only the template's attributes, found {oids.name(oid)}"))
+        faults.append(("cms-attribute-forbidden", f"It has the signed attribute {oids.name(oid)}, which is forbidden."))
     if oids.SIGNING_TIME not in seen:
-        faults.append(("cms-no-signing-time", "wanted a signing-time attribute, found none"))
+        faults.append(("cms-no-signing-time", "It lacks the signing-time attribute."))
     if oids.BINARY_SIGNING_TIME in seen:
-        faults.append(("cms-binary-signing-time", "wanted no binary-signing-time attribute, found one"))
+        faults.append(("cms-binary-signing-time", "It has a binary-signing-time attribute, which is forbidden."))
     return tuple(faults)

@@ -28,17 +28,20 @@ def check_name(field: str, name: Name, allow_utf8: bool = False) -> Faults:
             rule = "name-attributes:empty"
         elif oids.COMMON_NAME in types and set(types) <= {oids.COMMON_NAME, oids.SERIAL_NUMBER}:
             rule = "name-attributes:repeated"
-        yield rule, f"{field}: wanted one CN and at most one serialNumber, found {found}"
+        yield rule, f"Its {field} is {found}, and must have one CN and at most one serialNumber."
     for oid, tag, text in name.attributes:
         if oid == oids.COMMON_NAME and tag != ber.PRINTABLE_STRING:
             is_allowed = allow_utf8 and tag & ~ber.CONSTRUCTED == ber.UTF8_STRING
             if not is_allowed:
-                yield _string_rule(field, tag, text), f"{field}: wanted a PrintableString, found {ber.tag_name(tag)}"
+                yield (
+                    _string_rule(field, tag, text),
+                    f"Its {field}'s CN is written as {ber.tag_name(tag)}, and must be a PrintableString.",
+                )
             elif not _PRINTABLE.fullmatch(text):
                 yield "router-name-characters", f"Its {field} is {shorten(text, 80)!r}."
         elif tag == ber.PRINTABLE_STRING and not _PRINTABLE.fullmatch(text):
             rule = _string_rule(field, tag, text) if oid == oids.COMMON_NAME else "name-string-type"
-            yield rule, f"{field}: wanted PrintableString characters, found {shorten(text, 80)!r}"
+            yield rule, f"Its {field} has characters that a PrintableString cannot hold: {shorten(text, 80)!r}."
 
 
 def _string_rule(field: str, tag: int, text: str) -> str:
@@ -59,7 +62,10 @@ def check_time_type(field: str, seconds: int, tag: int) -> Faults:
     """RFC 5280 4.1.2.5."""
     wanted = ber.UTC_TIME if _YEAR_1950 <= seconds < _YEAR_2050 else ber.GENERALIZED_TIME
     if tag != wanted:
-        yield "time-type", f"{field} {iso(seconds)}: wanted {ber.tag_name(wanted)}, found {ber.tag_name(tag)}"
+        yield (
+            "time-type",
+            f"Its {field}, {iso(seconds)}, is written as {ber.tag_name(tag)}, and must be {ber.tag_name(wanted)}.",
+        )
     if seconds < 0:
         yield stricter.before_1970(field, seconds)
 
@@ -69,7 +75,7 @@ def check_extension_list(present: Sequence[tuple[str, bool]], critical: Mapping[
     for oid, number in Counter(oid for oid, _ in present).items():
         if number > 1:
             rule = "extension-repeated" if oid in critical else "extension-repeated:unknown"
-            yield rule, f"wanted one {oids.name(oid)} extension, found {number}"
+            yield rule, f"It has the {oids.name(oid)} extension {number} times."
     for oid, marked in present:
         if critical.get(oid, marked) != marked:
             wanted, found = ("non-critical", "critical") if marked else ("critical", "non-critical")
@@ -78,14 +84,14 @@ def check_extension_list(present: Sequence[tuple[str, bool]], critical: Mapping[
                 rule = "extension-criticality:resources"
             elif oid == oids.BASIC_CONSTRAINTS:
                 rule = "extension-criticality:constraints"
-            yield rule, f"{oids.name(oid)}: wanted it {wanted}, found it {found}"
+            yield rule, f"Its {oids.name(oid)} extension is {found}, and must be {wanted}."
 
 
 def check_version(code: str, version: int | None) -> Faults:
     """A version whose only allowed value is its default, 0, which DER leaves out."""
     if version is not None:
         rule = f"{code}:zero" if version == 0 else code
-        yield rule, f"wanted version 0, left out as the default, found {version} written out"
+        yield rule, f"It writes out version {version}. The version must be 0, the default, and be left out."
 
 
 def check_families(families: Iterable[Family]) -> Faults:
@@ -93,31 +99,34 @@ def check_families(families: Iterable[Family]) -> Faults:
     previous = None
     for afi, space, items in families:
         if afi == resources.RDI:
-            yield "resources-rdi", "wanted AS numbers only, found routing domain identifiers"
+            yield "resources-rdi", "It has routing domain identifiers, where only AS numbers are allowed."
             continue
         if space is None:
-            yield "resources-family", f"wanted address family 0001 or 0002, found {afi[:8].hex()}"
+            yield (
+                "resources-family",
+                f"It has the address family {afi[:8].hex()}, which is neither 0001 (IPv4) nor 0002 (IPv6).",
+            )
             continue
         if len(afi) > 2:
-            yield "resources-safi", f"{space.name}: wanted no SAFI, found {afi[2:8].hex()}"
+            yield "resources-safi", f"Its {space.name} family has the SAFI {afi[2:8].hex()}, and must have none."
         if previous is not None and afi <= previous:
             rule = "resources-not-canonical:unreadable" if afi == previous else "resources-not-canonical"
-            yield rule, f"wanted each family once, IPv4 first, found {space.name} out of place"
+            yield rule, f"Its {space.name} family is out of place: each must appear once, IPv4 first."
         previous = afi
         if items is not None and not items:
-            yield "resources-empty:family", f"{space.name}: wanted resources or inherit, found an empty list"
+            yield "resources-empty:family", f"Its {space.name} list is empty, and must have resources or inherit."
         last = None
         for start, end, is_range in items or ():
             if start >= end:
-                problem = "wanted a range that runs upwards, found its ends crossed"
+                problem = "have a range that runs backwards"
             elif last and start <= last[1]:
                 found = f"{resources.range_text(start, end)} after {resources.range_text(*last)}"
-                problem = f"wanted them sorted, with neighbours merged, found {found}"
+                problem = f"must be sorted, with neighbours merged, but have {found}"
             elif is_range and space is not resources.ASN and resources.prefix_length(start, end) is not None:
-                problem = f"wanted {resources.range_text(start, end)} as a prefix, found it as a range"
+                problem = f"have {resources.range_text(start, end)} as a range, where it must be a prefix"
             else:
                 last = start, end
                 continue
             rule = "resources-not-canonical:unreadable" if start >= end else "resources-not-canonical"
-            yield rule, f"{space.name}: {problem}"
+            yield rule, f"Its {space.name} resources {problem}."
             break

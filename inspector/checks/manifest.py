@@ -21,21 +21,21 @@ def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
     assert manifest.number is not None and this_update is not None and next_update is not None
     yield from fields.check_version("manifest-version", manifest.version)
     if not 0 <= manifest.number <= fields.LARGEST_NUMBER:
-        yield "manifest-number-range", f"wanted a manifestNumber from 0 to 2^159-1, found {manifest.number}"
+        yield "manifest-number-range", f"Its manifestNumber, {manifest.number}, is outside the range 0 to 2^159-1."
     for name, tag in zip(("thisUpdate", "nextUpdate"), manifest.time_tags, strict=True):
         if tag != ber.GENERALIZED_TIME:
-            yield "manifest-time-type", f"{name}: wanted GeneralizedTime, found {ber.tag_name(tag)}"
+            yield "manifest-time-type", f"Its {name} is written as {ber.tag_name(tag)}, and must be GeneralizedTime."
     if this_update >= next_update:
         found = f"{iso(this_update)} and {iso(next_update)}"
         rule = "manifest-times-crossed:equal" if this_update == next_update else "manifest-times-crossed"
-        yield rule, f"wanted thisUpdate ahead of nextUpdate, found {found}"
+        yield rule, f"Its thisUpdate must come before its nextUpdate, but they are {found}."
     if manifest.hash_algorithm != oids.SHA256:
-        yield "manifest-hash-algorithm", f"fileHashAlg: wanted sha256, found {oids.name(manifest.hash_algorithm)}"
+        yield "manifest-hash-algorithm", f"Its fileHashAlg is {oids.name(manifest.hash_algorithm)}, and must be sha256."
     elif wrong_size := [f"{len(digest)} for {name}" for name, digest in manifest.files if len(digest) != 32]:
         names = [name for name, digest in manifest.files if len(digest) != 32]
         yield (
             _by_type("manifest-hash-length", names),
-            f"wanted hashes of 32 octets, found {some(wrong_size, len(wrong_size))}",
+            f"Each hash must have 32 octets, but it has {some(wrong_size, len(wrong_size))}.",
         )
     yield from _check_names(manifest.files)
     if ee.not_before is None or ee.not_after is None:
@@ -43,10 +43,8 @@ def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
     if role is not Role.MULTI_USE:
         yield from check_inherits(ee)
     if (ee.not_before, ee.not_after) != (this_update, next_update):
-        message = (
-            f"EE certificate: wanted the manifest's {iso(this_update)} to {iso(next_update)}, "
-            f"found {iso(ee.not_before)} to {iso(ee.not_after)}"
-        )
+        message = (f"Its EE certificate runs from {iso(ee.not_before)} to {iso(ee.not_after)}, "
+f"but the manifest from {iso(this_update)} to {iso(next_update)}.")
         if role is not Role.MULTI_USE:
             yield "manifest-ee-misaligned", message
         if ee.not_before > this_update or ee.not_after < next_update:
@@ -69,7 +67,7 @@ def _check_names(files: list[tuple[str, bytes]]) -> Faults:
         for rule, group in groupby(sorted(bad, key=_name_rule), _name_rule):
             names = list(group)
             found = some((repr(shorten(name, 80)) for name in names), len(names))
-            yield rule, f"wanted letters, digits, - and _, a dot and three letters, found {found}"
+            yield rule, f"It lists {found}. A name must be letters, digits, - and _, then a dot and three letters."
     last = dict(files)
     if len(last) == len(files):
         return
@@ -77,9 +75,9 @@ def _check_names(files: list[tuple[str, bytes]]) -> Faults:
     if differing := sorted({name for name, digest in files if digest != first[name]}):
         yield (
             _by_type("manifest-entry-conflict", differing),
-            f"wanted one hash a file, found two for {some(differing, len(differing))}",
+            f"It lists two different hashes for {some(differing, len(differing))}.",
         )
     else:
         crls = [name for name, _ in files if name.endswith(".crl")]
         rule = "manifest-entry-repeated:crl" if len(set(crls)) < len(crls) else "manifest-entry-repeated"
-        yield rule, f"wanted {len(last)} entries, one a file, found {len(files)}"
+        yield rule, f"It has {len(files)} entries, but its distinct names number {len(last)}."

@@ -103,7 +103,7 @@ def _wrong_type(value: Object, expected: Kind) -> Faults:
         found = oids.name(value.content_type)
     else:
         return  # reading stopped before the type
-    yield "object-wrong-type", f"wanted the type that its name gives, {expected}, found {found}"
+    yield "object-wrong-type", f"Its name gives the type {expected}, but it holds the type {found}."
 
 
 def _thinned(faults: list[Fault]) -> tuple[Fault, ...]:
@@ -114,7 +114,9 @@ def _thinned(faults: list[Fault]) -> tuple[Fault, ...]:
         seen[code] += 1
         if seen[code] <= _MOST_OF_A_CODE:
             kept.append((code, message))
-    more = [(code, f"and {n - _MOST_OF_A_CODE:,} more of this kind") for code, n in seen.items() if n > _MOST_OF_A_CODE]
+    more = [
+        (code, f"It has {n - _MOST_OF_A_CODE:,} more of this kind.") for code, n in seen.items() if n > _MOST_OF_A_CODE
+    ]
     return (*kept, *more)
 
 
@@ -133,15 +135,15 @@ def _check_content(value: SignedObject, subject: Subject) -> Faults:
 
 def _check_encoding(value: Object, flaws: list[Flaw], data: bytes) -> list[Fault]:
     if not data:
-        return [("object-empty", "wanted an object, found an empty file")]
+        return [("object-empty", "The file is empty.")]
     if not value.complete and from_text(data):
-        return [("object-pem", "wanted binary DER, found the object as PEM or base64 text")]
+        return [("object-pem", "The object is written as PEM or base64 text, and must be binary DER.")]
     cut = next((flaw for flaw in flaws if flaw.kind == ber.SHORT and flaw.offset == 0), None)
     if cut:
-        return [("object-truncated", f"the file is cut short: {cut.reason}; reading stopped in {flaws[-1].field}")]
+        return [("object-truncated", f"The file is cut short: {cut.reason}. Reading stopped in {flaws[-1].field}.")]
     faults: dict[str, str] = {}
     for flaw in flaws:
-        faults.setdefault(_rule_for(flaw, is_embedded=isinstance(value, SignedObject)), str(flaw))
+        faults.setdefault(_rule_for(flaw, is_embedded=isinstance(value, SignedObject)), f"{flaw}.")
     return list(faults.items())
 
 

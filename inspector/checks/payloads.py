@@ -26,28 +26,34 @@ def _named(ranges: Ranges) -> str:
 def check_inherits(ee: Certificate) -> Faults:
     explicit, _ = resources.held((*(ee.extensions.asn or ()), *(ee.extensions.ip or ())))
     if explicit:
-        yield "ee-not-inherit", f"EE certificate: wanted inherit for all resources, found {_named(explicit)}"
+        yield "ee-not-inherit", f"Its EE certificate lists {_named(explicit)}, and must inherit all its resources."
 
 
 def _check_held(claimed: Ranges, held: Ranges) -> Faults:
     if not resources.covers(held, claimed):
         excess = _named(resources.minus(claimed, held))
-        message = f"wanted only what the EE certificate holds ({_named(held)}), found {excess}"
+        message = f"It claims {excess}, beyond what its EE certificate holds ({_named(held)})."
         yield "resources-overclaim:content", message
 
 
 def _check_prefixes(value: PrefixList, lowest_asn: int) -> Faults:
     if value.asn is None or not lowest_asn <= value.asn < 1 << 32:
-        yield "asn-range", f"wanted an AS number from {lowest_asn} to 4294967295, found {value.asn}"
+        yield "asn-range", f"Its AS number, {value.asn}, is outside the range {lowest_asn} to 4294967295."
     for afi, number in value.families:
         if afi not in resources.BY_AFI:
-            yield "prefix-family", f"wanted address family 0001 or 0002, found {afi[:8].hex()}"
+            yield (
+                "prefix-family",
+                f"It has the address family {afi[:8].hex()}, which is neither 0001 (IPv4) nor 0002 (IPv6).",
+            )
         elif not number:
-            yield "prefixes-empty:family", f"{resources.BY_AFI[afi].name}: wanted at least one prefix, found none"
+            yield "prefixes-empty:family", f"Its {resources.BY_AFI[afi].name} family has no prefix."
     for prefix in value.prefixes:
         space = resources.BY_AFI.get(prefix.afi)
         if space and prefix.length > space.bits:
-            yield "prefix-length", f"{space.name}: wanted at most {space.bits} bits, found {prefix.length}"
+            yield (
+                "prefix-length",
+                f"It has an {space.name} prefix of {prefix.length} bits, and an address has only {space.bits}.",
+            )
 
 
 def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
@@ -55,9 +61,9 @@ def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
     yield from fields.check_version("content-version", roa.version)
     yield from _check_prefixes(roa, lowest_asn=0)
     if not roa.families:
-        yield "prefixes-empty", "wanted at least one address family, found none"
+        yield "prefixes-empty", "It has no address family."
     elif len(dict(roa.families)) < len(roa.families):
-        yield "roa-family-repeated", f"wanted each address family once, found {len(roa.families)} blocks"
+        yield "roa-family-repeated", f"It repeats an address family among its {len(roa.families)} blocks."
     claimed = []
     for prefix in roa.prefixes:
         if (bounds := prefix.bounds) is None:
@@ -66,14 +72,17 @@ def check_roa(roa: Roa, ee: Certificate, held: Ranges) -> Faults:
         if prefix.max_length is not None:
             bits = resources.BY_AFI[prefix.afi].bits
             if not prefix.length <= prefix.max_length <= bits:
-                yield "roa-max-length", f"{prefix}: wanted {prefix.length} to {bits}, found {prefix.max_length}"
+                yield (
+                    "roa-max-length",
+                    f"The maxLength of {prefix} is {prefix.max_length}, and must be from {prefix.length} to {bits}.",
+                )
         if _V4_MAPPED[0] <= bounds[0] and bounds[1] <= _V4_MAPPED[1]:
-            yield "roa-ipv4-mapped", f"wanted IPv4 prefixes as IPv4, found {prefix}"
+            yield "roa-ipv4-mapped", f"It lists {prefix}, which is an IPv4 prefix written as IPv6."
     yield from _check_roa_recommendations(roa)
     if ee.extensions.asn is not None:
-        yield "roa-ee-as-resources", "EE certificate: wanted no AS resource extension, found one"
+        yield "roa-ee-as-resources", "Its EE certificate has an AS resource extension, which is forbidden."
     if _inherits(ee.extensions.ip):
-        yield "resources-inherit", "EE certificate: wanted explicit IP resources, found inherit"
+        yield "resources-inherit", "Its EE certificate inherits its IP resources, and must list them."
         # What it inherits is held against the issuer, for the validators that let it.
         held = resources.resolved(held, resources.held(ee.extensions.ip or ())[1], resources.merged(claimed))
     yield from _check_held(resources.merged(claimed), held)
@@ -95,9 +104,9 @@ def _check_roa_recommendations(roa: Roa) -> Faults:
 
 def _check_as_signer(ee: Certificate, asn: int | None, held: Ranges) -> Faults:
     if ee.extensions.ip is not None:
-        yield "ee-ip-resources", "EE certificate: wanted no IP resource extension, found one"
+        yield "ee-ip-resources", "Its EE certificate has an IP resource extension, which is forbidden."
     if _inherits(ee.extensions.asn):
-        yield "resources-inherit", "EE certificate: wanted explicit AS resources, found inherit"
+        yield "resources-inherit", "Its EE certificate inherits its AS resources, and must list them."
     elif asn is not None and 0 <= asn < 1 << 32:
         yield from _check_held((asn, asn + 1), held)
 
@@ -105,27 +114,27 @@ def _check_as_signer(ee: Certificate, asn: int | None, held: Ranges) -> Faults:
 def check_aspa(aspa: Aspa, ee: Certificate, held: Ranges) -> Faults:
     """draft-ietf-sidrops-aspa-profile."""
     if aspa.version != 1:
-        yield "content-version", f"wanted version 1, found {aspa.version or 0}"
+        yield "content-version", f"Its version is {aspa.version or 0}, and must be 1."
     customer, providers = aspa.customer, aspa.providers
     if customer is None or not 0 < customer < 1 << 32:
         rule = "asn-range:customer-zero" if customer == 0 else "asn-range"
-        yield rule, f"customerASID: wanted 1 to 4294967295, found {customer}"
+        yield rule, f"Its customerASID, {customer}, is outside the range 1 to 4294967295."
     if out_of_range := [number for number in providers if not 0 <= number < 1 << 32]:
-        yield "asn-range", f"providers: wanted 0 to 4294967295, found {out_of_range[0]}"
+        yield "asn-range", f"Its provider {out_of_range[0]} is outside the range 0 to 4294967295."
     if not providers:
-        yield "aspa-providers", "wanted at least one provider, found none"
+        yield "aspa-providers", "It lists no provider."
     if customer in providers:
-        yield "aspa-providers", f"wanted providers other than the customer, found AS{customer}"
+        yield "aspa-providers", f"It lists the customer, AS{customer}, as its own provider."
     if pair := next((pair for pair in pairwise(providers) if pair[0] >= pair[1]), None):
-        yield "aspa-providers", f"wanted providers ascending and each once, found AS{pair[1]} after AS{pair[0]}"
+        yield "aspa-providers", f"It lists AS{pair[1]} after AS{pair[0]}, but providers must ascend and appear once."
     if 0 in providers and len(providers) > 1:
-        yield "aspa-providers", f"wanted AS0 alone, found {len(providers) - 1} more"
+        yield "aspa-providers", f"It lists AS0 and {len(providers) - 1} more, but AS0 must stand alone."
     yield from _check_as_signer(ee, customer, held)
     items = [item for family in ee.extensions.asn or () for item in family.items or ()]
     if len(items) > 1 or any(is_range for _, _, is_range in items):
         is_one_number = all((start, end) == (customer, start + 1) for start, end, _ in items)
         rule = "aspa-ee-resources:one-number" if is_one_number else "aspa-ee-resources"
-        yield rule, f"EE certificate: wanted the customer's AS number alone, found {_named(held)}"
+        yield rule, f"Its EE certificate must hold the customer's AS number alone, but has {_named(held)}."
 
 
 def check_prefix_list(value: PrefixList, ee: Certificate, held: Ranges) -> Faults:
@@ -135,7 +144,7 @@ def check_prefix_list(value: PrefixList, ee: Certificate, held: Ranges) -> Fault
     order = [(bounds[0], prefix.length) for prefix in value.prefixes if (bounds := prefix.bounds)]
     families = [afi for afi, _ in value.families]
     if order != sorted(set(order)) or families != sorted(set(families)):
-        yield "prefix-list-order", "wanted families and prefixes ascending and each once, found otherwise"
+        yield "prefix-list-order", "Its families or prefixes are repeated or not in ascending order."
     yield from _check_as_signer(ee, value.asn, held)
 
 
@@ -145,16 +154,19 @@ def check_ghostbusters(record: Ghostbusters, ee: Certificate, held: Ranges) -> F
     lines = [line.upper() for line in record.lines]
     if lines[:2] != ["BEGIN:VCARD", "VERSION:4.0"] or lines[-1] != "END:VCARD":
         found = shorten(" | ".join(record.lines[:2] + record.lines[2:][-1:]), 80)
-        yield "vcard-form", f"wanted BEGIN:VCARD, VERSION:4.0 and a last END:VCARD, found {found!r}"
+        yield (
+            "vcard-form",
+            f"Its vCard must open with BEGIN:VCARD and VERSION:4.0 and close with END:VCARD, but has {found!r}.",
+        )
         return
     names = {re.split("[;:]", line, maxsplit=1)[0].rpartition(".")[2] for line in lines}
     if others := sorted(names - _VCARD):
         found = some((repr(shorten(name, 30)) for name in others), len(others))
-        yield "vcard-property", f"wanted only FN, ORG, ADR, TEL and EMAIL, found {found}"
+        yield "vcard-property", f"Its vCard has {found}, and may have only FN, ORG, ADR, TEL and EMAIL."
     if "FN" not in names:
-        yield "vcard-no-contact", "wanted a name (FN), found none"
+        yield "vcard-no-contact", "Its vCard has no name (FN)."
     if not names & {"ADR", "TEL", "EMAIL"}:
-        yield "vcard-no-contact", "wanted one of ADR, TEL and EMAIL, found none"
+        yield "vcard-no-contact", "Its vCard has none of ADR, TEL and EMAIL."
 
 
 def check_checklist(checklist: Checklist, ee: Certificate, held: Ranges) -> Faults:
@@ -162,24 +174,27 @@ def check_checklist(checklist: Checklist, ee: Certificate, held: Ranges) -> Faul
     yield from fields.check_version("content-version", checklist.version)
     claimed, inherit = resources.held((*(checklist.asn or ()), *(checklist.ip or ())))
     if inherit or not claimed or () in (checklist.asn, checklist.ip):
-        yield "checklist-resources", f"wanted explicit resources, found {'inherit' if inherit else 'an empty block'}"
+        yield (
+            "checklist-resources",
+            f"It must list its resources, but has {'inherit' if inherit else 'an empty block'}.",
+        )
     yield from fields.check_families(checklist.asn or ())
     yield from fields.check_families(checklist.ip or ())
     if (checklist.asn and _inherits(ee.extensions.asn)) or (checklist.ip and _inherits(ee.extensions.ip)):
-        yield "resources-inherit", "EE certificate: wanted explicit resources, found inherit"
+        yield "resources-inherit", "Its EE certificate inherits its resources, and must list them."
     else:
         yield from _check_held(claimed, held)
     if not signatures.allowed(checklist.digest_algorithm, oids.SHA256):
         yield signatures.unsupported("digestAlgorithm", checklist.digest_algorithm, oids.SHA256)
     elif any(len(digest) != 32 for _, digest in checklist.files):
-        yield "checklist-entry", "wanted hashes of 32 octets, found another length"
+        yield "checklist-entry", "It has a hash that is not 32 octets long."
     if not checklist.files:
-        yield "checklist-entry", "wanted at least one entry, found none"
+        yield "checklist-entry", "It has no entry."
     for name, _ in checklist.files:
         if name is not None and not re.fullmatch(r"[A-Za-z0-9._-]+", name):
-            yield "checklist-entry", f"wanted a portable file name, found {shorten(name, 80)!r}"
+            yield "checklist-entry", f"It lists {shorten(name, 80)!r}, which is not a portable file name."
     if len({name or digest for name, digest in checklist.files}) < len(checklist.files):
-        yield "checklist-entry", "wanted each name, and each nameless hash, once, found one twice"
+        yield "checklist-entry", "It lists a name, or a nameless hash, twice."
 
 
 def check_tak(tak: Tak, ee: Certificate, held: Ranges) -> Faults:
@@ -188,11 +203,17 @@ def check_tak(tak: Tak, ee: Certificate, held: Ranges) -> Faults:
     yield from check_inherits(ee)
     for name, key in tak.keys.items():
         if not key.uris or not all(re.match("(?i)(rsync|https)://", uri) for uri in key.uris):
-            yield "tak-uri", f"{name} key: wanted rsync or https URIs, found {some(key.uris, len(key.uris)) or 'none'}"
+            yield (
+                "tak-uri",
+                f"Its {name} key needs rsync or https URIs alone, but has {some(key.uris, len(key.uris)) or 'none'}.",
+            )
         yield from signatures.check_rsa_key(key.key)
     current, issuer = tak.keys["current"].key.key_id, ee.extensions.authority_key_id
     if current != issuer:
-        yield "tak-current-key", f"wanted the issuing anchor's key {issuer[:32].hex()}, found {current.hex()}"
+        yield (
+            "tak-current-key",
+            f"It gives {current.hex()} as the current key, but the issuing anchor's is {issuer[:32].hex()}.",
+        )
 
 
 def sound_prefixes(roa: Roa, held: Ranges) -> int:

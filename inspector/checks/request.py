@@ -25,34 +25,43 @@ def role_of_request(request: Request) -> Role:
 def check_request(request: Request) -> Faults:
     role, found = role_of_request(request), request.extensions
     if request.version != 0:
-        yield "request-version", f"wanted version 0, found {request.version}"
+        yield "request-version", f"Its version is {request.version}, and must be 0."
     if request.subject.attributes:
-        yield "request-subject", f"wanted an empty subject for the CA to fill in, found {request.subject}"
+        yield "request-subject", f"Its subject is {request.subject}, and should be empty for the CA to fill in."
     for oid in request.attributes:
         if oid != oids.EXTENSION_REQUEST:
-            yield "request-field", f"wanted the extensionRequest attribute alone, found {oids.name(oid)}"
+            yield "request-field", f"It has the attribute {oids.name(oid)}, and may have only extensionRequest."
     for one in found.all:
         if one.oid not in _EXTENSIONS:
-            yield "request-field", f"wanted only the four extensions of the profile, found {oids.name(one.oid)}"
+            yield (
+                "request-field",
+                f"It asks for the extension {oids.name(one.oid)}, which is not one of the profile's four.",
+            )
     if found.basic_constraints and found.basic_constraints.path_length is not None:
-        yield "basic-constraints", f"wanted no path length, found {found.basic_constraints.path_length}"
+        yield (
+            "basic-constraints",
+            f"It asks for a path length of {found.basic_constraints.path_length}, and must ask for none.",
+        )
     usage = CA_KEY_USAGE if role is Role.CA else EE_KEY_USAGE
     if found.key_usage not in (None, usage):
-        yield "key-usage", f"wanted {' and '.join(usage)}, found {', '.join(found.key_usage or ()) or 'none'}"
+        yield (
+            "key-usage",
+            f"Its key usage is {', '.join(found.key_usage or ()) or 'none'}, and must be {' and '.join(usage)}.",
+        )
     if role is Role.ROUTER:
         yield from _check_router(request)
         return  # RFC 8209 3.2: a router gets no SIA
     yield from _check_rsa(request)
     if found.sia is None:
-        yield "request-sia", f"request for a {role.value} certificate: wanted an SIA, found none"
+        yield "request-sia", f"{role.value} certificate request: It has no SIA."
         return
     for code, message in check_sia(found.sia, role):
         if code_of(code) in ("sia-no-rsync", "sia-method"):
             code = "request-sia"
-        yield code, f"request for a {role.value} certificate: {message}"
+        yield code, f"{role.value} certificate request: {message}"
 
 
-_NO_POSSESSION = "signature-invalid", "wanted a signature by the requested key, found one that does not verify"
+_NO_POSSESSION = "signature-invalid", "Its signature does not verify with the requested key."
 
 
 def _check_rsa(request: Request) -> Faults:

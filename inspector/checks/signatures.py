@@ -57,7 +57,7 @@ def unsupported(field: str, algorithm: Algorithm, wanted: str, in_cms: bool = Fa
         rule += ":cms-long-null" if in_cms else ":long-null"
     elif algorithm.oid == wanted:
         rule += ":cms-parameters" if in_cms else ":parameters"
-    return rule, f"{field}: wanted {oids.name(wanted)}, found {found}"
+    return rule, f"Its {field} is {found}, and must be {oids.name(wanted)}."
 
 
 def check_algorithms(value: Signed) -> Faults:
@@ -69,14 +69,16 @@ def check_algorithms(value: Signed) -> Faults:
     if not allowed(inner, oids.SHA256_WITH_RSA):
         yield unsupported("signature algorithm in the signed part", inner, oids.SHA256_WITH_RSA)
     if inner.oid != outer.oid:
-        yield "algorithm-mismatch", f"wanted one signature algorithm, found {inner} inside and {outer} outside"
+        yield (
+            "algorithm-mismatch",
+            f"Its signature algorithm is {inner} inside the signed part, but {outer} outside it.",
+        )
     else:
         inside, outside = ("absent" if found.parameters is None else "NULL" for found in (inner, outer))
         is_null_twice = inside == outside and (_has_long_null(inner) or _has_long_null(outer))
         yield (
             "algorithm-parameters-differ:long-null" if is_null_twice else "algorithm-parameters-differ",
-            f"wanted the same algorithm parameters twice, found them {inside} inside the signed part and {outside} "
-            "outside it",
+            f"Its algorithm's parameters are {inside} inside the signed part, but {outside} outside it.",
         )
 
 
@@ -84,23 +86,23 @@ def check_rsa_key(key: PublicKey) -> Faults:
     if not allowed(key.algorithm, oids.RSA):
         yield unsupported("subject key", key.algorithm, oids.RSA)
     elif (numbers := key.rsa_numbers()) is None:
-        yield "key-malformed", f"wanted an RSAPublicKey in DER, found {len(key.bits)} other bytes"
+        yield "key-malformed", f"Its key, of {len(key.bits)} bytes, is not an RSAPublicKey in DER."
     else:
         modulus, exponent = numbers
         if modulus.bit_length() != 2048:
             rule = "key-size:large" if modulus.bit_length() > 2048 else "key-size"
-            yield rule, f"wanted a 2048-bit modulus, found {modulus.bit_length()} bits"
+            yield rule, f"Its RSA modulus has {modulus.bit_length()} bits, and must have 2048."
         if exponent != 65537:
-            yield "key-exponent", f"wanted the exponent 65537, found {exponent}"
+            yield "key-exponent", f"Its RSA exponent is {exponent}, and must be 65537."
 
 
 def check_router_key(key: PublicKey) -> Faults:
     from cryptography.hazmat.primitives.asymmetric import ec  # late, to save start-up time: routers are rare
 
     if key.algorithm != (oids.EC_PUBLIC_KEY, _P256):
-        yield "router-key", f"wanted an ECDSA key on P-256, found {key.algorithm} with other parameters"
+        yield "router-key", f"Its key is {key.algorithm} with other parameters, and must be ECDSA on P-256."
         return
     try:
         ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256R1(), key.bits)
     except ValueError:
-        yield "router-key:point", f"wanted a point on P-256, found {len(key.bits)} bytes that are none"
+        yield "router-key:point", f"Its key, of {len(key.bits)} bytes, is not a point on P-256."

@@ -99,7 +99,7 @@ class _Walker:
         while reader and len(self.nodes) < _MOST_NODES:
             tag, at = self.data[reader.pos], reader.pos
             if depth > limits.NESTING:
-                reader.fail("nesting", f"wanted at most {limits.NESTING} levels, found more")
+                reader.fail("nesting", f"it is more than {limits.NESTING} levels deep")
             field = self._field(parent, members, tag)
             first, last = reader.span(tag, field.name or "value")
             raw = b"" if tag & ber.CONSTRUCTED else self.data[first:last]

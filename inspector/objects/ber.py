@@ -131,19 +131,19 @@ class Reader:
         """The contents' offset and length, None if indefinite, of the value at `pos`."""
         data = self.data
         if pos + 2 > self.end:
-            self.fail(field, "wanted a value, found the end of the data", pos)
+            self.fail(field, "the data ends where a value must be", pos)
         if data[pos] & 0x1F == 0x1F:
-            self.fail(field, "wanted a tag below 31, found a higher one", pos)
+            self.fail(field, "its tag is 31 or higher", pos)
         first = data[pos + 1]
         if first < 0x80:
             return pos + 2, first
         if first == 0x80:
             if not data[pos] & CONSTRUCTED:
-                self.fail(field, "wanted a definite length on a primitive value, found an indefinite one", pos)
+                self.fail(field, "it is primitive, and so may not have an indefinite length", pos)
             return pos + 2, None
         start = pos + 2 + first - 0x80
         if start > self.end or first > 0x88:
-            self.fail(field, f"wanted a length, found one of {first - 0x80} octets that does not fit", pos)
+            self.fail(field, f"its length field, of {first - 0x80} octets, does not fit", pos)
         return start, int.from_bytes(data[pos + 2 : start])
 
     def _end_of_contents(self, pos: int, field: str) -> int:
@@ -159,7 +159,7 @@ class Reader:
             if length is None:
                 depth += 1
                 if depth > limits.NESTING:
-                    self.fail(field, f"wanted at most {limits.NESTING} levels of nesting, found more", pos, LIMIT)
+                    self.fail(field, f"it is nested more than {limits.NESTING} levels deep", pos, LIMIT)
             pos = start + (length or 0)
         return self.end + 1
 
@@ -167,21 +167,21 @@ class Reader:
         """Steps over the next value, and gives the bounds of its contents."""
         pos = self.pos
         if pos >= self.end:
-            self.fail(field, f"wanted {tag_name(tag)}, found nothing more")
+            self.fail(field, f"nothing is left where {tag_name(tag)} must be")
         if self.data[pos] != tag:
-            self.fail(field, f"wanted {tag_name(tag)}, found {tag_name(self.data[pos])}")
+            self.fail(field, f"it is {tag_name(self.data[pos])}, and must be {tag_name(tag)}")
         start, length = self._length(pos, field)
         if length is None:
-            self.note(field, "wanted a definite length, found an indefinite one", pos)
+            self.note(field, "its length is indefinite, and must be definite", pos)
             end = self._end_of_contents(start, field)
             self.pos = end + 2
         else:
             if start - pos > 2 and (length < 0x80 or not self.data[pos + 2]):
-                self.note(field, "wanted the shortest form of a length, found a longer one", pos)
+                self.note(field, "its length is not in the shortest form", pos)
             self.pos = end = start + length
         if end > self.end:
             wanted = "an end-of-contents mark" if length is None else f"{length:,} bytes after the header"
-            reason = f"wanted {wanted}, found {self.end - start:,} and then the end"
+            reason = f"it needs {wanted}, but the data ends after {self.end - start:,}"
             if self.end < len(self.data) or not (tag & CONSTRUCTED or tag == OCTET_STRING):
                 self.fail(field, reason, pos)
             self.note(field, reason, pos, SHORT)  # read on: the start of a cut file is still worth showing
@@ -220,7 +220,7 @@ class Reader:
         is_outermost = self.pos == 0
         inner = self.enter(field, tag)
         if self.pos < self.end:
-            reason = f"wanted nothing after it, found {self.end - self.pos:,} more bytes"
+            reason = f"{self.end - self.pos:,} more bytes follow its end"
             self.note(field, reason, self.pos, SYNTAX, "trailing" if is_outermost else None)
         return inner
 
@@ -232,24 +232,24 @@ class Reader:
 
     def finish(self, field: str) -> None:
         if self.pos < self.end:
-            self.fail(field, f"wanted its end, found {tag_name(self.data[self.pos])}")
+            self.fail(field, f"{tag_name(self.data[self.pos])} follows where it must end")
 
     def integer(self, field: str, most: int = limits.INTEGER_OCTETS) -> int:
         pos = self.pos
         raw = self.take(INTEGER, field)
         if len(raw) != 1:
             if not raw:
-                self.fail(field, "wanted an integer, found no octets", pos)
+                self.fail(field, "the integer has no octets", pos)
             if len(raw) > most:
-                self.fail(field, f"wanted an integer of at most {most} octets, found {len(raw):,}", pos, LIMIT)
+                self.fail(field, f"the integer has {len(raw):,} octets, and the limit is {most}", pos, LIMIT)
             if (raw[0] == 0 and raw[1] < 0x80) or (raw[0] == 0xFF and raw[1] >= 0x80):
-                self.note(field, "wanted the shortest form of an integer, found padding", pos, detail="padding")
+                self.note(field, "the integer is padded, and must be in the shortest form", pos, detail="padding")
         return int.from_bytes(raw, signed=True)
 
     def explicit_integer(self, field: str) -> int | None:
         """An optional [0] EXPLICIT INTEGER, as versions are written."""
         if self.peek() == PRIMITIVE_TAG0:
-            self.note(field, "wanted an explicit tag, found an implicit one", self.pos, SYNTAX)
+            self.note(field, "its tag is implicit, and must be explicit", self.pos, SYNTAX)
             return int.from_bytes(self.take(PRIMITIVE_TAG0, field)[: limits.INTEGER_OCTETS], signed=True)
         if self.peek() != TAG0:
             return None
@@ -265,7 +265,7 @@ class Reader:
         pos = self.pos
         raw = self.take(BOOLEAN, field)
         if raw != b"\xff":
-            reason = f"wanted ff or the field left out, found {raw[:4].hex() or 'no octets'}"
+            reason = f"it holds {raw[:4].hex() or 'no octets'}, and must be ff or be left out"
             if len(raw) != 1:
                 self.note(field, reason, pos, detail="boolean")
             else:
@@ -276,15 +276,17 @@ class Reader:
         pos = self.pos
         raw = self.take(OID, field)
         if len(raw) > limits.OID_OCTETS:
-            self.fail(field, f"wanted at most {limits.OID_OCTETS} octets, found {len(raw):,}", pos, LIMIT)
-        return dotted(raw) or self.fail(field, f"wanted an object identifier, found {raw.hex() or 'no octets'}", pos)
+            self.fail(field, f"it has {len(raw):,} octets, and the limit is {limits.OID_OCTETS}", pos, LIMIT)
+        return dotted(raw) or self.fail(
+            field, f"it holds {raw.hex() or 'no octets'}, and must be an object identifier", pos
+        )
 
     def octets(self, field: str, depth: int = 0) -> bytes:
         if self.peek() != OCTET_STRING | CONSTRUCTED:
             return self.take(OCTET_STRING, field)
         if depth >= limits.NESTING:
-            self.fail(field, f"wanted at most {limits.NESTING} levels of nesting, found more", kind=LIMIT)
-        self.note(field, "wanted a primitive OCTET STRING, found one in pieces", self.pos)
+            self.fail(field, f"it is nested more than {limits.NESTING} levels deep", kind=LIMIT)
+        self.note(field, "the OCTET STRING is in pieces, and must be primitive", self.pos)
         pieces, whole = self.enter(field, OCTET_STRING | CONSTRUCTED), bytearray()
         while pieces:
             whole += pieces.octets(field, depth + 1)
@@ -295,9 +297,13 @@ class Reader:
         pos = self.pos
         raw = self.take(BIT_STRING, field)
         if not raw or raw[0] > 7 or (raw[0] and len(raw) == 1):
-            self.fail(field, f"wanted 0 to 7 unused bits of a last octet, found {raw[:1].hex() or 'no count'}", pos)
+            self.fail(
+                field,
+                f"it gives {raw[:1].hex() or 'no count'} for the unused bits, which must be 0 to 7 of a last octet",
+                pos,
+            )
         if raw[0] and raw[-1] & ((1 << raw[0]) - 1):
-            self.note(field, "wanted unused bits of zero, found some set", pos)
+            self.note(field, "some unused bits are set, and must be zero", pos)
         return raw[1:], len(raw) * 8 - 8 - raw[0]
 
     def whole_bits(self, field: str, read_on: Detail | None = None) -> bytes:
@@ -305,7 +311,7 @@ class Reader:
         pos = self.pos
         raw, length = self.bits(field)
         if length % 8:
-            reason = f"wanted whole octets, found {length} bits"
+            reason = f"it has {length} bits, and must be whole octets"
             if not read_on:
                 self.fail(field, reason, pos)
             self.note(field, reason, pos, SYNTAX, read_on)
@@ -315,7 +321,7 @@ class Reader:
         pos = self.pos
         raw = self.take(tag, field)
         if not raw.isascii():
-            self.note(field, "wanted an IA5String, found octets above 127", pos, SYNTAX, "non-ascii")
+            self.note(field, "it has octets above 127, which an IA5String cannot hold", pos, SYNTAX, "non-ascii")
         return raw.decode("utf-8", "surrogateescape")
 
     def time(self, field: str, read_on: Detail | None = None) -> tuple[int, int]:
@@ -328,7 +334,7 @@ class Reader:
         raw = self.take(tag, field)
         moment = seconds(tag, raw[:32])
         if moment is None:
-            reason = f"wanted a date and time to the second, ending in Z, found {raw[:32]!r}"
+            reason = f"it is {raw[:32]!r}, and must be a date and time to the second, ending in Z"
             if read_on:
                 self.note(field, reason, pos, SYNTAX, read_on)
                 return 0, tag

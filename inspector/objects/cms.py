@@ -54,7 +54,7 @@ def read_attributes(items: Reader, signer: Signer) -> None:
         encoded = items.data[start : items.pos]
         if in_order and encoded < previous:
             in_order = False
-            items.flaws.append(Flaw(ber.NOT_DER, "cms", start, "signedAttrs", "wanted them sorted, found otherwise"))
+            items.flaws.append(Flaw(ber.NOT_DER, "cms", start, "signedAttrs", "they are not sorted"))
         previous = encoded
         oid = attribute.oid("attrType")
         values = attribute.only("attrValues", ber.SET)
@@ -65,7 +65,7 @@ def read_attributes(items: Reader, signer: Signer) -> None:
                 signer.content_type = values.oid("content-type")
             elif oid == oids.MESSAGE_DIGEST:
                 if values.peek() == ber.OCTET_STRING | ber.CONSTRUCTED:
-                    reason = "wanted a primitive OCTET STRING, found one in pieces"
+                    reason = "the OCTET STRING is in pieces, and must be primitive"
                     values.note("message-digest", reason, values.pos, ber.SYNTAX, "digest-in-pieces")
                 signer.message_digest = values.octets("message-digest")
             elif oid == oids.SIGNING_TIME:
@@ -82,11 +82,11 @@ def _read_signer(fields: Reader, signer: Signer) -> None:
     if fields.peek() == ber.SEQUENCE:
         fields.raw("sid")
     elif fields.peek() == ber.TAG0:
-        fields.note("sid", "wanted a primitive OCTET STRING, found one in pieces", fields.pos)
+        fields.note("sid", "the OCTET STRING is in pieces, and must be primitive", fields.pos)
         pieces = fields.enter("sid", ber.TAG0)
         signer.sid = pieces.octets("sid")
         if pieces:
-            pieces.note("sid", "wanted one piece, found more", pieces.pos, ber.SYNTAX, "sid-in-pieces")
+            pieces.note("sid", "it is in several pieces, and must be in one", pieces.pos, ber.SYNTAX, "sid-in-pieces")
         while pieces:
             signer.sid += pieces.octets("sid")
     else:

@@ -163,7 +163,7 @@ def _policies(reader: Reader) -> tuple[Policy, ...]:
         oid = fields.oid("policyIdentifier")
         while fields and fields.peek() != ber.SEQUENCE:
             start = fields.pos
-            reason = f"wanted SEQUENCE, found {ber.tag_name(fields.raw('policyQualifiers')[0])}"
+            reason = f"it is {ber.tag_name(fields.raw('policyQualifiers')[0])}, and must be SEQUENCE"
             fields.note("policyQualifiers", reason, start, ber.SYNTAX, "qualifiers")
         has_list, has_odd_cps = bool(fields), False
         if has_list:
@@ -205,7 +205,7 @@ def decode_extension(oid: str, critical: bool, raw: bytes) -> Extension:
             flaws.append(error.flaw)
         else:
             if reader:
-                reason = f"wanted its end, found {ber.tag_name(raw[reader.pos])}"
+                reason = f"{ber.tag_name(raw[reader.pos])} follows where it must end"
                 reader.note("extnValue", reason, reader.pos, ber.SYNTAX, "trailing")
     return Extension(oid, critical, raw, value, tuple(flaws))
 

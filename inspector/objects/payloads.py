@@ -113,7 +113,7 @@ def _manifest(reader: Reader, manifest: Manifest) -> None:
             files.append((entry.ia5("file"), entry.whole_bits("hash", read_on="unused-bits")))
             entry.finish("FileAndHash")
     if entries:
-        entries.fail("fileList", f"wanted at most {limits.MANIFEST_ENTRIES:,} entries, found more", kind=ber.LIMIT)
+        entries.fail("fileList", f"it has more than {limits.MANIFEST_ENTRIES:,} entries", kind=ber.LIMIT)
 
 
 def _prefixes(reader: Reader, value: PrefixList) -> None:

@@ -155,7 +155,7 @@ def _address(reader: Reader, space: Space, field: str) -> tuple[int, int]:
     pos = reader.pos
     raw, length = reader.bits(field)
     if length > space.bits:
-        reader.fail(field, f"wanted at most {space.bits} bits, found {length}", pos)
+        reader.fail(field, f"it has {length} bits, and may have at most {space.bits}", pos)
     return prefix_bounds(space, raw, length)
 
 
@@ -163,7 +163,7 @@ def _inherits(reader: Reader) -> bool:
     if reader.peek() != ber.NULL:
         return False
     if reader.take(ber.NULL, "inherit"):
-        reader.fail("inherit", "wanted an empty NULL, found contents")
+        reader.fail("inherit", "the NULL has contents, and must be empty")
     reader.finish("inherit")
     return True
 
@@ -193,7 +193,7 @@ def _as_number(reader: Reader, field: str) -> int:
     pos = reader.pos
     number = reader.integer(field)
     if not 0 <= number < 1 << 32:
-        reader.fail(field, f"wanted an AS number from 0 to 4294967295, found {number}", pos)
+        reader.fail(field, f"the AS number {number} is outside the range 0 to 4294967295", pos)
     return number
 
 

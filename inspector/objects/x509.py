@@ -126,7 +126,7 @@ def _read_name(reader: Reader, name: str) -> Name:
     while rdns:
         rdn = rdns.enter(name, ber.SET)
         if not rdn:
-            rdn.note(name, "wanted an attribute, found an empty set", rdn.pos, ber.SYNTAX, "empty-rdn")
+            rdn.note(name, "it has an empty set where an attribute must be", rdn.pos, ber.SYNTAX, "empty-rdn")
         while rdn:
             pair = rdn.enter(name)
             oid, tag = pair.oid(name), pair.peek() or ber.END_OF_CONTENTS
@@ -186,7 +186,7 @@ def _crl_fields(tbs: Reader, crl: Crl) -> None:
     if tbs.peek() in (ber.UTC_TIME, ber.GENERALIZED_TIME):
         crl.next_update, second = tbs.time("nextUpdate")
     else:  # X.509 has it optional, and the RPKI does not
-        tbs.note("nextUpdate", "wanted a time, found none", tbs.pos, ber.SYNTAX, "no-next-update")
+        tbs.note("nextUpdate", "it is left out, and the RPKI requires it", tbs.pos, ber.SYNTAX, "no-next-update")
         crl.next_update, second = _NO_END, ber.GENERALIZED_TIME
     crl.time_tags = first, second
     if tbs.peek() == ber.SEQUENCE:

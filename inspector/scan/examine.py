@@ -128,7 +128,7 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
     if not file.name[-3:].islower() and kind is not Kind.ANCHOR_OBJECT:
         faults += (("file-extension-case", f"Its extension is written {file.name[-4:]}."),)
     if file.name.endswith(".man"):
-        faults += (("manifest-draft-name", "wanted the extension .mft, found .man"),)
+        faults += (("manifest-draft-name", "Its extension is .man, and must be .mft."),)
     if isinstance(value, Crl) and value.complete:
         return _crl_record(file, kind, value, faults, signature)
     content = _content(value, subject) if kind is not Kind.ROA and kind_of(value) is kind else _NO_CONTENT

@@ -39,7 +39,7 @@ def validate_without_issuer(
     """`is_needed` says that a point names this file as its certificate, so that a fault in it costs something."""
     faults = path_faults(record, NO_ISSUER, at)
     if anchor and not anchor.is_delegated and record.role and record.role not in SELF_SIGNED:
-        faults += (("anchor-not-self-signed", "wanted a self-signed certificate, found one that another CA issued"),)
+        faults += (("anchor-not-self-signed", "Another CA issued it, and an anchor must be self-signed."),)
     object_type: ObjectType | None = "anchor" if anchor else None
     findings.add_all(path, faults, drops="file", as_warning=not (anchor or is_needed), object_type=object_type)
     if anchor and anchor.note:
@@ -104,7 +104,7 @@ class Anchors:
                 found.setdefault(path, Anchor(named.name))
         for named, is_covered in lacking:
             tal = named.tal
-            message = f"wanted the certificate {tal.uris[0]} with the key {tal.key.key_id.hex()}, found none"
+            message = f"The certificate {tal.uris[0]}, with the key {tal.key.key_id.hex()}, is not here."
             # A copy of one registry is whole without the other registries' anchors.
             findings.add(named.path, "anchor-missing", message, as_warning=not is_covered and bool(found or cert_paths))
 
@@ -122,8 +122,10 @@ class Anchors:
     def _assume(self, path: str, record: Record) -> Anchor:
         for named in self._trust.system:
             if named.tal.key.key_id == record.key_id:
-                return Anchor(named.name, ("anchor-from-system", f"no anchor was given; {named.path} fits this one"))
-        message = "no anchor was given, so this self-signed certificate serves as one"
+                return Anchor(
+                    named.name, ("anchor-from-system", f"No anchor was given, and {named.path} fits this one.")
+                )
+        message = "No anchor was given, so this self-signed certificate serves as one."
         return Anchor(split(path)[1].rpartition(".")[0], ("anchor-assumed", message))
 
 
@@ -173,7 +175,7 @@ def _with_tal_key(named: NamedTal, there: Mapping[str, Record], findings: Findin
     fitting = [path for path, record in there.items() if record.key_id in (key_id, b"")]
     if not fitting:
         for path, record in sorted(there.items()):
-            message = f"wanted the key {key_id.hex()} of {named.path}, found {record.key_id.hex()}"
+            message = f"Its key is {record.key_id.hex()}, but {named.path} gives the key {key_id.hex()}."
             findings.add(path, "anchor-key-mismatch", message, drops="file", object_type="anchor")
     return fitting
 

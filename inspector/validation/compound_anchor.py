@@ -46,12 +46,12 @@ def check_point(
     """There is one anchor object in force. `entries` is the list of a valid manifest, if the point has one."""
     records, valid = instance.records, _valid_objects(instance, issuer)
     if not any(one.kind is Kind.ANCHOR_OBJECT and one.ca_key_id in (instance.key_id, b"") for one in records.values()):
-        findings.add(instance.directory.path, "rta-missing", "wanted an anchor object, found none", drops="point")
+        findings.add(instance.directory.path, "rta-missing", "There is no anchor object here.", drops="point")
     # One that is revoked as of a later date is on its way out, as section 3 has it.
     revoked = issuer.crl.crl_info.dates if issuer.crl and issuer.crl.crl_info else {}
     staying = [name for name, record in valid.items() if record.serial not in revoked]
     for name in staying[1:]:
-        findings.add(instance.path(name), "rta-several", f"wanted one in force, found {staying[0]} too")
+        findings.add(instance.path(name), "rta-several", f"{staying[0]} is in force too, and only one may be.")
     if entries is not None and not instance.profile.local_policy and not valid.keys() & entries.keys():
         for name in valid:
             message = "The manifest leaves this anchor object out, and lists no valid one in its place."
@@ -81,11 +81,13 @@ def compare(instance: CaInstance, issuer: Issuer, old: LastGoodCopy) -> list[Fil
 def object_faults(instance: CaInstance, record: Record, issuer: Issuer) -> list[Fault]:
     faults = []
     if instance.role is not Role.EXTERNAL:
-        faults.append(("rta-issuer-not-external", "wanted an external anchor as its issuer, found a resource CA"))
+        faults.append(("rta-issuer-not-external", "Its issuer is a resource CA, and must be an external anchor."))
     if anchor := record.ca_cert:
-        faults += time_faults(anchor.not_before, anchor.not_after, instance.at, "resource anchor: ")
+        faults += time_faults(anchor.not_before, anchor.not_after, instance.at, "Resource anchor: ")
         crl, life = issuer.crl, anchor.not_after - anchor.not_before
         if crl and crl.not_after - crl.not_before >= life:
             found = span(crl.not_after - crl.not_before)
-            faults.append(("rta-crl-cycle", f"wanted a CRL shorter-lived than its {span(life)}, found {found}"))
+            faults.append(
+                ("rta-crl-cycle", f"The CRL lasts {found}, and should last less than this anchor's {span(life)}.")
+            )
     return faults

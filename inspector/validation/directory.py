@@ -41,9 +41,11 @@ def validate_absent(path: str, cert_paths: Sequence[CertPath], conditions: Condi
         identity = point_id(path, ca_cert.manifest_uri, ca_cert.key_id) + "#absent"  # such a directory may exist too
         findings = FindingCollector(conditions.profile, identity)
         uri = ca_cert.manifest_uri or ca_cert.repository_uri
-        findings.add(cert_path.file, "point-absent", f"it names {uri}, which lies outside what this copy holds")
+        findings.add(cert_path.file, "point-absent", f"It names {uri}, which lies outside what this copy holds.")
         if _UNUSABLE.match(uri):
-            findings.add(cert_path.file, "point-unusable-uri", f"wanted a plain path on a public host, found {uri}")
+            findings.add(
+                cert_path.file, "point-unusable-uri", f"It names {uri}, which is not a plain path on a public host."
+            )
         points.append(
             Point(
                 id=identity,
@@ -73,14 +75,14 @@ def validate_directory(
     """`unlistable` is why the directory cannot be listed. `before` is the last verdict on it, and only saves work."""
     directory, findings = Directory(path, records, conditions.profile), FindingCollector(conditions.profile)
     if unlistable:
-        findings.add(path, "directory-unreadable", f"wanted to list the directory, found: {unlistable}")
+        findings.add(path, "directory-unreadable", f"The directory cannot be listed: {unlistable}.")
     _check_names(directory, findings)
 
     is_second_copy = bool(second_copies) and not cert_paths
     if is_second_copy:
         cert_paths = [copy.cert_path._replace(blocker=copy.cert_path.file) for copy in second_copies]
         for other in sorted({copy.validated_in for copy in second_copies}):
-            findings.add(path, "point-copy", f"this point is judged in {other or 'the top directory'}")
+            findings.add(path, "point-copy", f"This point is judged in {other or 'the top directory'}.")
         conditions = conditions._replace(history=None)
     keys_elsewhere = {copy.cert_path.ca_cert.key_id for copy in second_copies}
     paths_by_point = multiple_paths.paths_by_point(cert_paths, records)
@@ -150,7 +152,7 @@ def _check_names(directory: Directory, findings: FindingCollector) -> None:
         return
     for path in (directory.path, *(join(directory.path, name) for name in directory.names)):
         if _NOT_UTF8.search(split(path)[1]):
-            findings.add(path, "name-not-utf8", "wanted a name in UTF-8, found other bytes")
+            findings.add(path, "name-not-utf8", "Its name has bytes that are not UTF-8.")
 
 
 def _with_neighbours(directory: Directory, instances: list[CaInstance]) -> list[tuple[CaInstance, Neighbours]]:
@@ -196,11 +198,13 @@ def _check_scope(name: str, holder: Fetch, listers: list[Fetch], is_listed_by_is
     path, key_id = holder.instance.path(name), holder.instance.key_id
     for other in listers:
         if other.instance.key_id != key_id and other.selected.is_valid:
-            message = f"wanted a product of {other.instance.key_id.hex()}, found one of {key_id.hex()}"
+            message = (
+                f"The key {key_id.hex()} issued it, but the manifest of the key {other.instance.key_id.hex()} lists it."
+            )
             other.findings.add(path, "entry-out-of-scope", message, as_warning=is_listed_by_issuer)
     current = [one.selected.manifest_name for one in listers if one.selected.is_valid and one.instance.has_valid_path]
     if len(current) > 1:
-        message = f"wanted it on one manifest, found it on {current[0]} and {current[1]}"
+        message = f"Both {current[0]} and {current[1]} list it, and only one manifest may."
         holder.findings.add_failed_test(path, "file-listed-twice", message)
 
 

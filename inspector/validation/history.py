@@ -62,7 +62,7 @@ def compare(
     if any(fault.code in REGRESSIONS for fault in faults) or not (crl and crl.crl_info):
         return tuple(faults)
     if manifest.key_id == old_manifest.key_id:
-        message = f"wanted a new key, found that of manifest {before.number} again"
+        message = f"It is signed with the same key as manifest {before.number}, and needs a new one."
         faults.append(FileFault(name, "manifest-key-reused", message))
     faults += still_unrevoked(old, crl.crl_info, at)
     replaced = sorted(one for one, digest in before.entries.items() if now.entries.get(one, digest) != digest)
@@ -73,15 +73,18 @@ def compare(
 
 def _succession_faults(old_name: str, before: ManifestInfo, name: str, now: ManifestInfo) -> Faults:
     if name != old_name:
-        yield "manifest-renamed", f"wanted the name {old_name}, found {name}; its number may start again"
+        yield "manifest-renamed", f"Its name changed from {old_name} to {name}, so its number may start again."
     elif now.number <= before.number:
-        yield "manifest-number-regressed", f"wanted a number above {before.number}, found {now.number}"
+        yield (
+            "manifest-number-regressed",
+            f"Its number, {now.number}, is not above the {before.number} that was accepted before.",
+        )
     elif now.number > before.number + 1:
         missed = count(now.number - before.number - 1, "manifest")
-        message = f"wanted number {before.number + 1}, found {now.number}: {missed} missed or not accepted"
+        message = f"Its number is {now.number} where {before.number + 1} was next: {missed} missed or not accepted."
         yield "manifest-number-gap", message
     if now.this_update <= before.this_update:
-        message = f"wanted a thisUpdate after {iso(before.this_update)}, found {iso(now.this_update)}"
+        message = f"Its thisUpdate, {iso(now.this_update)}, is not after the last one's, {iso(before.this_update)}."
         yield "manifest-time-regressed", message
 
 
@@ -94,5 +97,7 @@ def unrevoked(was: Record | None, name: str, now: Record | None, crl: CrlInfo, a
     if not was or was.kind is Kind.CRL or was.serial is None or (now and now.serial == was.serial):
         return
     if was.serial not in crl.dates and was.not_after >= at:
-        message = f"wanted the replaced serial {was.serial} on the CRL, found it valid until {iso(was.not_after)}"
+        message = (
+            f"The replaced certificate, serial {was.serial}, is not on the CRL and is valid until {iso(was.not_after)}."
+        )
         yield FileFault(name, "replaced-not-revoked", message, unrevoked_serial=was.serial, until=was.not_after)

@@ -23,9 +23,9 @@ def is_foreign(record: Record, issuer: Issuer) -> bool:
 
 def time_faults(not_before: int, not_after: int, at: int, prefix: str = "") -> list[Fault]:
     if at > not_after:
-        return [("cert-expired", f"{prefix}wanted a notAfter still ahead, found {iso(not_after)}")]
+        return [("cert-expired", f"{prefix}Its notAfter, {iso(not_after)}, has passed.")]
     if at < not_before:
-        return [("cert-not-yet-valid", f"{prefix}wanted a notBefore that has passed, found {iso(not_before)}")]
+        return [("cert-not-yet-valid", f"{prefix}Its notBefore, {iso(not_before)}, is still ahead.")]
     return []
 
 
@@ -37,9 +37,14 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
     key_id, key, subject, held, crl, crl_name, crl_uri = issuer
     faults = []
     if key is not None and record.signature is not None and not record.signature.verifies_with(key):
-        faults.append(("signature-invalid", f"wanted a signature by the CA's key {key_id.hex()}, found another"))
+        faults.append(("signature-invalid", f"Its signature does not verify with the CA's key {key_id.hex()}."))
     elif record.issuer_id != key_id and key_id and record.issuer_id:
-        faults.append(("aki-mismatch", f"wanted the CA's key {key_id.hex()}, found {record.issuer_id[:32].hex()}"))
+        faults.append(
+            (
+                "aki-mismatch",
+                f"It names {record.issuer_id[:32].hex()} as its issuer's key, but the CA's key is {key_id.hex()}.",
+            )
+        )
     if subject is not None and name != subject:
         faults.append(_name_fault(name_from_ber(name), name_from_ber(subject)))
     if record.serial is None:
@@ -50,15 +55,15 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
         revoked_at = crl.crl_info.dates.get(record.serial)
         # A date ahead counts at once, but for an external anchor's EE, whose draft announces revocations so.
         if revoked_at is not None and (revoked_at <= at or record.role is not Role.ANCHOR_EE):
-            found = f"serial {record.serial} on {crl_name}, revoked at {iso(revoked_at)}"
-            faults.append(("cert-revoked", f"wanted a certificate in force, found {found}"))
+            found = f"serial {record.serial} is on {crl_name}, as of {iso(revoked_at)}"
+            faults.append(("cert-revoked", f"It is revoked: {found}."))
         if record.crl_uri and record.crl_uri != crl_uri:
             faults += _crl_uri_faults(record.crl_uri, crl_name, crl_uri)
     if held is not None and not _is_covered(record, held) and record.role is not Role.ANCHOR_EE:
         excess = resources.minus(record.held(), held)
         found = some(resources.texts(excess), len(excess) // 2, 8)
         rule = "resources-overclaim:rfc8360" if _may_be_trimmed(record, held) else "resources-overclaim"
-        faults.append((rule, f"wanted only what the issuer holds, found {found} beyond it"))
+        faults.append((rule, f"It claims {found}, which its issuer does not hold."))
     if not faults:
         return record.faults
     prefix = "" if record.kind is Kind.CERTIFICATE else "EE certificate: "
@@ -67,7 +72,7 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
 
 def _crl_uri_faults(found: str, name: str, uri: str) -> list[Fault]:
     if found.rpartition("/")[2] != name:
-        return [("crl-uri-mismatch", f"wanted a pointer to {name}, found {found}")]
+        return [("crl-uri-mismatch", f"It points to the CRL {found}, but its issuer's CRL is {name}.")]
     if not uri:
         return []
     rule = "crl-uri-elsewhere:case" if same_but_for_case(found, uri) else "crl-uri-elsewhere"
@@ -103,7 +108,10 @@ def _name_fault(name: Name, subject: Name) -> Fault:
         return shorten(f"{value} as {' and '.join(ber.tag_name(tag) for _, tag, _ in value.attributes)}", 160)
 
     if name.folded == subject.folded:
-        message = f"issuer: wanted {spelled(subject)}, found {spelled(name)}"
+        message = f"Its issuer name is {spelled(name)}, but the CA's own is {spelled(subject)}."
         is_same_text = str(name) == str(subject)
         return "issuer-encoding-differs" if is_same_text else "issuer-encoding-differs:text", message
-    return "issuer-mismatch", f"issuer: wanted {shorten(str(subject), 120)}, found {shorten(str(name), 120)}"
+    return (
+        "issuer-mismatch",
+        f"Its issuer name is {shorten(str(name), 120)}, but the CA's own is {shorten(str(subject), 120)}.",
+    )

@@ -99,7 +99,7 @@ def _status(fetch: Fetch) -> Status:
 def _report_extra(fetch: Fetch, name: str) -> None:
     selected, findings, profile = fetch.selected, fetch.findings, fetch.instance.profile
     path = fetch.instance.path(name)
-    message = f"wanted only the files that {selected.superseded_by or selected.manifest_name} lists, found this one too"
+    message = f"It is here, but {selected.superseded_by or selected.manifest_name} does not list it."
     if not profile.local_policy:
         findings.add_unused_file(path, "file-extra", message)
         return
@@ -230,7 +230,7 @@ class _ObjectValidator:
         path = self._instance.path(name)
         self._findings.add_all(path, record.faults, drops=None, as_warning=listing == "extra")
         if listing == "listed":
-            message = f"wanted a registered extension, found .{name.rpartition('.')[2]}"
+            message = f"Its extension, .{name.rpartition('.')[2]}, is not a registered one."
             self._findings.add(path, "file-type-unknown", message)
         return File(name, record, listing, validity=None, used=False, valid_itself=False)
 
@@ -238,7 +238,8 @@ class _ObjectValidator:
         instance = self._instance
         faults = path_faults(record, NO_ISSUER, instance.at)
         if is_listed:
-            message = f"wanted a product of {instance.key_id.hex()}, found one of {record.ca_key_id[:32].hex()}"
+            message = (f"The key {record.ca_key_id[:32].hex()} issued it, "
+f"but the manifest of the key {instance.key_id.hex()} lists it.")
             faults += (("entry-out-of-scope", message),)
             self.dropped += record.vrps
         else:

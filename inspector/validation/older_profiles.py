@@ -89,7 +89,7 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
         best = max(numbers, key=lambda name: numbers[name])
         for name in candidates:
             if name not in numbers:
-                message = f"wanted only valid manifests, found this invalid one; {best} is used"
+                message = f"It is invalid, so {best} is used."
                 findings.add(instance.path(name), "manifest-invalid-ignored", message)
             elif name != best:
                 _report_superseded(instance, name, best, findings)
@@ -100,7 +100,7 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
 
     shown = candidates[0] if candidates else named.name
     if candidates or named.exists:
-        message = "wanted a valid manifest, found none: deletions and replays here would go unseen"
+        message = "There is no valid manifest, so deletions and replays here would go unseen."
         findings.add_failed_test(instance.path(shown), "manifest-none-valid", message)
     else:
         selection.report_missing_manifest(instance, named.name, findings)
@@ -114,7 +114,7 @@ def _highest_valid(instance: CaInstance, neighbours: Neighbours, findings: Findi
         and not has_error(instance.profile, _manifest_faults(instance, earlier))
     ):
         number = earlier.manifest_info.number
-        message = f"found no valid manifest; the files are held against number {number}, seen earlier"
+        message = f"There is no valid manifest, so the files are held against number {number}, seen earlier."
         findings.add(instance.path(copy.manifest_name), "manifest-cached", message)
         return selected(copy.manifest_name, earlier, is_valid=True)
     if candidates or named.record:
@@ -157,5 +157,5 @@ def _superseded(instance: CaInstance, own: Selection, winner: Selection, finding
 
 
 def _report_superseded(instance: CaInstance, name: str, winner: str, findings: FindingCollector) -> None:
-    message = f"wanted the highest number, found it on {winner}, which is used in place of this one"
+    message = f"{winner} has the highest number, and is used in place of this one."
     findings.add(instance.path(name), "manifest-superseded", message)

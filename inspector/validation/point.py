@@ -97,7 +97,7 @@ def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryM
 def _check_repository(instance: CaInstance, findings: FindingCollector) -> None:
     repository = instance.cert_path.ca_cert.repository_uri if instance.cert_path else ""
     if instance.base_uri and repository and repository.rstrip("/") != instance.base_uri.rstrip("/"):
-        message = f"wanted the manifest in {repository}, found its URI in {instance.base_uri}/"
+        message = f"Its URI is in {instance.base_uri}/, but the certificate names the directory {repository}."
         rule = "manifest-outside-repository"
         if same_but_for_case(repository.rstrip("/"), instance.base_uri.rstrip("/")):
             rule += ":case"
@@ -141,10 +141,10 @@ def _may_be_acted_on(instance: CaInstance, selected: Selection) -> bool:
 def _check_manifest_is_current(instance: CaInstance, selected: Selection, findings: FindingCollector) -> None:
     info, path = selected.manifest and selected.manifest.manifest_info, instance.path(selected.manifest_name)
     if info and instance.at > info.next_update:
-        message = f"wanted a nextUpdate still ahead, found {iso(info.next_update)}"
+        message = f"Its nextUpdate, {iso(info.next_update)}, has passed."
         findings.add_failed_test(path, "manifest-stale", message)
     elif info and instance.at < info.this_update:
-        message = f"wanted a thisUpdate that has passed, found {iso(info.this_update)}"
+        message = f"Its thisUpdate, {iso(info.this_update)}, is still ahead."
         findings.add_failed_test(path, "manifest-premature", message)
 
 
@@ -155,7 +155,7 @@ def _check_manifest_location(instance: CaInstance, selected: Selection, findings
     base_uri = instance.base_uri if instance.cert_path and instance.base_uri else manifest.base_uri
     wanted, found = f"{base_uri}/{name}", f"{manifest.base_uri}/{manifest.name_in_uri or name}"
     if found != wanted and wanted not in manifest.manifest_info.uris:
-        message = f"EE certificate: wanted the URI {wanted}, found {found}"
+        message = f"Its EE certificate gives the URI {found}, but it lies at {wanted}."
         findings.add_failed_test(instance.path(name), "manifest-misplaced", message)
 
 
@@ -179,10 +179,10 @@ def _report_missing(
     instance: CaInstance, selected: Selection, missing: list[str], not_held: list[str], findings: FindingCollector
 ) -> None:
     for name in not_held:
-        findings.add(instance.path(name), "file-not-held", "listed, and of a type that this cache may not fetch")
+        findings.add(instance.path(name), "file-not-held", "It is listed, and of a type that this cache may not fetch.")
     for name in missing:
-        found = "none readable" if name in instance.records else "none"
-        path, message = instance.path(name), f"wanted the file that {selected.manifest_name} lists, found {found}"
+        found = "cannot be read" if name in instance.records else "is not here"
+        path, message = instance.path(name), f"{selected.manifest_name} lists it, but it {found}."
         if selected.is_advisory:
             findings.add(path, "file-missing", message, as_warning=True)
         else:
@@ -193,7 +193,7 @@ def _report_mismatched(instance: CaInstance, selected: Selection, names: list[st
     entries = selected.entries or {}
     for name in names:
         path = instance.path(name)
-        message = f"wanted the listed hash {entries[name].hex()}, found {instance.records[name].digest.hex()}"
+        message = f"Its hash is {instance.records[name].digest.hex()}, but the manifest lists {entries[name].hex()}."
         if selected.is_advisory:
             findings.add(path, "file-mismatch", message, as_warning=True)
         elif instance.profile.local_policy and name != selected.crl.name:
@@ -210,7 +210,7 @@ def _check_crl_is_listed(instance: CaInstance, selected: Selection, findings: Fi
     if instance.profile.local_policy and pointed in selected.entries:
         return  # local policy may take a newer CRL than the listed one
     whose = f" of {selected.superseded_by}, which is used in place of this one" if selected.superseded_by else ""
-    message = f"wanted the CRL {name} on the list{whose}, found it left out"
+    message = f"The CRL {name} is not on the list{whose}."
     findings.add_failed_test(instance.path(selected.manifest_name or selected.expected_name), "crl-not-listed", message)
 
 
@@ -221,7 +221,7 @@ def _check_crl_is_alone(instance: CaInstance, selected: Selection, findings: Fin
         others = [name for name in selected.entries if name[-4:].lower() == ".crl" and name in instance.records]
     for name in others:
         if selected.crl.name and name != selected.crl.name:
-            message = f"wanted one CRL, found this one beside {selected.crl.name}, which is used"
+            message = f"A CA has one CRL, and {selected.crl.name} is used in place of this one."
             is_listed = selected.entries is not None
             findings.add(instance.path(name), "crl-superseded", message, as_warning=not is_listed, object_type="crl")
 
@@ -233,16 +233,16 @@ def _check_crl_is_present(instance: CaInstance, selected: Selection, findings: F
     name = selection.crl_named_by(selected.manifest) if not selected.is_advisory else ""
     if not name and selected.expected_name:
         name = selected.expected_name.rpartition(".")[0] + ".crl"
-    message = f"wanted a CRL by {instance.key_id.hex()}, found none"
+    message = f"There is no CRL by the key {instance.key_id.hex()}."
     findings.add(instance.path(name), "crl-missing", message, drops="point")
 
 
 def _crl_time_fault(instance: CaInstance, selected: Selection) -> tuple[str, str] | None:
     crl = instance.records.get(selected.crl.name)
     if crl and crl.crl_info and instance.at > crl.not_after:
-        return "crl-stale", f"wanted a nextUpdate still ahead, found {iso(crl.not_after)}"
+        return "crl-stale", f"Its nextUpdate, {iso(crl.not_after)}, has passed."
     if crl and crl.crl_info and instance.at < crl.not_before:
-        return "crl-premature", f"wanted a thisUpdate that has passed, found {iso(crl.not_before)}"
+        return "crl-premature", f"Its thisUpdate, {iso(crl.not_before)}, is still ahead."
     return None
 
 
@@ -256,7 +256,7 @@ def _check_crl_dates(
     # Section 3 of the anchor draft has an old EE certificate revoked as of the CRL's nextUpdate.
     allowed = crl.not_after if instance.role is Role.EXTERNAL else crl.not_before
     if (latest := crl.crl_info.latest) > max(instance.at, allowed):
-        message = f"wanted revocation dates that have passed, found {iso(latest)}; they count as revoked now"
+        message = f"It has revocation dates still ahead, up to {iso(latest)}. They count as revoked now."
         findings.add(instance.path(name), "crl-future-revocation", message)
     info = selected.manifest.manifest_info if selected.manifest else None
     if (
@@ -265,12 +265,12 @@ def _check_crl_dates(
         return
     times = (("thisUpdate", crl.not_before, info.this_update), ("nextUpdate", crl.not_after, info.next_update))
     differences = [
-        f"{field}: wanted the CRL's {iso(wanted)}, found {iso(found)}"
+        f"Its {field} is {iso(found)}, but the CRL's is {iso(wanted)}."
         for field, wanted, found in times
         if field in instance.profile.crl_times and wanted != found
     ]
     if differences:
-        findings.add(instance.path(selected.manifest_name), "manifest-crl-misaligned", "; ".join(differences))
+        findings.add(instance.path(selected.manifest_name), "manifest-crl-misaligned", " ".join(differences))
 
 
 def _compare_with_history(instance: CaInstance, selected: Selection) -> tuple[FileFault, ...]:

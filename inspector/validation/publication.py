@@ -19,13 +19,13 @@ def publication_faults(fetch: Fetch, name: str, record: Record, is_extra: bool) 
     if record.kind is Kind.CERTIFICATE and record.ca_cert:
         yield from _child_faults(instance, record.ca_cert)
     elif record.kind is Kind.CERTIFICATE and manifest and record.key_id == manifest.key_id:
-        yield "manifest-ee-published", "wanted it only inside the manifest, found it as a file too"
+        yield "manifest-ee-published", "This is the manifest's EE certificate, which belongs only inside the manifest."
     elif record.kind is Kind.CHECKLIST:
-        yield "checklist-published", "wanted no checklist in a repository, found one"
+        yield "checklist-published", "It is a checklist, which does not belong in a repository."
     elif record.kind is Kind.ANCHOR_OBJECT:
         yield from compound_anchor.object_faults(instance, record, selected.crl.issuer)
     elif record.kind is Kind.TAK and instance.cert_path and instance.role is not Role.ANCHOR:
-        yield "tak-issuer", "wanted a trust anchor as its issuer, found a subordinate CA"
+        yield "tak-issuer", "Its issuer is a subordinate CA, and must be a trust anchor."
     if (
         record.issuer_uri
         and not is_extra
@@ -65,10 +65,10 @@ def _child_faults(instance: CaInstance, child: CaCert) -> Faults:
             if (child.key_id, child.manifest_uri) in zip(keys, manifests, strict=True)
             else "cert-loop"
         )
-        yield rule, f"wanted a new key, found {child.key_id.hex()}, which is already on the path"
+        yield rule, f"It certifies the key {child.key_id.hex()}, which is already on its path."
     if len(keys) >= limits.CHAIN_DEPTH:
         rule = "chain-too-deep:at-limit" if len(keys) == limits.CHAIN_DEPTH else "chain-too-deep"
-        yield rule, f"wanted a path of at most {limits.CHAIN_DEPTH}, found a longer one"
+        yield rule, f"Its path is longer than the limit of {limits.CHAIN_DEPTH} certificates."
     elif len(keys) == _RPKI_CLIENT_DEPTH:
         yield "chain-deep", f"It stands {len(keys)} levels below the top."
     # A validator that has got as far as such a host was told to allow them, as on a test bed.

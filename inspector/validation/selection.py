@@ -77,7 +77,7 @@ def find_named_manifest(instance: CaInstance, neighbours: Neighbours, findings: 
         has_other_key and (is_neighbours or instance.role is Role.MULTI_USE or is_foreign(record, instance.issuer))
     ):
         return NamedManifest(name, None if is_neighbours else record, exists=True, is_foreign=False, verdicts={})
-    message = f"wanted a manifest by {instance.key_id.hex()}, found one issued by {record.ca_key_id[:32].hex()}"
+    message = f"The key {record.ca_key_id[:32].hex()} issued it, but this CA's key is {instance.key_id.hex()}."
     findings.add(instance.path(name), "manifest-wrong-issuer", message, drops="point")
     if is_neighbours:
         return NamedManifest(name, record=None, exists=True, is_foreign=True, verdicts={})
@@ -91,17 +91,22 @@ def find_named_manifest(instance: CaInstance, neighbours: Neighbours, findings: 
 def manifest_faults(instance: CaInstance, record: Record, issuer: Issuer) -> tuple[Fault, ...]:
     """RFC 9286 4.4."""
     if record.kind is not Kind.MANIFEST:
-        return (("object-wrong-type", f"wanted a manifest, found a file that goes by the type {record.kind}"),)
+        return (("object-wrong-type", f"It goes by the type {record.kind}, and must be a manifest."),)
     if record.role is Role.MULTI_USE and instance.role is not Role.MULTI_USE:
-        return (("manifest-signer", "wanted an EE certificate made for this CA's manifests, found a multi-use one"),)
+        return (
+            (
+                "manifest-signer",
+                "It is signed by a multi-use EE, and needs an EE certificate made for this CA's manifests.",
+            ),
+        )
     return instance.faults(record, issuer)
 
 
 def report_missing_manifest(instance: CaInstance, name: str, findings: FindingCollector) -> None:
     if instance.role is Role.EXTERNAL:
         return  # optional at an external anchor's point
-    wanted = f"the manifest {instance.manifest_uri}" if instance.cert_path else "a manifest beside these objects"
-    findings.add_failed_test(instance.path(name), "manifest-missing", f"wanted {wanted}, found no such file")
+    where = f"at {instance.manifest_uri}" if instance.cert_path else "beside these objects"
+    findings.add_failed_test(instance.path(name), "manifest-missing", f"There is no manifest {where}.")
 
 
 def choose_crl(instance: CaInstance, manifest: Record | None, findings: FindingCollector) -> ChosenCrl:

@@ -144,7 +144,7 @@ def test_the_asn1_tree_names_fields_and_marks_the_fault():
     node = named["asID"]
     assert (node.value, data[node.start : node.end].hex()) == ("64496", "020300fbf0")
     (wrong,) = [one for one in asn1_tree(data[: node.start] + b"\x04" + data[node.start + 1 :]) if one.flaw]
-    assert (wrong.start, wrong.flaw) == (node.start, "asID: wanted INTEGER, found OCTET STRING")
+    assert (wrong.start, wrong.flaw) == (node.start, "asID: it is OCTET STRING, and must be INTEGER")
 
 
 def test_every_public_object_is_decoded_alike_by_both_decoders(shared):
