@@ -146,8 +146,10 @@ def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
     if role in SELF_SIGNED and found.authority_key_id not in (b"", key_id):
         yield (
             "aki-mismatch",
-            (f"It is self-signed, but its authority key identifier is {found.authority_key_id[:32].hex()} "
-f"and not its own, {key_id.hex()}."),
+            (
+                f"It is self-signed, but its authority key identifier is {found.authority_key_id[:32].hex()} "
+                f"and not its own, {key_id.hex()}."
+            ),
         )
     usage = CA_KEY_USAGE if role in AUTHORITIES else EE_KEY_USAGE
     if found.key_usage is not None and found.key_usage != usage:
@@ -280,8 +282,10 @@ def check_sia(sia: Access, role: Role) -> Faults:
                 code = "sia-ee-notify"
             yield (
                 code,
-                (f"Its SIA has the access method {oids.name(method)}, "
-f"which does not belong beside {' and '.join(map(oids.name, required))}."),
+                (
+                    f"Its SIA has the access method {oids.name(method)}, "
+                    f"which does not belong beside {' and '.join(map(oids.name, required))}."
+                ),
             )
 
 

@@ -87,8 +87,10 @@ def check_signature(value: SignedObject) -> tuple[Fault, ...]:
     faults: tuple[Fault, ...] = ()
     digest = sha256(value.content or b"").digest()
     if signer.message_digest != digest and signer.message_digest is not None:
-        message = (f"Its content hashes to {digest.hex()}, "
-f"but the signed message digest is {signer.message_digest[:32].hex()}.")
+        message = (
+            f"Its content hashes to {digest.hex()}, "
+            f"but the signed message digest is {signer.message_digest[:32].hex()}."
+        )
         faults = (("signature-invalid", message),)
     is_rsa = signer.signature_algorithm.oid in (oids.RSA, oids.SHA256_WITH_RSA)
     if not (is_rsa and cert and cert.complete and signer.signed_bytes):

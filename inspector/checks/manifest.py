@@ -43,8 +43,10 @@ def check_manifest(manifest: Manifest, ee: Certificate, role: Role) -> Faults:
     if role is not Role.MULTI_USE:
         yield from check_inherits(ee)
     if (ee.not_before, ee.not_after) != (this_update, next_update):
-        message = (f"Its EE certificate runs from {iso(ee.not_before)} to {iso(ee.not_after)}, "
-f"but the manifest from {iso(this_update)} to {iso(next_update)}.")
+        message = (
+            f"Its EE certificate runs from {iso(ee.not_before)} to {iso(ee.not_after)}, "
+            f"but the manifest from {iso(this_update)} to {iso(next_update)}."
+        )
         if role is not Role.MULTI_USE:
             yield "manifest-ee-misaligned", message
         if ee.not_before > this_update or ee.not_after < next_update:

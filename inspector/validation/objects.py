@@ -238,8 +238,10 @@ class _ObjectValidator:
         instance = self._instance
         faults = path_faults(record, NO_ISSUER, instance.at)
         if is_listed:
-            message = (f"The key {record.ca_key_id[:32].hex()} issued it, "
-f"but the manifest of the key {instance.key_id.hex()} lists it.")
+            message = (
+                f"The key {record.ca_key_id[:32].hex()} issued it, "
+                f"but the manifest of the key {instance.key_id.hex()} lists it."
+            )
             faults += (("entry-out-of-scope", message),)
             self.dropped += record.vrps
         else:
