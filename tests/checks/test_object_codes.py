@@ -264,7 +264,7 @@ def test_a_fault_gives_its_code(world, code):
     if code in MESSAGES:
         assert finding["message"] == MESSAGES[code] and finding["severity"] != "error"
     else:
-        assert "wanted" in finding["message"] and "found" in finding["message"]
+        assert finding["message"].endswith(".") and "wanted" not in finding["message"]
     assert {one["code"] for one in report["findings"] if one["severity"] == "error"} <= {code, *FOLLOWS.get(code, ())}
     is_error = profile.severity(code) == "error"
     assert file(report, finding["path"].rpartition("/")[2])[1:] == (("invalid", False) if is_error else ("valid", True))

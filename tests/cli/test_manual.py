@@ -53,7 +53,13 @@ def test_the_wheel_runs_away_from_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         names = set(wheel.namelist())
-    wanted = ("themes/light.toml", "tui/inspector.tcss", "checks/codes.toml", "lab/lesson_files/9-puzzle.toml")
+    wanted = (
+        "themes/light.toml",
+        "tui/inspector.tcss",
+        "checks/codes.toml",
+        "diagnosis/headlines.toml",
+        "lab/lesson_files/9-puzzle.toml",
+    )
     assert {f"inspector/{name}" for name in wanted} <= names
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
     (healthy,) = [path for path in run("lab", "samples", **away).stdout.splitlines() if path.endswith("/healthy")]
