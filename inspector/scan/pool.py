@@ -126,6 +126,6 @@ class Pool:
 
 
 def _abandoned(batch: Batch) -> Batch:
-    fault = "worker-died", f"wanted a result, found that {_TRIES} processes in a row died on this file's batch"
+    fault = "worker-died", f"{_TRIES} processes in a row died on this file's batch."
     parts = [part._replace(items=[Item(item.name, fault=fault) for item in part.items]) for part in batch.parts]
     return batch._replace(parts=parts)

@@ -17,7 +17,7 @@ from inspector.validation.fallback import copy_to_keep, fall_back
 from inspector.validation.findings import FindingCollector
 from inspector.validation.objects import ValidatedPoint, validate_objects
 from inspector.validation.orphans import NO_HINTS, OrphanHints
-from inspector.validation.point import Fetch, check_fetch
+from inspector.validation.point import Fetch, check_fetch, repository_fault
 from inspector.validation.results import CertPath, DirectoryResult, LastGoodCopy, Point
 from inspector.validation.selection import Neighbours
 
@@ -42,7 +42,9 @@ def validate_absent(path: str, cert_paths: Sequence[CertPath], conditions: Condi
         findings = FindingCollector(conditions.profile, identity)
         uri = ca_cert.manifest_uri or ca_cert.repository_uri
         findings.add(cert_path.file, "point-absent", f"It names {uri}, which lies outside what this copy holds.")
-        if conditions.is_cache and cert_path.valid and cert_path.ta and not _UNUSABLE.match(uri):
+        if fault := repository_fault(ca_cert):
+            findings.add(cert_path.file, *fault, drops="point")
+        elif conditions.is_cache and cert_path.valid and cert_path.ta and not _UNUSABLE.match(uri):
             message = f"The validator holds nothing of {'/'.join(uri.split('/')[:4])}/."
             findings.add(cert_path.file, "transfer-brought-nothing", message, drops="point")
         if _UNUSABLE.match(uri):

@@ -190,7 +190,10 @@ class _ObjectValidator:
         if record.kind is Kind.OTHER or not record.digest:
             return self._validate_non_object(name, record, listing)
         is_listed, is_foreign = listing in ("listed", "mismatch"), self._is_foreign(record)
-        if path in self._anchors or (record.role in SELF_SIGNED and not (is_foreign and is_listed)):
+        # A child that has its issuer's key and name looks self-signed, and is told by naming another point.
+        names_other_point = record.ca_cert and record.ca_cert.manifest_uri != instance.manifest_uri
+        is_product = is_listed and (is_foreign or (names_other_point and record.key_id == instance.key_id))
+        if path in self._anchors or (record.role in SELF_SIGNED and not is_product):
             anchor = self._anchors.get(path)
             file, cert_path = validate_without_issuer(
                 path, record, anchor, self._findings, instance.profile, instance.at

@@ -6,7 +6,9 @@ A validator stops at the first test that fails. This goes on, so that every faul
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from inspector.checks import Fault
 from inspector.checks.certificate import Role
+from inspector.scan.record import CaCert
 from inspector.text import iso
 from inspector.validation import compound_anchor, history, older_profiles, selection
 from inspector.validation.ca_instance import CaInstance
@@ -94,16 +96,22 @@ def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryM
     )
 
 
+def repository_fault(ca_cert: CaCert) -> Fault | None:
+    """The manifest must lie in the directory that caRepository names."""
+    repository, base_uri = ca_cert.repository_uri.rstrip("/"), ca_cert.manifest_uri.rpartition("/")[0].rstrip("/")
+    if not base_uri or not repository or repository == base_uri:
+        return None
+    rule = "manifest-outside-repository"
+    if same_but_for_case(repository, base_uri):
+        rule += ":case"
+    elif repository.split("/")[2:4] != base_uri.split("/")[2:4]:
+        rule += ":module"
+    return rule, f"The manifest's URI is in {base_uri}/, but the certificate names the directory {repository}/."
+
+
 def _check_repository(instance: CaInstance, findings: FindingCollector) -> None:
-    repository = instance.cert_path.ca_cert.repository_uri if instance.cert_path else ""
-    if instance.base_uri and repository and repository.rstrip("/") != instance.base_uri.rstrip("/"):
-        message = f"Its URI is in {instance.base_uri}/, but the certificate names the directory {repository}."
-        rule = "manifest-outside-repository"
-        if same_but_for_case(repository.rstrip("/"), instance.base_uri.rstrip("/")):
-            rule += ":case"
-        elif repository.split("/")[2:4] != instance.base_uri.split("/")[2:4]:
-            rule += ":module"
-        findings.add_failed_test(instance.path(instance.named_manifest), rule, message)
+    if instance.cert_path and (fault := repository_fault(instance.cert_path.ca_cert)):
+        findings.add_failed_test(instance.path(instance.named_manifest), *fault)
 
 
 def _acquire_manifest(instance: CaInstance, neighbours: Neighbours, findings: FindingCollector) -> Selection:

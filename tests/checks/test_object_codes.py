@@ -214,7 +214,7 @@ CASES = {
     "object-pem": lambda w: changed(w, lambda data: ssl.DER_cert_to_PEM_cert(data).encode()),
     "object-wrong-type": lambda w: w.signed("a.roa", oids.GHOSTBUSTERS, VCARD, issue.INHERIT),
     "not-der": lambda w: w.roa(edit(roa_content(), (0,), b"\x02\x04\x00\x00\xfb\xf0")),
-    "cms-malformed": lambda w: w.put("a.roa", b"<html>"),
+    "cms-malformed": lambda w: w.put("a.roa", b"\x30\x03\x02\x01\x00"),
     "cert-malformed": lambda w: w.child(edits={(4,): sequence()}),
     "extension-malformed": lambda w: w.child({oids.KEY_USAGE: NULL}),
     "crl-malformed": lambda w: w.crl(edits={(4,): b""}),

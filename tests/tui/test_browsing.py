@@ -251,15 +251,14 @@ async def test_what_if_shows_the_three_validators_side_by_side(lab):
     async with watching(lab) as screen:
         await screen.press("8")
         await screen.row("rpki-client", "Routinator", "FORT")
-        await screen.row("is listed and missing", "drops point drops point")
+        await screen.row("is listed and missing", "drops point  drops point  drops point")
 
 
 async def test_a_problem_at_many_points_opens_to_a_list_of_them(lab):
-    for name in ("registry", "alice", "bob"):
-        (point(lab, name) / f"{name}.crl").unlink()
+    for path in list(lab.repo.rglob("*.crl")) + list(lab.repo.rglob("*.roa")):
+        path.unlink()
     async with watching(lab) as screen:
         await screen.press("5")
-        await screen.says("#detail", "3 listed files are missing")
-        screen.app.query_one("#detail").focus()
-        await screen.press("enter")
+        await screen.says("#detail", "8 listed files are missing")
+        await screen.press("tab", "tab", "enter")
         await screen.says(".box", "registry.crl", "alice.crl", "bob.crl")
