@@ -1,29 +1,18 @@
 """`fetch`."""
 
 import math
-import signal
+import shlex
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import click
 
 from inspector.cli import output
 from inspector.errors import InputError
 from inspector.sources.fetch import fetch_into
-from inspector.sources.fetch.copy import Bounds
-from inspector.text import iso
+from inspector.sources.fetch.options import Options, parse_proxy
+from inspector.text import count, iso
 
-
-@contextmanager
-def _alarm(bounds: Bounds) -> Iterator[None]:
-    """A server that drips its headers is never silent for long, and sends nothing that is counted."""
-    signal.signal(signal.SIGALRM, lambda *_: bounds.check(0))
-    signal.setitimer(signal.ITIMER_REAL, bounds.deadline - time.monotonic() + 0.1, 1)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
+_MOST_TOLD = 10  # findings of one fetch, on standard error
 
 
 @click.command()
@@ -59,13 +48,27 @@ def _alarm(bounds: Bounds) -> Iterator[None]:
 @click.option(
     "--max-size", type=click.IntRange(1), default=4096, show_default=True, metavar="MIB", help="For one whole fetch."
 )
+@click.option(
+    "--check-deltas", is_flag=True, help="Download the snapshot and the deltas, and hold them against each other."
+)
+@click.option("--insecure", is_flag=True, help="Go on where the TLS certificate does not verify, and mark the copy.")
+@click.option("--proxy", metavar="URL", help="Connect through this HTTP proxy, such as http://proxy.example.net:3128.")
 def fetch(
-    url: str, directory: str, every: float | None, ca_file: str | None, timeout: int, max_time: int, max_size: int
+    url: str,
+    directory: str,
+    every: float | None,
+    ca_file: str | None,
+    timeout: int,
+    max_time: int,
+    max_size: int,
+    check_deltas: bool,
+    insecure: bool,
+    proxy: str | None,
 ) -> None:
     """Copy one rsync or RRDP repository.
 
-    This is the only command that uses the network, and it contacts only the URL's own host. The copy is DIR/current,
-    which is swapped in one step; open DIR itself to inspect it.
+    This is the only command that uses the network, and it contacts only the URL's own host, or the proxy. The copy
+    is DIR/current, which is swapped in one step. Open DIR itself to inspect it, and to see the faults of the server.
 
     \b
     Examples:
@@ -74,16 +77,28 @@ def fetch(
     """
     if every is not None and math.isnan(every):
         raise InputError("--every wants a number of seconds")
+    options = Options(
+        timeout=timeout,
+        max_time=max_time,
+        max_size=max_size * 2**20,
+        ca_file=ca_file,
+        polling=every is not None,
+        check_deltas=check_deltas,
+        insecure=insecure,
+        proxy=None if proxy is None else parse_proxy(proxy),
+    )
     while True:
-        bounds = Bounds(timeout, time.monotonic() + max_time, max_size * 2**20, ca_file, every is not None)
-        try:
-            with output.ProgressLine() as progress, _alarm(bounds):
-                done = fetch_into(url, directory, bounds, progress, output.complain)
+        with output.ProgressLine() as progress:
+            result = fetch_into(url, directory, options, progress, output.complain)
+        for fault in result.faults[:_MOST_TOLD]:
+            place = f" at {fault.path}" if fault.path and fault.path not in fault.message else ""
+            output.complain(f"{fault.code}{place}: {fault.message}")
+        kept = f"`rpki-inspector check {shlex.quote(directory)}` explains {count(len(result.faults), 'finding')}"
+        if not result.failed:
+            done = f"{result.summary}; {kept}" if result.faults else result.summary
             output.write_lines([[(f"{iso(time.time())} " if every else "", "dim"), (done, "")]])
-        except ConnectionError as error:
-            if every is None:
-                raise InputError(str(error)) from None
-            output.complain(str(error))
+        elif every is None:
+            raise InputError(f"the fetch failed; {kept}")
         if every is None:
             return
-        time.sleep(every)
+        time.sleep(max(every, min(result.retry_after, max_time)))

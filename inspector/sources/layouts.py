@@ -11,6 +11,7 @@ from inspector.sources.served_link import Dangling, dangling
 from inspector.sources.trees import Tree, join
 
 FETCH_MARKER = ".rpki-inspector-fetch"
+FETCHED_COPY = "fetched copy"
 _WRAPPERS = ("data", "repo", "repository", "cache", "rpki-client")
 _MOST_WRAPPERS = 4
 _ALWAYS_FETCHED = (".cer", ".crl", ".mft", ".roa")
@@ -70,7 +71,7 @@ def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> L
 
 def _swapped_link(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
     if FETCH_MARKER in files:
-        return Layout("fetched copy", view="the last complete fetch", tops=(join(base, "current"),))
+        return Layout(FETCHED_COPY, view="the last complete fetch, or else what came", tops=(join(base, "current"),))
     for name in ("current", "published", "rsync/current"):
         link = join(base, name)
         if tree.links_to_directory(link):

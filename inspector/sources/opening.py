@@ -7,6 +7,7 @@ from inspector.errors import InputError, reason
 from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.damage import Damaged
+from inspector.sources.fetched import FetchedSource
 from inspector.sources.layouts import Layout
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
 from inspector.sources.trees import DiskTree
@@ -52,6 +53,8 @@ class PackedSource(Source):
 def _directory(path: str, selected: str = "") -> Source:
     source = Source(path, selected)
     source.load()  # quick, and a watch needs the layout before the first look
+    if source.layout.name == layouts.FETCHED_COPY:
+        return FetchedSource(path, source.layout)
     return source
 
 

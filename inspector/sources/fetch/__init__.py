@@ -1,13 +1,18 @@
 """Copying one remote repository. Nothing else in the program uses the network.
 
-Takes a URL and a directory. Gives a whole copy in that directory, or leaves the earlier one. Read `copy` first.
+Takes a URL and a directory. Gives a whole copy in that directory, or leaves the earlier one, and either way keeps the
+server's faults there as findings. Read `copy` first, and then `outcome`.
 """
 
 import re
 from collections.abc import Callable
+from functools import partial
 
-from inspector.errors import InputError
-from inspector.sources.fetch.copy import Bounds, Copy
+from inspector.errors import InputError, reason
+from inspector.sources.fetch.attempt import Attempt, Failed
+from inspector.sources.fetch.copy import Copy
+from inspector.sources.fetch.options import Options
+from inspector.sources.fetch.outcome import Outcome, not_stored, settle
 from inspector.sources.fetch.rsync import fetch_rsync
 from inspector.sources.source import Progress
 from inspector.sources.trees import is_plain
@@ -17,16 +22,29 @@ _RSYNC = re.compile(
 )
 
 
-def fetch_into(url: str, directory: str, bounds: Bounds, progress: Progress, warn: Callable[[str], None]) -> str:
-    """Says what was done. Raises ConnectionError where another try might work, and InputError where it would not."""
-    url = url.strip()
+def _transport(url: str, options: Options) -> tuple[str, Callable[[Copy, Attempt], None]]:
+    """The URL as the marker names it, and the function that fetches it."""
     rsync = _RSYNC.fullmatch(url)
     if rsync and is_plain(rsync[1]):
-        with Copy(directory, f"rsync://{rsync[1]}/") as copy:
-            return fetch_rsync(rsync[1], copy, bounds, progress)
+        if options.check_deltas or options.insecure:
+            raise InputError("--check-deltas and --insecure are for RRDP, and this is an rsync URL")
+        return f"rsync://{rsync[1]}/", partial(fetch_rsync, rsync[1])
     if re.match(r"https://[^/@\s]+(/|$)", url):
-        from inspector.sources.fetch.https import fetch_rrdp  # late, to save the start-up time of httpx
+        from inspector.sources.fetch.rrdp import fetch_rrdp  # late, to save the start-up time of httpx
 
-        with Copy(directory, url) as copy:
-            return fetch_rrdp(url, copy, bounds, progress, warn)
+        return url, partial(fetch_rrdp, url)
     raise InputError(f"wanted rsync://host/module/... or the https:// URL of a notification file, found {url!r}")
+
+
+def fetch_into(url: str, directory: str, options: Options, progress: Progress, warn: Callable[[str], None]) -> Outcome:
+    """Raises InputError where another try would not help. Any other failure is in the outcome."""
+    url, transfer = _transport(url.strip(), options)
+    attempt = Attempt(options, progress, warn)
+    with Copy(directory, url) as copy:
+        try:
+            with attempt.alarm():
+                transfer(copy, attempt)
+        except (Failed, OSError) as error:
+            attempt.faults.insert(0, error.fault if isinstance(error, Failed) else not_stored(reason(error)))
+            attempt.failed, attempt.draft = True, None
+        return settle(copy, attempt)

@@ -3,7 +3,9 @@
 .rpki-inspector-fetch   marks the directory as ours, and names the URL
 current                 a link to the newest copy-N
 copy-N/                 host/module/path
-copy-N.json             what RRDP needs to go on from there
+copy-N.json             what RRDP needs to go on from there, and the findings that belong to that copy
+findings.json           what the last fetch found, for `check` to show
+rejected/               what came in a failed fetch, where there is a good copy to keep
 """
 
 import fcntl
@@ -12,33 +14,23 @@ import os
 import re
 import shutil
 import time
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from inspector.errors import InputError, reason
+from inspector.sources import kept_findings
 from inspector.sources.layouts import FETCH_MARKER
+from inspector.sources.source import SourceFault
 
 FORMAT = 1
-
-
-class Bounds(NamedTuple):
-    timeout: int  # seconds of silence
-    deadline: float  # on the monotonic clock
-    size: int  # bytes
-    ca_file: str | None = None
-    polling: bool = False
-
-    def check(self, size: int) -> None:
-        if size > self.size:
-            raise ConnectionError(f"the repository is larger than {self.size // 2**20:,} MiB; --max-size raises that")
-        if time.monotonic() > self.deadline:
-            raise ConnectionError("the fetch took too long; --max-time allows more")
 
 
 class Copy:
     def __init__(self, directory: str, url: str) -> None:
         self.root, self._url = Path(directory).absolute(), url
         self._link, self._marker = self.root / "current", self.root / FETCH_MARKER
+        self._findings, self._rejected = self.root / kept_findings.FINDINGS_FILE, self.root / "rejected"
 
     def __enter__(self) -> "Copy":
         try:
@@ -72,8 +64,10 @@ class Copy:
                 raise InputError(f"{self.root} was made by a newer rpki-inspector")
             if url == self._url:
                 return
-            if self.current:
+            if self.is_good:
                 raise InputError(f"{self.root} holds a copy of {url}; give another directory")
+            if self.current:
+                self._link.unlink()
         self._marker.write_text(json.dumps({"format": FORMAT, "url": self._url}) + "\n")
 
     @property
@@ -87,6 +81,36 @@ class Copy:
         except (OSError, ValueError):
             return {}  # which only means taking the snapshot again
         return notes if isinstance(notes, dict) else {}
+
+    @property
+    def is_good(self) -> bool:
+        """Whether there is a copy, and not merely what came in a failed fetch."""
+        return self.current is not None and not self.notes().get("rejected")
+
+    def made_at(self) -> float:
+        return self._link.lstat().st_mtime
+
+    def is_edited(self) -> bool:
+        """Whether somebody has changed the copy since it was made, so that the server is not to blame for it."""
+        made = self._link.lstat().st_mtime_ns
+        return any(
+            os.lstat(os.path.join(directory, name)).st_mtime_ns > made
+            for directory, _, names in os.walk(self._link)
+            for name in (".", *names)
+        )
+
+    def own_faults(self) -> list[SourceFault]:
+        """Those that hold for as long as this copy is the current one."""
+        try:
+            return kept_findings.from_json(self.notes().get("findings", []))
+        except ValueError:
+            return []
+
+    def last_faults(self) -> list[SourceFault]:
+        try:
+            return kept_findings.decode(self._findings.read_bytes())
+        except (OSError, ValueError):
+            return []
 
     def _sweep(self) -> None:
         """Removes earlier and unfinished copies."""
@@ -104,9 +128,29 @@ class Copy:
         draft.mkdir()
         return draft
 
-    def finish(self, draft: Path, notes: dict[str, Any]) -> None:
+    def _write(self, file: Path, data: bytes) -> None:
+        """In one step, and only for a change, since each write wakes whoever watches."""
+        with suppress(OSError):
+            if file.read_bytes() == data:
+                return
+        (draft := self.root / "draft.json").write_bytes(data)
+        draft.replace(file)
+
+    def keep_findings(self, faults: list[SourceFault]) -> None:
+        self._write(self._findings, kept_findings.encode(faults))
+
+    def keep_notes(self, copy: Path, notes: dict[str, Any], faults: list[SourceFault]) -> None:
+        text = json.dumps(notes | {"findings": kept_findings.to_json(faults)})
+        self._write(copy.with_suffix(".json"), text.encode() + b"\n")
+
+    def set_aside(self, draft: Path | None) -> None:
+        """Makes `draft` the rejected copy. With None there is none any more."""
+        shutil.rmtree(self._rejected, ignore_errors=True)
+        if draft:
+            draft.rename(self._rejected)
+
+    def swap(self, draft: Path) -> None:
         had_copy = self.current is not None
-        draft.with_suffix(".json").write_text(json.dumps(notes) + "\n")
         draft.with_suffix(".link").symlink_to(draft.name)
         draft.with_suffix(".link").replace(self._link)
         if had_copy:

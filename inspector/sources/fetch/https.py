@@ -1,34 +1,38 @@
-"""Fetching over RRDP (RFC 8182 3.4), on one origin (RFC 9674), noticing rewritten deltas (RFC 9697)."""
+"""Getting RRDP's files over HTTPS, from one origin (RFC 9674), and naming what goes wrong on the way."""
 
-import os
-import shutil
 import ssl
+import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from email.utils import parsedate
-from hashlib import sha256
-from pathlib import Path
+from email.utils import mktime_tz, parsedate, parsedate_tz
 
 import httpx
 
-from inspector import __version__, limits
+from inspector import __version__
+from inspector.checks.catalogue import LikelyCause
 from inspector.errors import InputError, reason
-from inspector.objects.decode import from_text
-from inspector.sources.fetch.copy import Bounds, Copy
-from inspector.sources.rrdp_xml import Document, Element, Notification, disagreements, origin, read_notification
-from inspector.sources.source import Progress
+from inspector.sources.damage import CutShort, Damaged
+from inspector.sources.fetch import tls
+from inspector.sources.fetch.attempt import Attempt, Failed
+from inspector.sources.rrdp_xml import Document, origin
+from inspector.sources.source import SourceFault
 from inspector.sources.streams import CHUNK
-from inspector.sources.trust import read_given
-from inspector.text import count, shorten
+from inspector.text import shorten
 
 _MOST_REDIRECTS = 5
-_MOST_DELTAS = 500  # past this the snapshot is quicker
+_MOST_WAITS = 5  # for one file
 _GZIP = zlib.MAX_WBITS | 16
 
 
-class _NotModified(Exception):
+class NotModified(Exception):
     pass
+
+
+class BadStatus(Failed):
+    def __init__(self, url: str, status: int, detail: str = "") -> None:
+        super().__init__("fetch-http-status", f"The server answers {url} with HTTP status {status}{detail}.", url)
+        self.status = status
 
 
 def _strong_date(headers: httpx.Headers) -> str:
@@ -38,148 +42,175 @@ def _strong_date(headers: httpx.Headers) -> str:
     return headers["last-modified"] if is_strong else ""
 
 
-def _is_untrusted(error: BaseException | None) -> bool:
-    """Whether the server's certificate was refused. httpx wraps that error twice."""
-    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+def _seconds(date: str) -> int | None:
+    try:
+        return mktime_tz(parts) if (parts := parsedate_tz(date)) else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _retry_after(response: httpx.Response) -> float | None:
+    """In seconds. A date is read against the server's own clock."""
+    text = response.headers.get("retry-after", "").strip()
+    if response.status_code not in (429, 503):
+        return None
+    if text.isascii() and text.isdecimal():
+        return float(text)
+    then = _seconds(text)
+    return None if then is None else max(then - (_seconds(response.headers.get("date", "")) or time.time()), 0)
+
+
+def _gunzipped(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """A bounded piece at a time, as httpx would expand a bomb whole. There may be several members (RFC 1952 2.2)."""
+    member = zlib.decompressobj(_GZIP)
+    for data in chunks:
+        while data:
+            if member.eof:
+                if data[0] != 0x1F:
+                    return  # padding, and no further member
+                member = zlib.decompressobj(_GZIP)
+            yield member.decompress(data, CHUNK)
+            data = member.unused_data if member.eof else member.unconsumed_tail
+    yield member.flush()
+
+
+def _ssl_error(error: BaseException | None) -> ssl.SSLError | None:
+    """httpx wraps it twice. The last two only mean that the socket had to wait."""
+    while error is not None and not isinstance(error, ssl.SSLError):
         error = error.__context__
-    return error is not None
+    return None if isinstance(error, ssl.SSLWantReadError | ssl.SSLWantWriteError) else error
 
 
-class _Server:
-    def __init__(self, url: str, client: httpx.Client, bounds: Bounds, progress: Progress) -> None:
-        self._origin, self._client, self._bounds, self._progress = origin(url), client, bounds, progress
+class Server:
+    def __init__(self, url: str, attempt: Attempt) -> None:
+        self._url, self._attempt, self._options = url, attempt, attempt.options
+        self._client = self._new_client(tls.context(self._options.ca_file))
         self._size = 0
         self.modified = ""  # the last answer's Last-Modified, if a later change is sure to alter it
+        self.unverified: SourceFault | None = None  # set once --insecure has been needed
+
+    def _new_client(self, verify: ssl.SSLContext | bool) -> httpx.Client:
+        proxy = self._options.proxy
+        try:
+            return httpx.Client(
+                verify=verify,
+                timeout=self._options.timeout,
+                headers={"User-Agent": f"rpki-inspector/{__version__}", "Accept-Encoding": "gzip"},
+                proxy=httpx.Proxy(f"http://{proxy.address}", auth=proxy.login) if proxy else None,
+                trust_env=False,  # no host is contacted that the command does not name
+            )
+        except httpx.InvalidURL as error:
+            raise InputError(f"--proxy cannot be used: {error}") from None
+
+    def close(self) -> None:
+        self._client.close()
 
     def check_origin(self, url: str) -> None:
-        if self._origin is None or origin(url) != self._origin or httpx.URL(url).userinfo:
-            raise ConnectionError(f"refused: {shorten(url, 200)} is not on the notification file's origin (RFC 9674)")
+        try:
+            is_own = origin(url) is not None and origin(url) == origin(self._url) and not httpx.URL(url).userinfo
+        except (httpx.InvalidURL, UnicodeError):
+            is_own = False
+        if not is_own:
+            message = f"{shorten(url, 200)} is not a URL on the notification file's origin, so validators refuse it."
+            raise Failed("rrdp-cross-origin", message, self._url)
 
     @contextmanager
-    def document(self, url: str, since: str = "") -> Iterator[Document]:
+    def document(self, url: str, kind: str, since: str = "") -> Iterator[Document]:
+        """Raises Failed for the transfer, and InputError or its subclass Damaged for the file."""
+        with self._response("GET", url, since) as response:
+            self.modified = _strong_date(response.headers)
+            document = Document(self._chunks(response))
+            if document.kind != kind:
+                raise Damaged(f"it is a {document.kind} file, and not a {kind} file")
+            yield document
+
+    def probe(self, url: str) -> None:
+        """Raises Failed if the file cannot be had, and downloads nothing."""
+        with self._response("HEAD", url):
+            pass
+
+    @contextmanager
+    def _response(self, method: str, url: str, since: str = "") -> Iterator[httpx.Response]:
+        redirects = waits = 0
         try:
-            for _ in range(_MOST_REDIRECTS + 1):
+            while redirects <= _MOST_REDIRECTS:
                 self.check_origin(url)
-                with self._client.stream("GET", url, headers={"If-Modified-Since": since} if since else {}) as response:
-                    if since and response.status_code == 304:
-                        raise _NotModified
-                    if response.next_request:
-                        url = str(response.next_request.url)
-                        continue
-                    if response.status_code != 200:
-                        raise ConnectionError(f"{url}: HTTP status {response.status_code}")
-                    self.modified = _strong_date(response.headers)
-                    yield Document(self._chunks(response))
-                    return
-            raise ConnectionError(f"{url}: more than {_MOST_REDIRECTS} redirects")
-        except (httpx.HTTPError, httpx.InvalidURL, InputError, zlib.error, UnicodeError) as error:
-            hint = "; --ca-file names a private CA" if _is_untrusted(error) else ""
-            raise ConnectionError(f"{shorten(url, 200)}: {reason(error)}{hint}") from None
+                response = self._send(method, url, {"If-Modified-Since": since} if since else {})
+                try:
+                    if response.status_code == 200:
+                        yield response
+                        return
+                finally:
+                    response.close()
+                if since and response.status_code == 304:
+                    raise NotModified
+                if response.next_request:
+                    url, redirects = str(response.next_request.url), redirects + 1
+                else:
+                    self._wait_or_fail(shorten(url, 300), response, waits := waits + 1)
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+            raise self._failure(error, shorten(url, 300)) from None
+        message = f"The server redirects more than {_MOST_REDIRECTS} times, last to {shorten(url, 200)}."
+        raise Failed("fetch-http-status", message)
+
+    def _send(self, method: str, url: str, headers: dict[str, str]) -> httpx.Response:
+        request = self._client.build_request(method, url, headers=headers)
+        try:
+            return self._client.send(request, stream=True)
+        except httpx.ConnectError as error:
+            refusal = _ssl_error(error)
+            if not (self._options.insecure and isinstance(refusal, ssl.SSLCertVerificationError)):
+                raise
+        # Verification is tried first, so that the fault is named and a sound server's copy is not marked.
+        self.unverified = tls.unverified(refusal)
+        self._attempt.faults.append(self.unverified)
+        self._client.close()
+        self._client = self._new_client(False)
+        return self._client.send(request, stream=True)
+
+    def _wait_or_fail(self, url: str, response: httpx.Response, waits: int) -> None:
+        status, pause = response.status_code, _retry_after(response)
+        if pause is None:
+            raise BadStatus(url, status)
+        if waits > _MOST_WAITS or pause >= self._attempt.time_left():
+            self._attempt.retry_after = pause
+            detail = f"still does after {_MOST_WAITS} waits"
+            if waits <= _MOST_WAITS:
+                detail = "its Retry-After asks for a longer wait than --max-time allows"
+            raise BadStatus(url, status, f", and {detail}")
+        self._attempt.warn(f"The server answers with HTTP status {status}, and asks for a wait of {pause:.0f} s.")
+        time.sleep(pause)
+
+    def _failure(self, error: Exception, url: str) -> Failed:
+        why, proxy = shorten(reason(error), 200).rstrip("."), self._options.proxy
+        if isinstance(error, httpx.ConnectError) and (refusal := _ssl_error(error)):
+            return tls.failure(refusal)
+        if proxy and isinstance(error, httpx.ProxyError) and why.startswith(("502", "503", "504")):
+            message = f"The proxy {proxy.address} cannot reach the server, and answers {why}."
+            cause = LikelyCause("The server is down, or the proxy has no route to it.")
+            return Failed("fetch-unreachable", message, cause=cause)
+        if proxy and isinstance(error, httpx.ProxyError | httpx.ConnectError):
+            return Failed("fetch-proxy-failed", f"The proxy {proxy.address} gives no connection: {why}.")
+        if isinstance(error, httpx.TimeoutException):
+            why = f"it timed out after {self._options.timeout} s of silence"
+        return Failed("fetch-unreachable", f"The request for {url} failed: {why}.")
+
+    def _received(self, response: httpx.Response) -> Iterator[bytes]:
+        what, length = f"fetching {response.url.path.rpartition('/')[2]}", response.headers.get("content-length", "")
+        for data in response.iter_raw():
+            self._attempt.progress(what, response.num_bytes_downloaded, int(length) if length.isdecimal() else 0)
+            yield data
 
     def _chunks(self, response: httpx.Response) -> Iterator[bytes]:
-        """Unpacked here, a bounded piece at a time, as httpx would expand a bomb whole."""
-        unpacker = zlib.decompressobj(_GZIP) if response.headers.get("content-encoding", "").lower() == "gzip" else None
-        length = response.headers.get("content-length", "")
-        for data in response.iter_raw():
-            self._progress(
-                f"fetching {response.url.path.rpartition('/')[2]}",
-                response.num_bytes_downloaded,
-                int(length) if length.isdecimal() else 0,
-            )
-            while data:
-                piece = unpacker.decompress(data, CHUNK) if unpacker else data
-                data = unpacker.unconsumed_tail if unpacker else b""
+        # RFC 9110 8.4.1.3 makes x-gzip another name for gzip.
+        is_gzip = response.headers.get("content-encoding", "").strip().lower() in ("gzip", "x-gzip")
+        try:
+            for piece in _gunzipped(self._received(response)) if is_gzip else self._received(response):
                 self._size += len(piece)
-                self._bounds.check(self._size)
+                self._attempt.check_limits(self._size)
                 if piece:
                     yield piece
-        if unpacker and (rest := unpacker.flush()):
-            yield rest
-
-
-def _apply(server: _Server, named: Element, session: str, draft: Path) -> int:
-    elements = 0
-    with server.document(named.uri) as document:
-        if document.kind != named.name:
-            raise InputError(f"it is a {document.kind} file, and not a {named.name}")
-        for element in document:
-            _apply_element(element, draft, named.name == "snapshot")
-            elements += 1
-        for _, message in disagreements(document, named, session):
-            raise InputError(message)
-    return elements
-
-
-def _apply_element(element: Element, draft: Path, is_snapshot: bool) -> None:
-    data, uri = element.content(), shorten(element.uri, 200)
-    if not element.path() or data is None or len(data) > limits.OBJECT_BYTES:
-        raise InputError(f"wanted a plain rsync URI and base64 of a bounded size, found otherwise at {uri}")
-    target = draft / element.path()
-    try:
-        found = sha256(target.read_bytes()).hexdigest() if target.exists() else ""
-        if is_snapshot and found and found != sha256(data).hexdigest():
-            raise InputError(f"{uri} is given twice with different bytes")
-        if not is_snapshot and (found != element.hash or (element.name == "withdraw" and not found)):
-            raise InputError(f"{uri}: the delta expects {element.hash or 'no file'}, and meets {found or 'no file'}")
-        target.unlink(missing_ok=True)  # the earlier copy shares the inode
-        if element.name == "publish":
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(data)
-    except OSError as error:
-        raise InputError(f"{uri} cannot be stored: {reason(error)}") from None
-
-
-def _usable_deltas(notification: Notification, copy: Copy, warn: Callable[[str], None]) -> list[Element] | None:
-    """None if only the snapshot will do."""
-    notes = copy.notes()
-    serial, seen = notes.get("serial"), notes.get("deltas")
-    if notes.get("session") != notification.session or not isinstance(serial, int) or not isinstance(seen, dict):
-        return None
-    if notification.serial < serial:
-        raise ConnectionError(f"the server's serial went back from {serial} to {notification.serial}")
-    for delta in notification.deltas:
-        if seen.get(str(delta.serial), delta.hash) != delta.hash:
-            warn(f"delta {delta.serial} has changed since it was published (RFC 9697); taking the snapshot")
-            return None
-    needed = [delta for delta in notification.deltas if delta.serial > serial]
-    is_whole = len(needed) == notification.serial - serial <= _MOST_DELTAS
-    return needed if is_whole and all(delta.serial == serial + n for n, delta in enumerate(needed, 1)) else None
-
-
-def fetch_rrdp(url: str, copy: Copy, bounds: Bounds, progress: Progress, warn: Callable[[str], None]) -> str:
-    trusted = read_given(bounds.ca_file) if bounds.ca_file else None
-    if trusted == b"":  # which ssl would take for the system's
-        raise InputError(f"{bounds.ca_file} is empty")
-    try:
-        context = ssl.create_default_context(cadata=trusted and b"".join(from_text(trusted) or [trusted]))
-    except OSError as error:
-        raise InputError(f"{bounds.ca_file}: {reason(error)}") from None
-    headers = {"User-Agent": f"rpki-inspector/{__version__}", "Accept-Encoding": "gzip"}
-    # trust_env is off, since a proxy would be another host.
-    with httpx.Client(verify=context, timeout=bounds.timeout, headers=headers, trust_env=False) as client:
-        server = _Server(url, client, bounds, progress)
-        try:  # RFC 8182 3.4.4 asks this of whoever polls
-            with server.document(url, str(copy.notes().get("modified", "")) if bounds.polling else "") as document:
-                notification = read_notification(document)
-                for element in (notification.snapshot, *notification.deltas):
-                    server.check_origin(element.uri)
-        except _NotModified:
-            return f"unchanged at serial {copy.notes().get('serial')}"
-        session, serial, snapshot, deltas = notification
-        hashes = {str(delta.serial): delta.hash for delta in deltas}
-        notes = {"session": session, "serial": serial, "deltas": hashes, "modified": server.modified}
-        needed = _usable_deltas(notification, copy, warn)
-        if needed == []:
-            return f"unchanged at serial {serial}"
-        if needed and (earlier := copy.current):
-            shutil.copytree(earlier, draft := copy.begin(), symlinks=True, copy_function=os.link, dirs_exist_ok=True)
-            try:
-                changes = sum(_apply(server, delta, session, draft) for delta in needed)
-            except ConnectionError as error:
-                warn(f"{error}; taking the snapshot")
-            else:
-                copy.finish(draft, notes)
-                return f"applied {count(len(needed), 'delta')} with {count(changes, 'change')}, up to serial {serial}"
-        files = _apply(server, snapshot, session, draft := copy.begin())
-        copy.finish(draft, notes)
-        return f"fetched the snapshot of serial {serial}: {count(files, 'file')}"
+        except zlib.error as error:
+            raise Damaged(f"its compression is damaged ({error})") from None
+        except httpx.RemoteProtocolError:
+            raise CutShort("the server broke off before its end") from None

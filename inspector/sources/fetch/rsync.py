@@ -11,9 +11,16 @@ from pathlib import Path
 
 from inspector import limits
 from inspector.errors import InputError
-from inspector.sources.fetch.copy import Bounds, Copy
-from inspector.sources.source import Progress
+from inspector.sources.fetch import rsync_output
+from inspector.sources.fetch.attempt import Attempt
+from inspector.sources.fetch.copy import Copy
+from inspector.sources.fetch.options import Proxy
+from inspector.sources.fetch.outcome import MOST_FAULTS
 from inspector.text import count
+
+_PARTIAL = (23, 24)  # rsync's statuses for files that could not be read, and for files that vanished
+_LONGEST_LINE = 8 * limits.NAME_LENGTH
+_MOST_ERROR_BYTES = 2**20
 
 
 def _listing(root: Path) -> dict[str, int]:
@@ -25,30 +32,44 @@ def _listing(root: Path) -> dict[str, int]:
     }
 
 
-def fetch_rsync(place: str, copy: Copy, bounds: Bounds, progress: Progress) -> str:
+def fetch_rsync(place: str, copy: Copy, attempt: Attempt) -> None:
     """`place` is host/module/path, already known to be plain."""
     if not (program := shutil.which("rsync")):
         raise InputError("rsync is not installed; install it, or fetch over RRDP")
     draft, earlier = copy.begin(), copy.current
     (draft / place).mkdir(parents=True)
     # No -l or -D: links and devices are not taken. -c compares contents, as publishers set file times.
-    command = [program, "-rcp", "--no-motd", "--chmod=D755,F644", "--out-format=%l"]
-    command += [f"--timeout={bounds.timeout}", f"--contimeout={bounds.timeout}", f"--max-size={limits.OBJECT_BYTES}"]
+    command = [program, "-rcp", "--no-motd", "--chmod=D755,F644", "--out-format=%l", "--info=skip1"]
+    timeout = attempt.options.timeout
+    command += [f"--timeout={timeout}", f"--contimeout={timeout}", f"--max-size={limits.OBJECT_BYTES}"]
     command += [f"--link-dest={earlier / place}"] if earlier else []
     command += ["--", f"rsync://{place}/", f"{draft / place}/"]
-    _run(command, bounds, progress)
+    status, errors = _run(command, place, attempt)
     files = _listing(draft)
-    if earlier and files == _listing(earlier):
-        return f"unchanged: {count(len(files), 'file')}"
-    copy.finish(draft, {})
-    return f"fetched {count(len(files), 'file')} over rsync"
+    if status:
+        unsent = [fault for line in errors if (fault := rsync_output.not_sent(place, line))]
+        failure = rsync_output.failure(status, errors, attempt.options.proxy)
+        if status not in _PARTIAL or not (files or unsent):
+            raise failure
+        attempt.copy_faults[:0] = unsent or [failure.fault]
+        attempt.failed = True
+        attempt.draft = draft if files else None
+    elif earlier and files == _listing(earlier):
+        attempt.summary = f"unchanged: {count(len(files), 'file')}"
+    else:
+        attempt.draft, attempt.summary = draft, f"fetched {count(len(files), 'file')} over rsync"
 
 
-def _run(command: list[str], bounds: Bounds, progress: Progress) -> None:
-    # These would send rsync through a proxy or another program, or make it ask for a password.
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("RSYNC_")} | {
-        "RSYNC_PASSWORD": ""
-    }
+def _environment(proxy: Proxy | None) -> dict[str, str]:
+    # The user's own would send rsync through a proxy or another program, or make it ask for a password.
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("RSYNC_")}
+    if proxy:
+        environment["RSYNC_PROXY"] = f"{':'.join(proxy.login)}@{proxy.address}" if proxy.login else proxy.address
+    return environment | {"RSYNC_PASSWORD": ""}
+
+
+def _run(command: list[str], place: str, attempt: Attempt) -> tuple[int, list[str]]:
+    """Gives rsync's exit status and its complaints, and notes in `attempt` what it left out."""
     with (
         tempfile.TemporaryFile() as errors,
         subprocess.Popen(
@@ -56,7 +77,7 @@ def _run(command: list[str], bounds: Bounds, progress: Progress) -> None:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=errors,
-            env=environment,
+            env=_environment(attempt.options.proxy),
             start_new_session=True,
         ) as process,
         selectors.DefaultSelector() as selector,
@@ -66,20 +87,22 @@ def _run(command: list[str], bounds: Bounds, progress: Progress) -> None:
         files, size, rest = 0, 0, b""
         try:
             while True:
-                bounds.check(size)
+                attempt.check_limits(size)
                 if selector.select(0.2):
                     if not (chunk := os.read(process.stdout.fileno(), 2**16)):
                         break
-                    *lines, rest = (rest[-64:] + chunk).split(b"\n")
+                    *lines, rest = (rest[-_LONGEST_LINE:] + chunk).split(b"\n")
                     sizes = [int(line) for line in lines if line.isdigit()]
                     files, size = files + len(sizes), size + sum(max(one, 512) for one in sizes)
-                    progress("files fetched:", files, 0)
+                    attempt.progress("files fetched:", files, 0)
+                    faults = (rsync_output.left_out(place, os.fsdecode(line)) for line in lines if not line.isdigit())
+                    attempt.copy_faults += filter(None, faults)
+                    del attempt.copy_faults[MOST_FAULTS:]
             process.wait()
         finally:
             if process.returncode is None:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, signal.SIGKILL)
-        if process.returncode:
-            errors.seek(0)
-            said = errors.readline(300).decode(errors="replace").strip()
-            raise ConnectionError(f"rsync failed with status {process.returncode}: {said}")
+        errors.seek(0)
+        said = errors.read(_MOST_ERROR_BYTES).splitlines()
+        return process.returncode, [os.fsdecode(line[:_LONGEST_LINE]) for line in said if line]
