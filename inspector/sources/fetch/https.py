@@ -87,6 +87,7 @@ class Server:
         self._client = self._new_client(tls.context(self._options.ca_file))
         self._size = 0
         self.modified = ""  # the last answer's Last-Modified, if a later change is sure to alter it
+        self.stamp = ""  # what the last answer gives to tell one version of its file from another
         self.unverified: SourceFault | None = None  # set once --insecure has been needed
 
     def _new_client(self, verify: ssl.SSLContext | bool) -> httpx.Client:
@@ -131,13 +132,14 @@ class Server:
 
     @contextmanager
     def _response(self, method: str, url: str, since: str = "") -> Iterator[httpx.Response]:
-        redirects = waits = 0
+        redirects, waits, self.stamp = 0, 0, ""
         try:
             while redirects <= _MOST_REDIRECTS:
                 self.check_origin(url)
                 response = self._send(method, url, {"If-Modified-Since": since} if since else {})
                 try:
                     if response.status_code == 200:
+                        self.stamp = response.headers.get("last-modified") or response.headers.get("etag", "")
                         yield response
                         return
                 finally:

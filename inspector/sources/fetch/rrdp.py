@@ -3,6 +3,7 @@
 import os
 import shutil
 from contextlib import closing
+from typing import Any
 
 from inspector.errors import InputError
 from inspector.sources.fetch import deltas, snapshot
@@ -30,14 +31,19 @@ def fetch_rrdp(url: str, copy: Copy, attempt: Attempt) -> None:
         try:
             notification = _notification(server, url, since, attempt)
         except NotModified:
-            if server.unverified or not _is_marked(copy):
+            missing = snapshot.probe(server, str(notes["snapshot_uri"])) if "snapshot_uri" in notes else []
+            if not _is_restamped(notes, server) and (server.unverified or not _is_marked(copy)):
                 attempt.notes, attempt.copy_faults = notes, copy.own_faults()
-                attempt.faults += [fault for fault in last if fault.code != _UNVERIFIED]
-                attempt.faults += snapshot.probe(server, str(notes["snapshot_uri"])) if "snapshot_uri" in notes else []
+                attempt.faults += missing + [fault for fault in last if fault.code != _UNVERIFIED]
                 attempt.summary = f"unchanged at serial {notes.get('serial')}"
                 return
             notification = _notification(server, url, "", attempt)
         _Update(server, url, notification, copy, attempt).run()
+
+
+def _is_restamped(notes: dict[str, Any], server: Server) -> bool:
+    """Whether the snapshot that was just probed seems to have been written again."""
+    return bool(server.stamp and notes.get("snapshot_stamp") and server.stamp != notes["snapshot_stamp"])
 
 
 def _is_marked(copy: Copy) -> bool:
@@ -88,10 +94,9 @@ class _Update:
         }
         is_rewritten = self._held == serial and self._notes.get("snapshot", named.hash) != named.hash
         is_current = self._follow_deltas()
-        if is_current and not (check or is_rewritten):
-            attempt.faults += snapshot.probe(self._server, named.uri)
-        else:
+        if not is_current or check or is_rewritten or not self._probe_is_enough():
             served = snapshot.download(self._server, self._notification)
+            attempt.notes["snapshot_stamp"] = self._server.stamp
             if is_current:
                 self._hold_against(served, is_rewritten)
             else:
@@ -103,6 +108,17 @@ class _Update:
                 attempt.copy_faults += [fault for fault in found if (fault.code, fault.path) not in told]
         if self._server.unverified and attempt.draft:
             attempt.copy_faults.append(self._server.unverified)
+
+    def _probe_is_enough(self) -> bool:
+        """Asks for the snapshot's headers. It must be downloaded if it was broken, or may have changed since."""
+        if self._notes.get("snapshot_broken"):
+            return False
+        missing = snapshot.probe(self._server, self._notification.snapshot.uri)
+        if self._held == self._notification.serial and _is_restamped(self._notes, self._server):
+            return False
+        self._attempt.faults += missing
+        self._attempt.notes["snapshot_stamp"] = self._server.stamp
+        return True
 
     def _follow_deltas(self) -> bool:
         """Whether the copy, or a draft made from it, has reached the serial with no snapshot."""
@@ -182,7 +198,8 @@ class _Update:
         """Compares the snapshot with a copy that has reached its serial without it."""
         attempt, reached = self._attempt, self._attempt.draft or self._copy.current
         if served.is_rejected or not served.tree or not reached:
-            # The copy is sound, so it goes on. With the old hash on record, the next fetch looks again.
+            # The copy is sound, so it goes on, and the next fetch looks at the snapshot again.
+            attempt.notes["snapshot_broken"] = True
             attempt.faults += served.faults
             if is_rewritten:
                 attempt.notes["snapshot"] = self._notes["snapshot"]
@@ -192,13 +209,19 @@ class _Update:
         blamed = differing if differing and not self._copy.is_edited() else []
         if is_rewritten:
             otherwise = "The copy was edited, and cannot be compared." if differing else "Its objects are the same."
-            attempt.copy_faults.append(self._rewritten(blamed, otherwise))
+            self._keep_worst(self._rewritten(blamed, otherwise))
         else:
             attempt.copy_faults += [self._disagreement(path, served.tree) for path in blamed]
         if differing:
             self._take(served)
         else:
             attempt.copy_faults += served.faults
+
+    def _keep_worst(self, fault: SourceFault) -> None:
+        """A snapshot may be rewritten again and again, and one finding is enough."""
+        faults = self._attempt.copy_faults
+        worst = max([fault, *(one for one in faults if one.code == fault.code)], key=is_error)
+        faults[:] = [worst, *(one for one in faults if one.code != fault.code)]
 
     def _rewritten(self, differing: list[str], otherwise: str) -> SourceFault:
         message = f"The snapshot of serial {self._notification.serial} has another hash than at the last fetch."

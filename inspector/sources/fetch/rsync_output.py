@@ -16,7 +16,7 @@ _TOO_LARGE = re.compile(r"(.*) is over max-size")
 # "(in module)" marks the server's own errors, whose paths start at the module.
 _VANISHED = re.compile(r'(?:file|directory) has vanished: "(.*)" \(in [^)]*\)')
 _UNREADABLE = re.compile(
-    r'rsync: .*?(?:failed to open|opendir|readlink_stat|read errors mapping) ?\(?'
+    r"rsync: .*?(?:failed to open|opendir|readlink_stat|read errors mapping) ?\(?"
     r'"(.*)" \(in [^)]*\).*: (.*?)( \(\d+\))?'
 )
 
