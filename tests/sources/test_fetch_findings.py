@@ -282,7 +282,7 @@ def test_a_watch_sees_the_server_stop_and_come_back(remote, tmp_path):
         try:
             wait_for(lambda: told('"ready"'))
             remote.server.special["/notification.xml"] = lambda handler: None
-            wait_for(lambda: told("fetch-unreachable", '"error"'))
+            wait_for(lambda: told("fetch-unreachable", '"error"', "their caches", "earlier copy"))
             remote.server.special.clear()
             wait_for(lambda: told("fetch-unreachable") == 2)
         finally:

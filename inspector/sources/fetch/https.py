@@ -1,5 +1,6 @@
 """Getting RRDP's files over HTTPS, from one origin (RFC 9674), and naming what goes wrong on the way."""
 
+import re
 import ssl
 import time
 import zlib
@@ -184,7 +185,7 @@ class Server:
         time.sleep(pause)
 
     def _failure(self, error: Exception, url: str) -> Failed:
-        why, proxy = shorten(reason(error), 200).rstrip("."), self._options.proxy
+        why, proxy = shorten(re.sub(r"^\[Errno -?\d+\] ", "", reason(error)), 200).rstrip("."), self._options.proxy
         if isinstance(error, httpx.ConnectError) and (refusal := _ssl_error(error)):
             return tls.failure(refusal)
         if proxy and isinstance(error, httpx.ProxyError) and why.startswith(("502", "503", "504")):
@@ -195,6 +196,7 @@ class Server:
             return Failed("fetch-proxy-failed", f"The proxy {proxy.address} gives no connection: {why}.")
         if isinstance(error, httpx.TimeoutException):
             why = f"it timed out after {self._options.timeout} s of silence"
+            why += f" from the proxy {proxy.address} or the server" if proxy else ""
         return Failed("fetch-unreachable", f"The request for {url} failed: {why}.")
 
     def _received(self, response: httpx.Response) -> Iterator[bytes]:

@@ -10,6 +10,8 @@ from inspector.sources.source import SourceFault
 from inspector.text import iso
 
 MOST_FAULTS = 5000  # a server must not be able to fill the disk or the memory with them
+_NOTHING_COMES = ("fetch-unreachable", "fetch-http-status", "fetch-rsync-failed", "fetch-tls-failed")
+_FALLBACK = "Validators that fail in the same way try the other transport, or go on with their caches."
 
 
 class Outcome(NamedTuple):
@@ -77,4 +79,7 @@ def _settle_failure(copy: Copy, attempt: Attempt) -> list[SourceFault]:
 
 
 def _saying(faults: list[SourceFault], sentence: str) -> list[SourceFault]:
-    return [fault._replace(message=f"{fault.message} {sentence}") for fault in faults[:1]] + faults[1:]
+    """Ends the first fault, which is why the fetch failed, with what follows from it."""
+    first, *rest = faults
+    fallback = f" {_FALLBACK}" if first.code in _NOTHING_COMES else ""
+    return [first._replace(message=f"{first.message}{fallback} {sentence}"), *rest]
