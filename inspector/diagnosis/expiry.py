@@ -96,10 +96,8 @@ def warnings_ahead(report: Report, seconds: int) -> list[Finding]:
     findings = []
     for link in _ahead(report, report.at, report.at + seconds):
         code = "point-expires-soon" if link.kind in ("manifest", "crl") else "cert-expires-soon"
-        found = f"the {link.what} runs out at {iso(link.ends)}, in {span(link.ends - report.at)}"
-        findings.append(
-            Finding(code, "warning", link.path, f"wanted {span(seconds)} to spare, found that {found}", link.point)
-        )
+        ends = f"The {link.what} runs out at {iso(link.ends)}, in {span(link.ends - report.at)}"
+        findings.append(Finding(code, "warning", link.path, f"{ends}, and you asked for {span(seconds)}.", link.point))
     return findings
 
 

@@ -12,13 +12,15 @@ from inspector.validation.results import Finding, Point, file_named
 
 FROM_POINTS = 3  # at two points, the same fault may well be chance
 _GONE = ("manifest-missing", "file-missing")
-_READ_IN_PART = ("rrdp-cut-short", "rrdp-malformed")
-NOT_SERVED = (*_READ_IN_PART, "rrdp-error-page", "rrdp-snapshot-missing", "rsync-link-dangling")
+NOT_SERVED = (
+    "rrdp-cut-short", "rrdp-malformed", "rrdp-error-page", "rrdp-snapshot-missing", "rsync-link-dangling",
+    "fetch-unreachable", "fetch-http-status", "fetch-rsync-failed", "fetch-tls-failed",
+)  # fmt: skip
 
 
 def under_broken_snapshot(groups: list[list[Finding]]) -> list[list[Finding]]:
     """What seems missing from a snapshot that could be read only in part is no problem of its own."""
-    broken = next((group for group in groups if group[0].code in _READ_IN_PART and group[0].severity == "error"), None)
+    broken = next((group for group in groups if group[0].code in NOT_SERVED and group[0].severity == "error"), None)
     if not broken:
         return groups
     follows = (*_GONE, "crl-missing", "anchor-missing", "nothing-found")

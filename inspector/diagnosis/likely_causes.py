@@ -23,7 +23,10 @@ TIME_CODES = (
     "cert-expired",
     "cert-not-yet-valid",
 )
-
+_NOT_TAKEN = (
+    "fetch-link-left-out", "fetch-file-too-large", "fetch-file-unreadable", "fetch-file-vanished",
+    "rrdp-duplicate-uri", "rrdp-bad-element",
+)  # fmt: skip
 
 _BY_CODE: dict[str, Callable[[Evidence, str, Record | None], LikelyCause]] = {
     "file-missing": file_causes.missing,
@@ -72,6 +75,18 @@ class LikelyCauses:
             text, "local", f"Check the clock and take a new copy; if that is stale too, tell the publisher. {then}"
         )
 
+    @cached_property
+    def _not_taken(self) -> dict[str, Finding]:
+        return {one.path: one for one in self._report.source_findings if one.code in _NOT_TAKEN}
+
+    def _left_out(self, path: str) -> LikelyCause | None:
+        """The server has the file, or a directory above it, and it did not get into this copy."""
+        while path and path not in self._not_taken:
+            path = split(path)[0]
+        if not path:
+            return None
+        return self.of(self._not_taken[path])._replace(text=self._not_taken[path].message)
+
     def evidence_at(self, point: Point) -> Evidence:
         if point.id not in self._evidence:
             self._evidence[point.id] = Evidence(self._report, point, self._misplaced)
@@ -86,6 +101,8 @@ class LikelyCauses:
         is_on_manifest = point and name == point.manifest_name and finding.severity != "note"
         if finding.code in TIME_CODES and self.whole_copy_out_of_time:
             cause = self.whole_copy_out_of_time
+        elif finding.code in ("file-missing", "manifest-missing") and (left_out := self._left_out(finding.path)):
+            cause = left_out
         elif point and is_on_manifest and (rolled_back := point_causes.rolled_back(self.evidence_at(point))):
             cause = rolled_back
         elif point and finding.code in _BY_CODE:

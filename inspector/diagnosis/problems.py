@@ -124,7 +124,7 @@ class Diagnosis:
         out_of_time: list[Finding] = []
         standing: dict[str, list[list[Finding]]] = {}
         incidents: dict[tuple[str, ...], list[list[Finding]]] = {}
-        for group in under_broken_snapshot(groups):
+        for group in under_broken_snapshot(groups) if report.layout.is_partial else groups:
             lead = group[0]
             if lead.code in TIME_CODES and causes.whole_copy_out_of_time:
                 out_of_time += group

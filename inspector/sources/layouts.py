@@ -24,6 +24,7 @@ class Layout(NamedTuple):
     tops: tuple[str, ...] = ("",)  # the directories to look at
     staged: bool = False  # rpki-client's staging trees lie over tops[0]
     only_suffixes: tuple[str, ...] = ()  # the types that the writer is sure to fetch; empty for all
+    is_partial: bool = False  # only a part of a broken file could be read
     validator: str = ""  # the profile of the validator whose cache this is
     private: str = ""  # a directory of the writer's own formats
     is_origin: bool = False  # a publication server's own tree, and no copy

@@ -7,7 +7,7 @@ from inspector.errors import InputError, reason
 from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.damage import Damaged
-from inspector.sources.fetched import FetchedSource
+from inspector.sources.fetched import FetchedSource, kept_faults
 from inspector.sources.layouts import Layout
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
 from inspector.sources.trees import DiskTree
@@ -39,6 +39,8 @@ class PackedSource(Source):
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         self._adopt(found.tree, found.layout, found.faults)
+        if self.layout.name == layouts.FETCHED_COPY:
+            self.faults += kept_faults(self.tree, self.layout)
         self.log += found.log
         self._awaited = found.awaited
 

@@ -72,7 +72,7 @@ def unpack(stream: streams.Stream, seen: Seen, progress: Progress) -> Unpacked:
             raise
         if kind == "snapshot":
             faults = [_unusable(name, kind, damage, _NOTHING_LEFT)]
-            return Unpacked(PackedTree(), Layout("RRDP snapshot"), faults, log=[])
+            return Unpacked(PackedTree(), Layout("RRDP snapshot", is_partial=True), faults, log=[])
         return _without_notification(ServerFiles(stream.path, progress), name, session, damage)
     found = _Repository(ServerFiles(stream.path, progress), name, notification).read(seen)
     return found._replace(faults=found.faults + schema_faults(document, name))
@@ -84,7 +84,7 @@ def _lone_snapshot(document: Document, name: str, seen: Seen) -> Unpacked:
         faults = [_unusable(name, "snapshot", snapshot.damage, _what_was_read(snapshot))]
     else:
         faults = _went_back(name, document.session, document.serial, seen)
-    layout = Layout("RRDP snapshot", _view(document.session, document.serial))
+    layout = Layout("RRDP snapshot", _view(document.session, document.serial), is_partial=bool(snapshot.damage))
     return Unpacked(snapshot.tree, layout, faults + snapshot.faults, log=[])
 
 
@@ -115,7 +115,12 @@ def _stand_in(files: ServerFiles, sessions: list[str], broken: str | None = None
 def _without_notification(files: ServerFiles, name: str, session: str, damage: Damaged) -> Unpacked:
     other = _stand_in(files, [session, *files.sessions()])
     if not other:
-        return Unpacked(PackedTree(), Layout("RRDP"), [_unusable(name, "notification", damage, _NOTHING_LEFT)], log=[])
+        return Unpacked(
+            PackedTree(),
+            Layout("RRDP", is_partial=True),
+            [_unusable(name, "notification", damage, _NOTHING_LEFT)],
+            log=[],
+        )
     fault = _unusable(name, "notification", damage, f"The newest snapshot on disk, {other.file.path}, is judged here.")
     layout = Layout("RRDP", _view(other.file.session, other.file.serial))
     return Unpacked(other.snapshot.tree, layout, [fault, *other.snapshot.faults], log=[])
@@ -143,7 +148,7 @@ class _Repository:
             self._faults.append(self._behind(self._later))
         deltas = Deltas(self._files, self._name, self._notification)
         deltas.check(tree if self._shown == (session, serial) else None, seen.delta_hashes)
-        layout = Layout("RRDP", _view(*(self._shown or (session, serial))))
+        layout = Layout("RRDP", _view(*(self._shown or (session, serial))), is_partial=self._shown is None)
         return Unpacked(tree, layout, self._faults + deltas.faults, deltas.log, tuple(awaited))
 
     def _named_snapshot(self, path: str) -> Snapshot:

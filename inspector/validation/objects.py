@@ -259,6 +259,8 @@ class _ObjectValidator:
         instance, profile, path = self._instance, self._instance.profile, self._instance.path(name)
         is_extra, object_type = listing == "extra", _type_of(name, record)
         faults = (*instance.faults(record, self._issuer), *publication_faults(self._fetch, name, record, is_extra))
+        if record.role in SELF_SIGNED:
+            faults += (("key-is-issuers:and-name", "Its key and its name are its issuer's."),)
         self._findings.add_all(path, faults, drops="file", as_warning=is_extra, object_type=object_type)
         if 0 < record.sound_vrps >= len(record.vrps) - 1:
             self._findings.spare_parts(path)

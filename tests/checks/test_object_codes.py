@@ -182,7 +182,7 @@ CASES = {
     "cms-signing-times-differ": lambda w: w.roa(
         wrapper={ATTRIBUTES: sorted_with(issue.attribute(oids.BINARY_SIGNING_TIME, integer(1)))}
     ),
-    "cms-algorithm-identifier": lambda w: w.roa(),
+    "cms-algorithm-identifier": lambda w: w.roa().manifest(wrapper={(*SIGNER, 4): issue.SIGNATURE_ALGORITHM}),
     "cms-ber": lambda w: changed(w, indefinite),
     "content-version": lambda w: aspa(w, 64500, version=2),
     "asn-range": lambda w: w.roa(roa((V4, sequence(NET)), asn=2**32)),
@@ -245,7 +245,7 @@ FOLLOWS = {
 DROPPED_BY_VALIDATORS = {"crldp-several", "algorithm-parameters-differ"}
 # These say what was found in a plain sentence, since nothing else is demanded.
 MESSAGES = {
-    "cms-algorithm-identifier": "Its signer's algorithm is written as rsaEncryption.",
+    "cms-algorithm-identifier": "Its signer's algorithm is written as rsaEncryption, and its manifest's is not.",
     "roa-max-length-superfluous": "It spells out a maxLength that equals the prefix's length.",
     "roa-prefix-repeated": "It lists the same prefix more than once.",
     "roa-not-canonical": "Its prefixes are not in ascending order.",

@@ -259,7 +259,7 @@ def test_real_servers_have_no_fault(shared, path):
 def test_what_is_missing_from_a_cut_snapshot_is_part_of_that_one_problem(rrdp):
     data = rrdp.path("snapshot").read_bytes()
     rrdp.path("snapshot").write_bytes(data[: data.index(b"alice.mft")])
-    report = run_json("check", rrdp.root)
+    report = run_json("check", rrdp.path("snapshot"))
     (problem,) = [one for one in report["problems"] if one["severity"] == "error"]
     assert "cut short" in problem["fix"] and "cannot be told" in problem["cost"]
     assert any(one["code"] in ("manifest-missing", "file-missing") for one in report["findings"])

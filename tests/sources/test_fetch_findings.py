@@ -24,7 +24,7 @@ from inspector.cli.fetch import fetch as fetch_command
 from inspector.errors import InputError
 from inspector.sources.fetch import snapshot
 from tests import servers
-from tests.helpers import COMMAND, do, files_under, findings, run, wait_for
+from tests.helpers import COMMAND, do, files_under, run, wait_for
 
 ALICE = "rpki.example.net/repo/alice"
 
@@ -388,7 +388,8 @@ def test_links_and_large_files_are_named(daemon, tmp_path):
     os.truncate(served / "alice-v4.roa", limits.OBJECT_BYTES + 1)
     assert fetch(url, copy)[0] and set(kept(copy)) == {"fetch-file-too-large"}
     assert kept(copy)["fetch-file-too-large"]["path"] == f"{held}/alice-v4.roa"
-    assert ("file-missing", "alice-v4.roa") in findings(inspector.check(copy))
+    (missing,) = [one for one in inspector.check(copy)["problems"] if one["code"] == "file-missing"]
+    assert missing["cause"] == kept(copy)["fetch-file-too-large"]["message"] and "again" not in missing["fix"]
 
 
 def test_what_the_rsync_server_cannot_read(daemon, tmp_path):

@@ -21,9 +21,7 @@ BY_REASON = {
         "mft-lists-absent-unknown": "rpki-client default",
     },
     "A point that the copy does not hold is only a warning, since a copy may be partial.": {
-        "ca-manifest-host-case": "routinator default",
-        "ca-manifest-module-case": "default",
-        "ca-manifest-other-host": "default",
+        "ca-manifest-host-case": "routinator",
         "ca-sia-above-host": "default",
         "ca-sia-absent-host": "default",
     },
@@ -32,7 +30,6 @@ BY_REASON = {
         "point-aspas-16382": "rpki-client routinator default",
     },
     "We tell an anchor from a child by its names and key identifiers.": {
-        "ca-key-of-issuer": "default",
         "ta-issuer-other": "routinator",
     },
     "We take a file's type from its extension, and give each file to one point.": {
