@@ -60,7 +60,8 @@ def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]
 def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
     for place in (join(base, "rsync"), base):
         names = tree.peek(place)[1] if place != base else directories
-        if "current" in names and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
+        is_in_swap = "old" in names and len(names) > 1  # between its two renames, Krill has no current tree
+        if ("current" in names or is_in_swap) and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
             tops = (join(place, "current"),)
             return Layout(
                 "Krill", view="the current rsync tree", hides="old and tmp trees, and RRDP", tops=tops, is_origin=True

@@ -8,6 +8,7 @@ from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.damage import Damaged
 from inspector.sources.layouts import Layout
+from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
 from inspector.sources.trees import DiskTree
 
@@ -50,7 +51,7 @@ class PackedSource(Source):
 
 
 def _directory(path: str, selected: str = "") -> Source:
-    source = Source(path, selected)
+    source = ServerDirectory(path, selected)
     source.load()  # quick, and a watch needs the layout before the first look
     return source
 

@@ -19,6 +19,7 @@ from inspector.validation.history import History
 from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
 from inspector.validation.results import Finding
+from inspector.validation.two_faces import TwoFaces
 from inspector.validation.uri_map import Place, UriMap
 from inspector.validation.walk import Walk
 
@@ -53,6 +54,7 @@ class Engine:
         self.inventory = Inventory(source, jobs or all_cores(), self._anchors.digests)
         self._uri_map = UriMap(self.inventory.records, self.inventory.directories)
         self._walk = Walk(self.inventory, self._uri_map)
+        self._faces = TwoFaces(self.inventory)
         self._loaded = False
 
     def __enter__(self) -> "Engine":
@@ -82,6 +84,7 @@ class Engine:
             or self._walk.busy
             or bool(inventory.changed or inventory.came_or_went)
             or inventory.anchors_changed
+            or self._faces.is_due
         )
 
     def touch(self, paths: Iterable[str]) -> None:
@@ -101,6 +104,7 @@ class Engine:
                 return
             self._loaded = True
             self._conditions = self._conditions._replace(only_suffixes=self.source.layout.only_suffixes)
+        self._faces.expire()
         trees = {change.path for change in changes if change.extent == "tree"}
         for change in sorted(changes):
             if not _has_ancestor(change.path, trees):
@@ -143,6 +147,7 @@ class Engine:
             inventory.work(time.monotonic() + (0 if self._walk.has_work else _SLICE))
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
+        self._faces.look(self.progress)
         self._walk.work(self._conditions, time.monotonic() + _SLICE)
         if not self.busy and self._walk.has_changed:
             at, history = self._conditions.at, self._conditions.history
@@ -178,7 +183,7 @@ class Engine:
 
     def report(self) -> Report:
         totals = self._walk.totals.snapshot()
-        faults = list(self.source.faults)
+        faults = [*self.source.faults, *self._faces.faults]
         if self.source_problem:
             faults.append(
                 SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read")
@@ -202,7 +207,7 @@ class Engine:
         if not self._loaded:
             self.touch([""])
         self.step()
-        while self.busy:
+        while self.busy or self._faces.holds_back(self.touch):
             self.step()
         return self.report()
 
