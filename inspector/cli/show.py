@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import click
 
+from inspector import limits
 from inspector.checks.profiles import Profile
 from inspector.cli import options, output
 from inspector.errors import InputError
 from inspector.objects.decode import kind_by_name
 from inspector.queries.show import Shown, show_objects
 from inspector.render import prose
+from inspector.render.ccr import ccr_lines
 from inspector.render.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
 from inspector.render.report_json import dumps
+from inspector.sources import ccr_files
 from inspector.sources.trust import read_given
 from inspector.text import count
 from inspector.validation.options import Options
@@ -25,6 +28,8 @@ def _text(shown: Shown, profile: Profile, asn1: bool) -> Iterator[Line]:
         for node in asn1_tree(shown.data, kind_by_name(shown.path)):
             header = shown.data[node.start : node.contents][:6].hex(" ")
             yield [(f"{node.start:>6}  {header:<15}", "dim"), *prose.asn1_line(node)]
+    elif shown.type == "ccr":
+        yield from ccr_lines(shown.fields)
     else:
         yield from prose.decoded_lines(shown.fields)
     if shown.stopped:
@@ -44,12 +49,13 @@ def show(files: tuple[str, ...], as_json: bool, asn1: bool, profile: str, at: st
     """Decode single objects of any type, broken ones too.
 
     Takes DER, PEM or base64, and - for standard input. Each object is checked by itself, with no chain; its times are
-    judged only with --at.
+    judged only with --at. A validator's CCR, plain or gzipped, is decoded too, and its hashes are verified.
 
     \b
     Examples:
       rpki-inspector show alice.mft alice-v4.roa
       rpki-inspector show --asn1 broken.cer
+      rpki-inspector show /var/lib/rpki-client/rpki.ccr
     """
     chosen = Options(at=at, profile=profile)
     rules, moment = chosen.rules(), None if at is None else chosen.moment()
@@ -57,7 +63,8 @@ def show(files: tuple[str, ...], as_json: bool, asn1: bool, profile: str, at: st
     status = 0
     for path in files:
         try:
-            found += show_objects(path, read_given(path), rules, moment)
+            most = ccr_files.MOST_BYTES if ccr_files.is_named_ccr(path) else limits.OBJECT_BYTES
+            found += show_objects(path, read_given(path, most), rules, moment)
         except InputError as error:
             output.complain(str(error))
             status = 2

@@ -1,15 +1,17 @@
-"""Differences between two sources, or between a source and a validator's VRPs, each with the reason that we can see."""
+"""Differences between sources, CCRs and a validator's VRPs, each with the reason that we can see."""
 
-from collections.abc import Set
-from typing import NamedTuple
+from collections.abc import Iterator, Set
+from typing import NamedTuple, TypeVar
 
-from inspector.diagnosis.unused import why_unused
+from inspector.checks.ccr import STATE_NAMES
+from inspector.objects.ccr import Ccr
+from inspector.objects.other_payloads import AspaPayload, RouterKey, aspas
 from inspector.objects.vrp import Vrp
-from inspector.text import count
+from inspector.queries.ccr_manifests import ManifestDifference, manifest_differences
+from inspector.queries.payload_reasons import Reasons, Side, file_uri
 from inspector.validation.report import Report
-from inspector.validation.results import File, Point
 
-Side = Report | Set[Vrp]
+P = TypeVar("P", Vrp, AspaPayload, RouterKey)
 
 
 class Difference(NamedTuple):
@@ -24,10 +26,26 @@ class VrpDifference(NamedTuple):
     reason: str
 
 
+class AspaDifference(NamedTuple):
+    customer: int
+    providers: list[int]  # those that only this side has
+    only_in: str
+    reason: str
+
+
+class RouterKeyDifference(NamedTuple):
+    key: RouterKey
+    only_in: str
+    reason: str
+
+
 class Comparison(NamedTuple):
     points: list[Difference]
     files: list[Difference]
     vrps: list[VrpDifference]
+    manifests: list[ManifestDifference]
+    aspas: list[AspaDifference]
+    router_keys: list[RouterKeyDifference]
 
 
 def _differences(a: dict[str, str], b: dict[str, str]) -> list[Difference]:
@@ -44,85 +62,61 @@ def _points(report: Report) -> dict[str, str]:
     }
 
 
-def _uri(point: Point | None, file: File) -> str:
-    """Files go by URI, since two layouts give them different paths."""
-    base_uri = point.manifest_uri.rpartition("/")[0] if point else ""
-    return f"{base_uri}/{file.name}".lstrip("/")
-
-
 def _files(report: Report) -> dict[str, str]:
     return {
-        _uri(point, file): " ".join(
+        file_uri(point, file): " ".join(
             filter(None, (file.listing, file.validity, file.record and file.record.digest.hex()))
         )
         for _, point, file in report.files()
     }
 
 
-def _payloads(side: Side) -> Set[Vrp]:
+def _vrps(side: Side) -> Set[Vrp] | None:
+    """None, here and below, where that side does not record them."""
+    if isinstance(side, Ccr):
+        return None if side.vrps is None else set(side.vrps)
     return {payload for payload, _ in side.vrps()} if isinstance(side, Report) else side
 
 
-def _carriers(side: Side, wanted: Set[Vrp]) -> dict[Vrp, tuple[Point | None, File]]:
-    found: dict[Vrp, tuple[Point | None, File]] = {}
-    for _, point, file in side.files() if isinstance(side, Report) and wanted else ():
-        for payload in file.record.vrps if file.record else ():
-            if payload in wanted and (file.used or payload not in found):
-                found[payload] = point, file
-    return found
+def _aspas(side: Side) -> Set[AspaPayload] | None:
+    if not isinstance(side, Report | Ccr) or side.aspas is None:
+        return None
+    return {AspaPayload(one.customer, (provider,)) for one in aspas(side.aspas) for provider in one.providers}
 
 
-def _explain(payloads: Set[Vrp], has: Side, lacks: Side, only_in: str) -> list[VrpDifference]:
-    other = "B" if only_in == "a" else "A"
-    givers, droppers = _carriers(has, payloads), _carriers(lacks, payloads)
-    listings = (
-        {_uri(point, file): file.listing for _, point, file in lacks.files()}
-        if isinstance(lacks, Report) and payloads
-        else {}
-    )
-    found = []
-    for payload in payloads:
-        point, file = givers.get(payload, (None, None))
-        if isinstance(lacks, Report) and payload in droppers:
-            dropped = droppers[payload]
-            reason = f"{other} has it in {dropped[1].name} and drops it: {why_unused(lacks, *dropped)}"
-        elif isinstance(lacks, Report) and file:
-            if _uri(point, file) not in listings:
-                state = "is not there"
-            elif listings[_uri(point, file)] == "missing":
-                state = "is listed and missing"
-            else:
-                state = "says otherwise"
-            reason = f"in {other}, {file.name} {state}"
-        elif isinstance(lacks, Report):
-            gaps = [
-                count(lacks.counts[word], what)
-                for word, what in (("missing", "missing file"), ("absent", "absent point"))
-                if lacks.counts[word]
-            ]
-            reason = "no ROA in the source holds it" + (f"; the source has {' and '.join(gaps)}" if gaps else "")
-        elif isinstance(has, Report) and point and file:
-            reason = f"{file.name} is valid here; {_doubt(has, point, file)}"
-        else:
-            reason = "only a last good copy holds it" if isinstance(has, Report) else "only that file has it"
-        found.append(VrpDifference(payload, only_in, reason))
-    return found
+def _router_keys(side: Side) -> Set[RouterKey] | None:
+    return set(side.router_keys) if isinstance(side, Report | Ccr) and side.router_keys is not None else None
 
 
-def _doubt(report: Report, point: Point, file: File) -> str:
-    """What might make a validator drop what we accept."""
-    for one in reversed(report.ancestors(point)):
-        crucial = {one.manifest_name, one.crl_name, file.name if one is point else ""}
-        for finding in one.findings:
-            name = finding.path.rpartition("/")[2]
-            if finding.severity == "warning" and name in crucial and not finding.code.endswith("-misaligned"):
-                return f"the validator may be stricter about {finding.code} on {name}"
-    return "the validator may have run at another time, on another copy, or without this anchor"
+def _explained(
+    a: Side, b: Side, in_a: Set[P] | None, in_b: Set[P] | None, manifests: list[ManifestDifference] | None
+) -> Iterator[tuple[P, str, str]]:
+    if in_a is not None and in_b is not None:
+        for payloads, has, lacks, only_in in ((in_a - in_b, a, b, "a"), (in_b - in_a, b, a, "b")):
+            reasons = Reasons(payloads, has, lacks, only_in, manifests)
+            yield from ((payload, only_in, reasons.of(payload)) for payload in payloads)
+
+
+def not_compared(a: Side, b: Side) -> list[str]:
+    """The states that a CCR leaves out."""
+    ccrs = [side for side in (a, b) if isinstance(side, Ccr)]
+    return [name for name in STATE_NAMES if name != "trust_anchors" and any(name not in one.hashes for one in ccrs)]
 
 
 def compare(a: Side, b: Side) -> Comparison:
-    in_a, in_b = _payloads(a), _payloads(b)
-    vrps = sorted([*_explain(in_a - in_b, a, b, "a"), *_explain(in_b - in_a, b, a, "b")])
+    points, files, manifests = [], [], None
     if isinstance(a, Report) and isinstance(b, Report):
-        return Comparison(_differences(_points(a), _points(b)), _differences(_files(a), _files(b)), vrps)
-    return Comparison([], [], vrps)
+        points, files = _differences(_points(a), _points(b)), _differences(_files(a), _files(b))
+    elif isinstance(a, Report | Ccr) and isinstance(b, Report | Ccr) and "manifests" not in not_compared(a, b):
+        manifests = manifest_differences(a, b)
+    providers: dict[tuple[int, str, str], list[int]] = {}
+    for aspa, only_in, reason in sorted(_explained(a, b, _aspas(a), _aspas(b), manifests)):
+        providers.setdefault((aspa.customer, only_in, reason), []).extend(aspa.providers)
+    return Comparison(
+        points,
+        files,
+        sorted(VrpDifference(*one) for one in _explained(a, b, _vrps(a), _vrps(b), manifests)),
+        manifests or [],
+        [AspaDifference(customer, asns, only_in, reason) for (customer, only_in, reason), asns in providers.items()],
+        sorted(RouterKeyDifference(*one) for one in _explained(a, b, _router_keys(a), _router_keys(b), manifests)),
+    )

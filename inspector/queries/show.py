@@ -4,16 +4,20 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from inspector.checks import Fault
+from inspector.checks.ccr import check_ccr
 from inspector.checks.objects import check_object, subject_of
 from inspector.checks.profiles import Profile
 from inspector.checks.request import role_of_request
 from inspector.errors import InputError
+from inspector.objects.ccr import decode_ccr
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, Object, decode, flaws_of, from_text, kind_by_name, kind_of
 from inspector.objects.describe import Fields, describe, describe_tal
 from inspector.objects.payloads import Manifest
 from inspector.objects.tal import decode_tal
 from inspector.objects.x509 import Crl, Request
+from inspector.queries.ccr_fields import ccr_fields
+from inspector.sources import ccr_files
 from inspector.sources.trust import refuse_damaged_pem
 from inspector.text import iso
 from inspector.validation.findings import FindingCollector
@@ -23,7 +27,7 @@ from inspector.validation.results import Finding
 
 class Shown(NamedTuple):
     path: str
-    data: bytes  # DER, if the file was text
+    data: bytes  # DER, if the file was text or gzip
     type: str
     fields: Fields
     findings: list[Finding]
@@ -44,9 +48,9 @@ def _out_of_time(value: Object, at: int) -> list[Fault]:
     if isinstance(dated, Manifest | Crl) and dated.this_update is not None and dated.next_update is not None:
         kind = "crl" if isinstance(dated, Crl) else "manifest"
         if at > dated.next_update:
-            faults.append((f"{kind}-stale", f"wanted a nextUpdate still ahead, found {iso(dated.next_update)}"))
+            faults.append((f"{kind}-stale", f"Its nextUpdate, {iso(dated.next_update)}, has passed."))
         elif at < dated.this_update:
-            faults.append((f"{kind}-premature", f"wanted a thisUpdate that has passed, found {iso(dated.this_update)}"))
+            faults.append((f"{kind}-premature", f"Its thisUpdate, {iso(dated.this_update)}, is still ahead."))
     return faults
 
 
@@ -67,8 +71,16 @@ def _show_one(path: str, data: bytes, profile: Profile, at: int | None) -> Shown
     return Shown(path, data, name, fields, findings.all, "" if is_whole else str(flaws_of(value)[-1]))
 
 
+def _show_ccr(path: str, data: bytes, profile: Profile) -> Shown:
+    ccr = decode_ccr(data)
+    findings = [Finding(code, profile.severity(code) or "note", path, message) for code, message in check_ccr(ccr)]
+    return Shown(path, data, "ccr", ccr_fields(ccr), findings, "" if ccr.complete else str(ccr.flaws[-1]))
+
+
 def show_objects(path: str, data: bytes, profile: Profile, at: int | None) -> list[Shown]:
-    """Times are judged only if `at` is given. Raises InputError for a TAL or PEM that cannot be read."""
+    """Times are judged only if `at` is given. Raises InputError for a TAL, PEM or gzip that cannot be read."""
+    if ccr_files.looks_like_ccr(path, data):
+        return [_show_ccr(path, ccr_files.unpacked(path, data), profile)]
     refuse_damaged_pem(path, data)
     blocks = from_text(data)
     if not blocks and not data.startswith(b"\x30"):

@@ -1,7 +1,7 @@
 """The RRDP files that lie beside a publication server's rsync tree."""
 
 import os
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from hashlib import sha256
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class RrdpFace(NamedTuple):
 
     files: tuple[str, ...]  # the notification file and the snapshot, as far as they were found
     serial: int = 0
-    digests: dict[str, bytes] = {}  # by host/module/path
+    digests: Mapping[str, bytes] = {}  # by host/module/path
     fault: SourceFault | None = None
 
 

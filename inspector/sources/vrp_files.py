@@ -33,7 +33,7 @@ def _json_rows(text: str) -> Iterator[_Row]:
         raise InputError(f"it is not valid JSON: {error}") from None
     items = document.get("roas", document.get("vrps")) if isinstance(document, dict) else document
     if not isinstance(items, list):
-        raise InputError('wanted a list under "roas", found none')
+        raise InputError('it has no list under "roas"')
     for number, item in enumerate(items, 1):
         fields = {_plain(key): value for key, value in item.items()} if isinstance(item, dict) else {}
         asn, prefix, most = (next((fields[name] for name in names if name in fields), None) for names in _COLUMNS)
@@ -61,7 +61,7 @@ def _csv_rows(text: str) -> Iterator[_Row]:
         asn_at, prefix_at, length_at = (_place(column, names) for column in _COLUMNS)
         if asn_at is not None and prefix_at is not None:
             if length_at is None:
-                raise InputError("wanted a Max Length column, found none")
+                raise InputError("it has no Max Length column")
             places, header, rows = [asn_at, prefix_at, length_at], cells, rows[index + 1 :]
             break
     for number, cells in rows:
@@ -78,7 +78,7 @@ def _whole(value: object) -> str:
 def read_vrps(data: bytes) -> set[Vrp]:
     text = from_saved(data).strip()
     if not text:
-        raise InputError("wanted VRPs or at least a header line, found nothing")
+        raise InputError("it is empty: reading it found nothing, not even a header line")
     found = set()
     rows = _json_rows(text) if text.startswith(("{", "[")) else _csv_rows(text)
     for where, asn, prefix, most in rows:
@@ -97,6 +97,6 @@ def read_vrps(data: bytes) -> set[Vrp]:
                 raise ValueError(f"maxLength is not from {length} to {space.bits}")
         except ValueError as error:
             values = shorten(f"{asn!r}, {prefix!r}, {most!r}", 120)
-            raise InputError(f"{where}: wanted an AS number, a prefix and a length, found {values} ({error})") from None
+            raise InputError(f"{where}: {values} cannot be read as a VRP ({error})") from None
         found.add(vrp.pack(number, start, length, longest))
     return found
