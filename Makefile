@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark docs samples picture snapshots
+.PHONY: demo test test-krill lint benchmark docs samples picture snapshots
 
 demo: .venv/installed
 	$(BIN)/rpki-inspector demo
 
 test: .venv/dev
 	$(BIN)/pytest -n auto
+
+test-krill: .venv/dev
+	$(BIN)/pytest tests/krill/honest_updates.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

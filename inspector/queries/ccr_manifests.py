@@ -39,6 +39,8 @@ def _of_point(report: Report, point: Point) -> Held | None:
     # An operator's own tree has no anchor, and its manifests are what the validator should have all the same.
     if point.status != "unanchored" and (file := file_named(point.files, point.manifest_name)):
         unused = why_unused(report, point, file)
+    if unused and point.cached_until:
+        unused += ", so its last good copy serves"
     return Held(point.manifest_uri, point.manifest.digest, info.number, info.this_update, unused)
 
 

@@ -63,9 +63,8 @@ def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> L
         is_in_swap = "old" in names and len(names) > 1  # between its two renames, Krill has no current tree
         if ("current" in names or is_in_swap) and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
             tops = (join(place, "current"),)
-            return Layout(
-                "Krill", view="the current rsync tree", hides="old and tmp trees, and RRDP", tops=tops, is_origin=True
-            )
+            hides = "old and tmp trees, and RRDP but for how its snapshot differs"
+            return Layout("Krill", view="the current rsync tree", hides=hides, tops=tops, is_origin=True)
     return None
 
 

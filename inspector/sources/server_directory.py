@@ -3,6 +3,7 @@
 import os
 from typing import NamedTuple
 
+from inspector.sources.layouts import is_host
 from inspector.sources.source import Source
 from inspector.sources.trees import join, split
 
@@ -24,7 +25,11 @@ def find_faces(source: Source) -> Faces | None:
         if os.path.isfile(f"{root}/{notification}"):
             if layout.is_origin:
                 return Faces(layout.tops[0], notification)
-            return Faces(join(base, "rsync") if os.path.isdir(f"{root}/{base}/rsync") else base, notification)
+            directories = source.tree.peek(base)[1]
+            if "rsync" in directories:
+                return Faces(join(base, "rsync"), notification)
+            if any(map(is_host, directories)):
+                return Faces(base, notification)
     return None
 
 
