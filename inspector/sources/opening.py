@@ -9,6 +9,7 @@ from inspector.sources import layouts
 from inspector.sources.damage import Damaged
 from inspector.sources.fetched import FetchedSource, kept_faults
 from inspector.sources.layouts import Layout
+from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
 from inspector.sources.trees import DiskTree
 
@@ -53,7 +54,7 @@ class PackedSource(Source):
 
 
 def _directory(path: str, selected: str = "") -> Source:
-    source = Source(path, selected)
+    source = ServerDirectory(path, selected)
     source.load()  # quick, and a watch needs the layout before the first look
     if source.layout.name == layouts.FETCHED_COPY:
         return FetchedSource(path, source.layout)
