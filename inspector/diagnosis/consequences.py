@@ -146,11 +146,11 @@ def _validators_differ(diagnosis: Diagnosis, problem: Problem) -> str:
         return ""
     if not any(by_fate) and (problem.severity != "error" or not problem.lead.point):
         return ""
-    clauses = []
+    clauses: list[str] = []
     for what in (*_VERBS, None):
         if names := by_fate.get(what):
             who = "validators" if len(names) == len(NAMES) else _listed(validators()[name].title for name in names)
-            clauses.append(f"{who} {_does(diagnosis, problem, names, what, is_said=what == expected)}")
+            clauses.append(f"{who} {_does(diagnosis, problem, names, what, is_said=what == expected and not clauses)}")
     sentence = "; ".join(clauses) + "."
     return "V" + sentence[1:] if sentence.startswith("validators") else sentence
 

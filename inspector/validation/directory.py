@@ -13,7 +13,7 @@ from inspector.validation import multiple_paths, older_profiles
 from inspector.validation.anchors import Anchor, validate_without_issuer
 from inspector.validation.ca_instance import CaInstance, Conditions, Directory, point_id
 from inspector.validation.discovery import certified_instance, find_instances, with_hints
-from inspector.validation.fallback import copy_to_keep, fall_back
+from inspector.validation.fallback import as_retired_key, copy_to_keep, fall_back
 from inspector.validation.findings import FindingCollector
 from inspector.validation.objects import ValidatedPoint, validate_objects
 from inspector.validation.orphans import NO_HINTS, OrphanHints
@@ -132,6 +132,7 @@ def validate_directory(
             accepted.append(copy)
         if fetch.instance.remembered:
             validated, history_moments = _with_history(fetch, validated, before)
+            validated = validated._replace(point=as_retired_key(fetch, validated.point, fetches))
             moments |= history_moments
         if len(paths) > 1:
             others = [certified_instance(directory, conditions, one) for one in multiple_paths.worth_judging(paths)]

@@ -1,5 +1,7 @@
 """RFC 9286 6.6: which fetches history keeps, and how the last good copy serves after a failed one."""
 
+from collections.abc import Sequence
+
 from inspector.checks.certificate import Role
 from inspector.validation import compound_anchor
 from inspector.validation.history import REGRESSIONS, history_key
@@ -37,6 +39,25 @@ def copy_to_keep(fetch: Fetch, point: Point) -> LastGoodCopy | None:
         faults=fetch.history_faults,
         previous={old.manifest_name: old.manifest} if old and old.manifest else {},
     )
+
+
+def as_retired_key(fetch: Fetch, point: Point, neighbours: Sequence[Fetch]) -> Point:
+    """At the end of a key roll (RFC 6489 2, step 6), the old key's manifest may go just before its certificate.
+
+    That is only a note if history shows that the key had no products left, and the CA's other key is sound.
+    """
+    copy, own = fetch.instance.last_good, point.cert_path
+    if not copy or not own or point.files or any(not name.endswith((".mft", ".crl")) for name in copy.files):
+        return point
+    others = [one.instance.cert_path for one in neighbours if not one.findings.point_failed]
+    if not any(other and other.valid and other.parent == own.parent for other in others):
+        return point
+    message = "This key had no products left, and the CA has another. Its certificate has yet to be withdrawn."
+    findings = [
+        one._replace(severity="note", message=message, losses=()) if one.code == "manifest-missing" else one
+        for one in point.findings
+    ]
+    return point._replace(findings=tuple(findings))
 
 
 def fall_back(failed: ValidatedPoint, earlier: DirectoryResult) -> ValidatedPoint:

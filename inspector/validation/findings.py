@@ -96,6 +96,9 @@ class FindingCollector:
             if finding.path == path:
                 self.all[index] = finding._replace(losses=tuple(one for one in finding.losses if one.what != "part"))
 
+    def add_note(self, path: str, code: str, message: str) -> None:
+        self.all.append(Finding(code, "note", path, message, self._point))
+
     def add_unused_file(self, path: str, code: str, message: str) -> None:
         """A warning that keeps its file out all the same."""
         self.all.append(Finding(code, "warning", path, message, self._point, drops="file"))

@@ -77,6 +77,9 @@ def check_fetch(instance: CaInstance, neighbours: Neighbours, winner: DirectoryM
     for fault in history_faults:
         if fault.code in history.REGRESSIONS:
             findings.add_failed_test(instance.path(fault.name), fault.code, fault.message)
+        elif fault.code == "replaced-not-revoked" and fault.name == selected.manifest_name:
+            # Krill never revokes these, and the old manifest's number and nextUpdate already limit its use.
+            findings.add_note(instance.path(fault.name), fault.code, fault.message)
         else:
             findings.add(instance.path(fault.name), fault.code, fault.message)
 

@@ -15,7 +15,7 @@ from tests import issue
 from tests.der import NULL, TRUE, bits, generalized_time, ia5, integer, octets, oid, sequence, set_of, tlv
 from tests.der import x509_time as utc
 from tests.forge import DAY, HOME, NOW, SIGNED_DATA, SIGNER, VCARD, children, edit, holding, roa_content
-from tests.helpers import file, findings
+from tests.helpers import codes, file, findings
 
 SHA1 = sequence(oid("1.3.14.3.2.26"))
 SHA384_RSA = sequence(oid("1.2.840.113549.1.1.12"), NULL)
@@ -182,7 +182,6 @@ CASES = {
     "cms-signing-times-differ": lambda w: w.roa(
         wrapper={ATTRIBUTES: sorted_with(issue.attribute(oids.BINARY_SIGNING_TIME, integer(1)))}
     ),
-    "cms-algorithm-identifier": lambda w: w.roa().manifest(wrapper={(*SIGNER, 4): issue.SIGNATURE_ALGORITHM}),
     "cms-ber": lambda w: changed(w, indefinite),
     "content-version": lambda w: aspa(w, 64500, version=2),
     "asn-range": lambda w: w.roa(roa((V4, sequence(NET)), asn=2**32)),
@@ -232,7 +231,7 @@ CASES = {
     "crl-uri-mismatch": lambda w: w.roa(None, crldp((f"{HOME}/other.crl",))),
     "rta-issuer-not-external": lambda w: w.signed("a.rta", oids.TRUST_ANCHOR, w.anchor.read_bytes(), {}),
 }
-PROFILE = {"cms-algorithm-identifier": "rfc6486", "cms-signing-times-differ": "rfc6486"}
+PROFILE = {"cms-signing-times-differ": "rfc6486"}
 # What cannot be made wrong without the other being wrong too.
 FOLLOWS = {
     "cert-validity-crossed": {"cert-not-yet-valid"},
@@ -245,7 +244,6 @@ FOLLOWS = {
 DROPPED_BY_VALIDATORS = {"crldp-several", "algorithm-parameters-differ"}
 # These say what was found in a plain sentence, since nothing else is demanded.
 MESSAGES = {
-    "cms-algorithm-identifier": "Its signer's algorithm is written as rsaEncryption, and its manifest's is not.",
     "roa-max-length-superfluous": "It spells out a maxLength that equals the prefix's length.",
     "roa-prefix-repeated": "It lists the same prefix more than once.",
     "roa-not-canonical": "Its prefixes are not in ascending order.",
@@ -334,3 +332,9 @@ def test_a_request_must_prove_its_key_and_today_cannot_be_multi_use():
     data = request(MULTI_USE)
     (shown,) = show_objects("a.p10", data[:-1] + bytes([data[-1] ^ 1]), PROFILES["rfc9286"], None)
     assert {one.code for one in shown.findings} == {"signature-invalid", "sia-multi-use"}
+
+
+def test_an_older_profile_minds_an_algorithm_identifier_only_where_a_ca_writes_both(world):
+    assert "cms-algorithm-identifier" not in codes(world.roa().check(profile="rfc6486"))
+    world.manifest(wrapper={(*SIGNER, 4): issue.SIGNATURE_ALGORITHM})
+    assert findings(world.look(profile="rfc6486")) == {("cms-algorithm-identifier", "a.roa")}

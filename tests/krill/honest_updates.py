@@ -55,8 +55,5 @@ def test_a_day_in_the_life_of_krill(tmp_path):
 
     assert old_key[:20] in alarm["message"] and alarm["severity"] == "error"
     found = [(one["severity"], one["code"], base(one["path"])) for one in events if one["event"] == "finding"]
-    # Krill withdraws the old key's manifest one serial before the parent withdraws that key's certificate.
-    assert {one for one in found if one[0] == "error"} <= {("error", "manifest-missing", old_key)}
-    # Krill does not revoke the certificates of the manifests that it replaces.
-    warnings = {(code, name[-4:]) for severity, code, name in found if severity == "warning"}
-    assert warnings <= {("replaced-not-revoked", ".mft"), ("point-uncertified", ".mft")}
+    # A removed child keeps its files until it is deleted, and that is worth its warning.
+    assert {(severity, code) for severity, code, _ in found if severity != "note"} <= {("warning", "point-uncertified")}

@@ -389,7 +389,7 @@ def test_links_and_large_files_are_named(daemon, tmp_path):
     assert fetch(url, copy)[0] and set(kept(copy)) == {"fetch-file-too-large"}
     assert kept(copy)["fetch-file-too-large"]["path"] == f"{held}/alice-v4.roa"
     (missing,) = [one for one in inspector.check(copy)["problems"] if one["code"] == "file-missing"]
-    assert missing["cause"] == kept(copy)["fetch-file-too-large"]["message"] and "again" not in missing["fix"]
+    assert missing["cause"] == kept(copy)["fetch-file-too-large"]["message"] and "Withdraw" in missing["fix"]
 
 
 def test_what_the_rsync_server_cannot_read(daemon, tmp_path):

@@ -63,7 +63,9 @@ def krill(lab, old, root):
     for name, source in (("current", lab), ("old", old), ("tmp-7", old)):
         lay(source.repo / HOST / "repo", root / "repo/rsync" / name)
     anchor(lab, root / "repo/rsync/current")
-    servers.Rrdp(root / "repo/rrdp").update({})
+    servers.Rrdp(root / "repo/rrdp").update(
+        {f"{HOST}/repo/{path}": data for path, data in files_under(lab.repo / HOST / "repo").items()}
+    )
 
 
 def swapped(name):

@@ -187,3 +187,18 @@ def test_the_anchor_objects_own_pointer_chooses_the_crl(eta):
 def test_an_anchor_object_that_the_manifest_omits_is_an_error(eta):
     report = eta.anchor_object().unlisted("a.rta").manifest(extensions=dict.fromkeys(issue.INHERIT)).judge()
     assert [one["severity"] for one in report["findings"] if one["code"] == "rta-not-listed"] == ["error"]
+
+
+def test_an_old_key_may_go_before_its_certificate_only_if_it_had_no_products(lab, tmp_path):
+    state, directory = tmp_path / "state", point(lab, "alice")
+    check(do(lab, "roll-key alice"), state=state)
+    (new_manifest,) = set(directory.glob("*.mft")) - {directory / "alice.mft"}
+    for empty_key_file in (new_manifest, new_manifest.with_suffix(".crl")):
+        empty_key_file.rename(tmp_path / empty_key_file.name)
+    assert findings(check(lab, state=state)) == set()
+    assert findings(check(lab)) == {("manifest-missing", new_manifest.name)}
+    for path in list(directory.iterdir()):
+        path.unlink()
+    for name in (new_manifest.name, new_manifest.with_suffix(".crl").name):
+        (tmp_path / name).rename(directory / name)
+    assert findings(check(lab, state=state)) == {("manifest-missing", "alice.mft")}
