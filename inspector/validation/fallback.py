@@ -1,8 +1,9 @@
 """RFC 9286 6.6: which fetches history keeps, and how the last good copy serves after a failed one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from inspector.checks.certificate import Role
+from inspector.scan.record import Record
 from inspector.validation import compound_anchor
 from inspector.validation.history import REGRESSIONS, history_key
 from inspector.validation.objects import ValidatedPoint
@@ -44,20 +45,35 @@ def copy_to_keep(fetch: Fetch, point: Point) -> LastGoodCopy | None:
 def as_retired_key(fetch: Fetch, point: Point, neighbours: Sequence[Fetch]) -> Point:
     """At the end of a key roll (RFC 6489 2, step 6), the old key's manifest may go just before its certificate.
 
-    That is only a note if history shows that the key had no products left, and the CA's other key is sound.
+    That is only a note if history shows what the key held, and the CA's other key now lists all of it.
     """
     copy, own = fetch.instance.last_good, point.cert_path
-    if not copy or not own or point.files or any(not name.endswith((".mft", ".crl")) for name in copy.files):
+    if not copy or not own or point.files:
         return point
-    others = [one.instance.cert_path for one in neighbours if not one.findings.point_failed]
-    if not any(other and other.valid and other.parent == own.parent for other in others):
+    others = [
+        one
+        for one in neighbours
+        if (path := one.instance.cert_path) and path.valid and path.parent == own.parent
+        if not one.findings.point_failed
+    ]
+    records = fetch.instance.records
+    listed = [records[name] for one in others for name in one.selected.entries or () if name in records]
+    if not others or not _given_by(copy.files.values()) <= _given_by(listed):
         return point
-    message = "This key had no products left, and the CA has another. Its certificate has yet to be withdrawn."
+    message = "The CA's other key holds all that this one did. This key's certificate has yet to be withdrawn."
     findings = [
         one._replace(severity="note", message=message, losses=()) if one.code == "manifest-missing" else one
         for one in point.findings
     ]
     return point._replace(findings=tuple(findings))
+
+
+def _given_by(records: Iterable[Record]) -> set[object]:
+    """Payloads, and the keys of children."""
+    found: set[object] = set()
+    for record in records:
+        found.update(record.vrps, [record.other_payload, record.ca_cert and record.ca_cert.key_id])
+    return found - {None}
 
 
 def fall_back(failed: ValidatedPoint, earlier: DirectoryResult) -> ValidatedPoint:

@@ -260,5 +260,5 @@ async def test_a_problem_at_many_points_opens_to_a_list_of_them(lab):
     async with watching(lab) as screen:
         await screen.press("5")
         await screen.says("#detail", "8 listed files are missing")
-        await screen.press("tab", "tab", "G", "up", "enter")
+        await screen.press("tab", "G", "up", "enter")
         await screen.says(".box", "registry.crl", "alice.crl", "bob.crl", "bob-v4.roa")
