@@ -7,20 +7,23 @@ from inspector.checks import Fault
 from inspector.objects.x509 import PublicKey
 from inspector.scan.examine import FileBytes, examine_all, unreadable
 from inspector.scan.record import Record
+from inspector.sources.routinator.members import Member, Outdated, read_member
 from inspector.sources.trees import Unreadable, read_file
 
-Outcome = tuple[str, Record | None]  # a file that changed; None if it is gone
+# A file that changed. None if it is gone, and the address that was tried if that is out of date.
+Outcome = tuple[str, Record | Member | None]
 _BYTES_AT_ONCE = 4 * 2**20
 
 
 class Item(NamedTuple):
-    """One file. If none of `path`, `data` and `fault` is set, it is gone."""
+    """One file. If none of `path`, `data`, `fault` and `member` is set, it is gone."""
 
     name: str
     known_digest: bytes = b""
     path: str | None = None  # below the root, for a file that is still to be read
     data: bytes | None = None  # for one that is not on disk by itself
     fault: Fault | None = None  # for one that cannot be read
+    member: Member | None = None  # for one that is still to be read from a file of Routinator's
 
 
 class Part(NamedTuple):
@@ -62,14 +65,16 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
     return found
 
 
-def _read(root: str, item: Item) -> bytes | Record | None:
-    """The file's bytes, the record of one that cannot be read, or None if it is gone."""
+def _read(root: str, item: Item) -> bytes | Record | Member | None:
+    """The file's bytes, the record of one that cannot be read, an outdated address, or None if it is gone."""
     if item.fault:
         return unreadable(item.name, *item.fault)
-    if item.path is None:
-        return item.data
     try:
-        return read_file(root, item.path)
+        if item.member:
+            return read_member(root, item.member)
+        return item.data if item.path is None else read_file(root, item.path)
+    except Outdated:
+        return item.member
     except FileNotFoundError:
         return None
     except Unreadable as error:
@@ -79,9 +84,9 @@ def _read(root: str, item: Item) -> bytes | Record | None:
 def _share_entries(outcomes: list[Outcome]) -> None:
     """Has a manifest's entries use the same name and hash objects as its files, which saves a tenth of all memory."""
     for _, manifest in outcomes:
-        if manifest and manifest.manifest_info:
+        if isinstance(manifest, Record) and manifest.manifest_info:
             entries = manifest.manifest_info.entries
             for name, record in outcomes:
-                if record and entries.get(name) == record.digest:
+                if isinstance(record, Record) and entries.get(name) == record.digest:
                     del entries[name]
                     entries[name] = record.digest

@@ -9,7 +9,9 @@ from inspector.objects.decode import Kind
 from inspector.objects.x509 import PublicKey
 from inspector.scan.batch import Batch, Item, Outcome, Part, run_batch
 from inspector.scan.record import Record
-from inspector.sources.source import Change, Progress, Source
+from inspector.sources.routinator.cache import RoutinatorCache
+from inspector.sources.routinator.members import Member
+from inspector.sources.source import Change, Progress, Source, quietly
 from inspector.sources.trees import Unreadable, join, split, within
 
 if TYPE_CHECKING:
@@ -188,8 +190,11 @@ class Inventory:
         return Part(directory, keys, items)
 
     def _item(self, directory: str, name: str, known: Record | None) -> Item:
-        tree, path = self.source.tree, self.source.real_path(join(directory, name))
         digest = known.digest if known else b""
+        if isinstance(self.source, RoutinatorCache):
+            found = self.source.locate(directory, name)
+            return Item(name, digest, member=found) if isinstance(found, Member) else Item(name, digest, found)
+        tree, path = self.source.tree, self.source.real_path(join(directory, name))
         if tree.root:
             return Item(name, digest, path)
         try:
@@ -203,9 +208,13 @@ class Inventory:
         self._store(batch, run_batch(batch))
 
     def _store(self, batch: Batch, outcomes: list[list[Outcome]]) -> None:
+        outdated: dict[str, Member] = {}
         for (directory, _, items), changed in zip(batch.parts, outcomes, strict=True):
             records = self.records.setdefault(directory, {})
             for name, record in changed:
+                if isinstance(record, Member):
+                    outdated[directory] = record
+                    continue
                 old = records.pop(name, None)
                 if record:
                     records[name] = record
@@ -223,6 +232,9 @@ class Inventory:
                 if directory in self._touched:
                     self._touched.remove(directory)
                     self.changed.add(directory)
+        if outdated and isinstance(self.source, RoutinatorCache):
+            for directory, member in outdated.items():
+                self.look_at(self.source.catch_up(directory, member), quietly)
 
     def _index(self, path: str, old: Record | None, new: Record | None) -> None:
         if Kind.MANIFEST in (old and old.kind, new and new.kind):

@@ -102,21 +102,20 @@ def _routinator(tree: Tree, base: str, files: list[str], directories: list[str])
     if any(name.endswith(".mft") for top in tops("store", "stored", "ta") for name in tree.peek(top)[0]):
         return None  # CAs that happen to have these names
     if "store" in directories and {"ta", "rsync", "rrdp"}.intersection(directories):
+        dump = Layout("Routinator dump", validator="routinator")
         if any(tree.peek(top)[1] for top in tops("rsync", "rrdp")):
             view = "what was fetched over rsync and RRDP"
-            return Layout("Routinator dump", view, hides="store/, which repeats it", tops=tops("ta", "rsync", "rrdp"))
-        return Layout(
-            "Routinator dump", view="the store", hides="extra files, and points that failed", tops=tops("ta", "store")
-        )
-    if "stored" in directories and set(directories) <= {"stored", "rsync", "rrdp"}:
-        hides = "all that came over RRDP; open the output of `routinator dump` for that"
-        private = join(base, "rrdp" if "rrdp" in directories else "stored")
+            return dump._replace(view=view, hides="points that only store/ has", tops=tops("ta", "rsync", "rrdp"))
+        return dump._replace(view="the store", hides="extra files, and points that failed", tops=tops("ta", "store"))
+    if "stored" in directories and set(directories) <= {"stored", "rsync", "rrdp", "lost+found"}:
+        # This is what plain files show, as in an archive. `opening` hands a directory to `routinator.cache` instead.
         return Layout(
             "Routinator cache",
             view="what came over rsync",
-            hides=hides,
+            hides="all that came over RRDP; open the cache as a directory for that",
             tops=tops("rsync", "stored/ta"),
-            private=private,
+            validator="routinator",
+            private=join(base, "rrdp" if "rrdp" in directories else "stored"),
         )
     return None
 

@@ -8,8 +8,10 @@ from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.damage import Damaged
 from inspector.sources.layouts import Layout
+from inspector.sources.routinator.cache import RoutinatorCache
+from inspector.sources.routinator.dump import RoutinatorDump
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
-from inspector.sources.trees import DiskTree
+from inspector.sources.trees import DiskTree, split
 
 _PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
 
@@ -52,6 +54,12 @@ class PackedSource(Source):
 def _directory(path: str, selected: str = "") -> Source:
     source = Source(path, selected)
     source.load()  # quick, and a watch needs the layout before the first look
+    layout = source.layout
+    if layout.name == "Routinator cache" and not selected:
+        return RoutinatorCache(path, split(layout.private)[0])
+    if layout.name == "Routinator dump":
+        source = RoutinatorDump(path, split(layout.tops[0])[0], selected)
+        source.load()
     return source
 
 

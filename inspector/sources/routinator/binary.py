@@ -1,0 +1,102 @@
+"""Opening Routinator's own files, and the field types that they share."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from inspector import limits
+from inspector.errors import reason
+from inspector.sources.trees import is_plain
+
+Stamp = tuple[int, int, int]  # changes whenever the file does
+_LAST_TIME = 253402300799  # the end of the year 9999
+
+
+class Malformed(Exception):
+    """The message is a clause about the file, such as "it ends early"."""
+
+
+class UnknownVersion(Exception):
+    """The message names the format and the version."""
+
+
+def stamp_of(status: os.stat_result) -> Stamp:
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+def stamp_at(path: str) -> Stamp | None:
+    try:
+        return stamp_of(os.lstat(path))
+    except OSError:
+        return None
+
+
+def open_plain(path: str) -> tuple[int, Stamp]:
+    """Gives a descriptor. Raises OSError, or Malformed for a pipe or a device."""
+    descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOFOLLOW)
+    status = os.fstat(descriptor)
+    if not stat.S_ISREG(status.st_mode):
+        os.close(descriptor)
+        raise Malformed("it is not a plain file")
+    return descriptor, stamp_of(status)
+
+
+def mirror_path(uri: str) -> str | None:
+    """H/M/P for rsync://H/M/P, with the host in lower case as Routinator has it. None if that is no safe path."""
+    host, _, rest = uri[8:].partition("/")
+    path = f"{host.lower()}/{rest}"
+    return path if uri[:8].lower() == "rsync://" and is_plain(path) else None
+
+
+class Reader:
+    """Big-endian fields. No length is believed before it is held against the size of the file."""
+
+    def __init__(self, file: BinaryIO, stamp: Stamp) -> None:
+        self.file, self.stamp, self.size, self.offset = file, stamp, stamp[1], 0
+
+    def take(self, length: int) -> bytes:
+        data = self.file.read(length) if length <= self.size - self.offset else b""
+        if len(data) != length:
+            raise Malformed(f"it ends early, in the field at byte {self.offset:,}")
+        self.offset += length
+        return data
+
+    def go_to(self, offset: int) -> None:
+        if offset > self.size:
+            raise Malformed(f"it ends early, in the field at byte {self.offset:,}")
+        self.offset = self.file.seek(offset)
+
+    def number(self, length: int) -> int:
+        return int.from_bytes(self.take(length))
+
+    def time(self) -> int:
+        if (seconds := self.number(8)) > _LAST_TIME:
+            raise Malformed(f"the time at byte {self.offset - 8:,} is out of range")
+        return seconds
+
+    def uri(self) -> str:
+        """Empty where an optional URI is left out."""
+        if (length := self.number(4)) > limits.NAME_LENGTH:
+            raise Malformed(f"the URI at byte {self.offset - 4:,} is longer than {limits.NAME_LENGTH:,} bytes")
+        return self.take(length).decode("latin-1")
+
+    def skip_blob(self) -> tuple[int, int]:
+        """Gives the offset and the size of its bytes."""
+        size = self.number(8)
+        self.go_to(self.offset + size)
+        return self.offset - size, size
+
+
+@contextmanager
+def reading(path: str) -> Iterator[Reader]:
+    """Raises FileNotFoundError or Malformed. A mapping would end the process if Routinator shortened the file."""
+    try:
+        descriptor, stamp = open_plain(path)
+        with open(descriptor, "rb", buffering=2**16) as file:
+            yield Reader(file, stamp)
+    except (FileNotFoundError, NotADirectoryError):
+        raise FileNotFoundError(path) from None
+    except OSError as error:
+        raise Malformed(f"it cannot be opened or read ({reason(error)})") from None
