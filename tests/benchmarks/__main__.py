@@ -10,9 +10,9 @@ from pathlib import Path
 
 from inspector.shipped import shipped
 from tests import judges
-from tests.benchmarks import cold, growth, live, repositories
+from tests.benchmarks import cold, growth, live, repositories, routinator
 
-PARTS = ("cold", "live", "snapshot", "growth")
+PARTS = ("cold", "live", "snapshot", "routinator", "growth")
 
 
 def row(*cells):
@@ -59,6 +59,22 @@ def snapshot_run(root):
             row(name, f"{size / 1e6:.0f} MB", f"{cold.peak_memory(cold.check_command(root, source)) / 1e6:.0f} MB")
 
 
+def routinator_run(root, rounds):
+    files, times, memory = routinator.compare(root, rounds)
+    head("Target", "Measured", "Limit", "")
+    for what, (plain, cache), unit in (
+        ("Time", times, "{:.1f} s"),
+        ("Memory", [one / 1e6 for one in memory], "{:.0f} MB"),
+    ):
+        figures = f"{unit.format(cache)} against {unit.format(plain)}"
+        target(
+            f"{what} of a Routinator cache against a directory, {files:,} files: {figures}",
+            cache / plain,
+            1.2,
+            "{:.2f}",
+        )
+
+
 def live_runs(roots):
     head("Target", "Measured", "Limit", "")
     places = {"large": ("registry0/*/*/*.roa", 0.1), "one point": ("huge/*.roa", 0.5)}
@@ -88,6 +104,8 @@ def main():
     arguments = parser.parse_args()
     parts = arguments.only or PARTS
     sizes = {"small": 30_000, "large": 300_000, "one point": 50_000} if set(parts) != {"growth"} else {}
+    if set(parts) <= {"routinator", "snapshot"}:
+        sizes = {"large": sizes["large"]}
     roots = {}
     for name, size in sizes.items():
         files = int(size * arguments.scale)
@@ -101,6 +119,8 @@ def main():
         live_runs(roots)
     if "snapshot" in parts:
         snapshot_run(roots["large"])
+    if "routinator" in parts:
+        routinator_run(roots["large"], arguments.rounds)
     if "growth" in parts:
         gc.disable()  # as `check` does
         head("Object", "Time", "Memory")

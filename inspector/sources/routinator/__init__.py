@@ -1,5 +1,5 @@
 """Routinator's cache as it lies on disk, and the output of `routinator dump`.
 
 Read `cache` first. `contents` knows the files of a cache, `tree` picks the copy of each point that Routinator used, and
-`transfer` says which updates failed. `repositories`, `points` and `members` read Routinator's own formats, with `binary`.
+`transfer` says which updates failed. `repositories`, `points`, `members` and `binary` read Routinator's own formats.
 """

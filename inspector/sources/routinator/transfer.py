@@ -1,6 +1,8 @@
 """What a cache shows of updates that failed. It keeps no reasons, and no trace of a failed rsync after a good one."""
 
+import os
 from collections.abc import Iterator
+from contextlib import suppress
 
 from inspector.sources.routinator.contents import Contents, key_of, repository_key
 from inspector.sources.routinator.points import PointFile
@@ -41,6 +43,20 @@ def transfer_faults(contents: Contents, tree: CacheTree) -> Iterator[SourceFault
             elif "rrdp" in transports if is_rrdp else lacking and "rsync" in transports:
                 instead = "goes on with what it had stored" if lacking else "has turned to rsync"
                 yield SourceFault(place, _FAILED, f"The cache holds nothing from {uri}. Routinator {instead}.")
+    known = {module_of(directory) for directory, points in contents.points.items() if points}
+    for module in sorted(set(_empty_modules(contents, run.ended)) - known):
+        yield SourceFault(module, _NOTHING, f"Nothing came from rsync://{module}/, and Routinator has no copy of it.")
+
+
+def _empty_modules(contents: Contents, ended: int) -> Iterator[str]:
+    """The only trace of an attempt before 0.15, and of one in the first second of a run, which its clean-up forgets."""
+    disk = contents.disk
+    for host in disk.peek(contents.rsync)[1]:
+        for name in disk.peek(f"{contents.rsync}/{host}")[1]:
+            path = f"{disk.root}/{contents.rsync}/{host}/{name}"
+            with suppress(OSError):
+                if not os.listdir(path) and int(os.stat(path).st_mtime) <= ended:
+                    yield f"{host}/{name}"
 
 
 def _instead(tree: CacheTree, repository: Repository, points: list[PointFile]) -> str:

@@ -78,7 +78,8 @@ class CacheTree(Tree):
 
     def copies(self, directory: str) -> tuple[Copy, ...]:
         """There are several only where CAs share a directory and not a repository."""
-        if (known := self._copies.get(directory)) is not None:
+        chosen = self._copies  # the UI's thread asks too, and must not carry an answer over a rebuild
+        if (known := chosen.get(directory)) is not None:
             return known
         contents = self._contents
         found: list[Copy] = []
@@ -92,7 +93,7 @@ class CacheTree(Tree):
                     found.append(copy)
         elif "/" in directory and (fetched := self._fetched(directory, self._holders.get(directory))):
             found.append(fetched)
-        self._copies[directory] = tuple(found)
+        chosen[directory] = tuple(found)
         return tuple(found)
 
     def entries(self, directory: str) -> tuple[list[str], list[str]]:
