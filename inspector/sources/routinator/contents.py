@@ -117,8 +117,9 @@ class Contents:
         if old and old.file != file and not stamp:
             return set()
         if old and may_wait:
-            is_in_update = any(self.disk.peek(f"{self.rrdp}/tmp")) if is_archive else os.path.isdir(full)
-            if stamp == old.stamp if stamp else is_in_update:
+            if stamp and stamp == old.stamp:
+                return set()
+            if not stamp and (self.files_in(f"{self.rrdp}/tmp") if is_archive else os.path.isdir(full)):
                 return set()
         self.repositories.pop(key, None)
         try:

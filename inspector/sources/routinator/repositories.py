@@ -59,7 +59,7 @@ def _records(reader: Reader) -> Iterator[tuple[str, int, int]]:
         raise UnknownVersion(f"an RRDP archive of version {version}, and only versions 0 and 1 are known")
     if not (machine := _MACHINES.get(reader.take(1))):
         raise Malformed("it names no known byte order")
-    order, word = machine
+    order, word = machine[0], machine[1]
     reader.take(_KEY_BYTES)
     (buckets,) = struct.unpack(machine, reader.take(struct.calcsize(machine)))
     start = reader.offset + 8 * (buckets + 1)
