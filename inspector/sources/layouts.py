@@ -11,6 +11,7 @@ from inspector.sources.served_link import Dangling, dangling
 from inspector.sources.trees import Tree, join
 
 FETCH_MARKER = ".rpki-inspector-fetch"
+FETCHED_COPY = "fetched copy"
 _WRAPPERS = ("data", "repo", "repository", "cache", "rpki-client")
 _MOST_WRAPPERS = 4
 _RPKI_CLIENT_FETCHES = (".cer", ".crl", ".mft", ".roa", ".asa", ".tak", ".spl")
@@ -23,6 +24,7 @@ class Layout(NamedTuple):
     tops: tuple[str, ...] = ("",)  # the directories to look at
     staged: bool = False  # rpki-client's staging trees lie over tops[0]
     only_suffixes: tuple[str, ...] = ()  # the types that the writer is sure to fetch; empty for all
+    is_partial: bool = False  # only a part of a broken file could be read
     validator: str = ""  # the profile of the validator whose cache this is
     private: str = ""  # a directory of the writer's own formats
     is_origin: bool = False  # a publication server's own tree, and no copy
@@ -61,17 +63,17 @@ def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]
 def _krill(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
     for place in (join(base, "rsync"), base):
         names = tree.peek(place)[1] if place != base else directories
-        if "current" in names and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
+        is_in_swap = "old" in names and len(names) > 1  # between its two renames, Krill has no current tree
+        if ("current" in names or is_in_swap) and all(re.fullmatch(r"current|old|tmp-\d+", name) for name in names):
             tops = (join(place, "current"),)
-            return Layout(
-                "Krill", view="the current rsync tree", hides="old and tmp trees, and RRDP", tops=tops, is_origin=True
-            )
+            hides = "old and tmp trees, and RRDP but for how its snapshot differs"
+            return Layout("Krill", view="the current rsync tree", hides=hides, tops=tops, is_origin=True)
     return None
 
 
 def _swapped_link(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:
     if FETCH_MARKER in files:
-        return Layout("fetched copy", view="the last complete fetch", tops=(join(base, "current"),))
+        return Layout(FETCHED_COPY, view="the last complete fetch, or else what came", tops=(join(base, "current"),))
     for name in ("current", "published", "rsync/current"):
         link = join(base, name)
         if tree.links_to_directory(link):

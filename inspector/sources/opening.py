@@ -7,9 +7,11 @@ from inspector.errors import InputError, reason
 from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.damage import Damaged
+from inspector.sources.fetched import FetchedSource, kept_faults
 from inspector.sources.layouts import Layout
 from inspector.sources.routinator.cache import RoutinatorCache
 from inspector.sources.routinator.dump import RoutinatorDump
+from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
 from inspector.sources.trees import DiskTree, split
 
@@ -40,6 +42,8 @@ class PackedSource(Source):
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         self._adopt(found.tree, found.layout, found.faults)
+        if self.layout.name == layouts.FETCHED_COPY:
+            self.faults += kept_faults(self.tree, self.layout)
         self.log += found.log
         self._awaited = found.awaited
 
@@ -52,14 +56,17 @@ class PackedSource(Source):
 
 
 def _directory(path: str, selected: str = "") -> Source:
-    source = Source(path, selected)
+    source = ServerDirectory(path, selected)
     source.load()  # quick, and a watch needs the layout before the first look
     layout = source.layout
     if layout.name == "Routinator cache" and not selected:
         return RoutinatorCache(path, split(layout.private)[0])
     if layout.name == "Routinator dump":
-        source = RoutinatorDump(path, split(layout.tops[0])[0], selected)
-        source.load()
+        dump = RoutinatorDump(path, split(layout.tops[0])[0], selected)
+        dump.load()
+        return dump
+    if source.layout.name == layouts.FETCHED_COPY:
+        return FetchedSource(path, source.layout)
     return source
 
 

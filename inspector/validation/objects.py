@@ -99,7 +99,7 @@ def _status(fetch: Fetch) -> Status:
 def _report_extra(fetch: Fetch, name: str) -> None:
     selected, findings, profile = fetch.selected, fetch.findings, fetch.instance.profile
     path = fetch.instance.path(name)
-    message = f"wanted only the files that {selected.superseded_by or selected.manifest_name} lists, found this one too"
+    message = f"It is here, but {selected.superseded_by or selected.manifest_name} does not list it."
     if not profile.local_policy:
         findings.add_unused_file(path, "file-extra", message)
         return
@@ -190,7 +190,10 @@ class _ObjectValidator:
         if record.kind is Kind.OTHER or not record.digest:
             return self._validate_non_object(name, record, listing)
         is_listed, is_foreign = listing in ("listed", "mismatch"), self._is_foreign(record)
-        if path in self._anchors or (record.role in SELF_SIGNED and not (is_foreign and is_listed)):
+        # A child that has its issuer's key and name looks self-signed, and is told by naming another point.
+        names_other_point = record.ca_cert and record.ca_cert.manifest_uri != instance.manifest_uri
+        is_product = is_listed and (is_foreign or (names_other_point and record.key_id == instance.key_id))
+        if path in self._anchors or (record.role in SELF_SIGNED and not is_product):
             anchor = self._anchors.get(path)
             file, cert_path = validate_without_issuer(
                 path, record, anchor, self._findings, instance.profile, instance.at
@@ -230,7 +233,7 @@ class _ObjectValidator:
         path = self._instance.path(name)
         self._findings.add_all(path, record.faults, drops=None, as_warning=listing == "extra")
         if listing == "listed":
-            message = f"wanted a registered extension, found .{name.rpartition('.')[2]}"
+            message = f"Its extension, .{name.rpartition('.')[2]}, is not a registered one."
             self._findings.add(path, "file-type-unknown", message)
         return File(name, record, listing, validity=None, used=False, valid_itself=False)
 
@@ -238,7 +241,10 @@ class _ObjectValidator:
         instance = self._instance
         faults = path_faults(record, NO_ISSUER, instance.at)
         if is_listed:
-            message = f"wanted a product of {instance.key_id.hex()}, found one of {record.ca_key_id[:32].hex()}"
+            message = (
+                f"The key {record.ca_key_id[:32].hex()} issued it, "
+                f"but the manifest of the key {instance.key_id.hex()} lists it."
+            )
             faults += (("entry-out-of-scope", message),)
             self.dropped += record.vrps
         else:
@@ -253,6 +259,8 @@ class _ObjectValidator:
         instance, profile, path = self._instance, self._instance.profile, self._instance.path(name)
         is_extra, object_type = listing == "extra", _type_of(name, record)
         faults = (*instance.faults(record, self._issuer), *publication_faults(self._fetch, name, record, is_extra))
+        if record.role in SELF_SIGNED:
+            faults += (("key-is-issuers:and-name", "Its key and its name are its issuer's."),)
         self._findings.add_all(path, faults, drops="file", as_warning=is_extra, object_type=object_type)
         if 0 < record.sound_vrps >= len(record.vrps) - 1:
             self._findings.spare_parts(path)

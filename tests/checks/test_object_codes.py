@@ -182,7 +182,7 @@ CASES = {
     "cms-signing-times-differ": lambda w: w.roa(
         wrapper={ATTRIBUTES: sorted_with(issue.attribute(oids.BINARY_SIGNING_TIME, integer(1)))}
     ),
-    "cms-algorithm-identifier": lambda w: w.roa(),
+    "cms-algorithm-identifier": lambda w: w.roa().manifest(wrapper={(*SIGNER, 4): issue.SIGNATURE_ALGORITHM}),
     "cms-ber": lambda w: changed(w, indefinite),
     "content-version": lambda w: aspa(w, 64500, version=2),
     "asn-range": lambda w: w.roa(roa((V4, sequence(NET)), asn=2**32)),
@@ -214,7 +214,7 @@ CASES = {
     "object-pem": lambda w: changed(w, lambda data: ssl.DER_cert_to_PEM_cert(data).encode()),
     "object-wrong-type": lambda w: w.signed("a.roa", oids.GHOSTBUSTERS, VCARD, issue.INHERIT),
     "not-der": lambda w: w.roa(edit(roa_content(), (0,), b"\x02\x04\x00\x00\xfb\xf0")),
-    "cms-malformed": lambda w: w.put("a.roa", b"<html>"),
+    "cms-malformed": lambda w: w.put("a.roa", b"\x30\x03\x02\x01\x00"),
     "cert-malformed": lambda w: w.child(edits={(4,): sequence()}),
     "extension-malformed": lambda w: w.child({oids.KEY_USAGE: NULL}),
     "crl-malformed": lambda w: w.crl(edits={(4,): b""}),
@@ -245,7 +245,7 @@ FOLLOWS = {
 DROPPED_BY_VALIDATORS = {"crldp-several", "algorithm-parameters-differ"}
 # These say what was found in a plain sentence, since nothing else is demanded.
 MESSAGES = {
-    "cms-algorithm-identifier": "Its signer's algorithm is written as rsaEncryption.",
+    "cms-algorithm-identifier": "Its signer's algorithm is written as rsaEncryption, and its manifest's is not.",
     "roa-max-length-superfluous": "It spells out a maxLength that equals the prefix's length.",
     "roa-prefix-repeated": "It lists the same prefix more than once.",
     "roa-not-canonical": "Its prefixes are not in ascending order.",
@@ -264,7 +264,7 @@ def test_a_fault_gives_its_code(world, code):
     if code in MESSAGES:
         assert finding["message"] == MESSAGES[code] and finding["severity"] != "error"
     else:
-        assert "wanted" in finding["message"] and "found" in finding["message"]
+        assert finding["message"].endswith(".") and "wanted" not in finding["message"]
     assert {one["code"] for one in report["findings"] if one["severity"] == "error"} <= {code, *FOLLOWS.get(code, ())}
     is_error = profile.severity(code) == "error"
     assert file(report, finding["path"].rpartition("/")[2])[1:] == (("invalid", False) if is_error else ("valid", True))
