@@ -9,9 +9,11 @@ from inspector.sources import layouts
 from inspector.sources.damage import Damaged
 from inspector.sources.fetched import FetchedSource, kept_faults
 from inspector.sources.layouts import Layout
+from inspector.sources.routinator.cache import RoutinatorCache
+from inspector.sources.routinator.dump import RoutinatorDump
 from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
-from inspector.sources.trees import DiskTree
+from inspector.sources.trees import DiskTree, split
 
 _PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
 
@@ -56,6 +58,13 @@ class PackedSource(Source):
 def _directory(path: str, selected: str = "") -> Source:
     source = ServerDirectory(path, selected)
     source.load()  # quick, and a watch needs the layout before the first look
+    layout = source.layout
+    if layout.name == "Routinator cache" and not selected:
+        return RoutinatorCache(path, split(layout.private)[0])
+    if layout.name == "Routinator dump":
+        dump = RoutinatorDump(path, split(layout.tops[0])[0], selected)
+        dump.load()
+        return dump
     if source.layout.name == layouts.FETCHED_COPY:
         return FetchedSource(path, source.layout)
     return source
