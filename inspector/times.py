@@ -1,7 +1,7 @@
 """Moments and durations as people type them."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from inspector.errors import InputError
 
@@ -10,31 +10,68 @@ _PART = (
     r"(\d{1,12}(?:\.\d+)?)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:rs?|ours?)?|d(?:ays?)?|w(?:eeks?)?|y(?:ears?)?)"
 )
 _LAST = 253402300799  # the end of the year 9999
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_FIELDS = {
+    "day": r"(?P<day>\d\d?)",
+    "month": r"(?P<month>[a-z]{3})",
+    "year": r"(?P<year>\d{4})",
+    "clock": r"(?P<clock>\d\d:\d\d(?::\d\d)?)",
+    "zone": r"(?: (?P<zone>[a-z]{1,5}|[+-][\d:]{2,5}))?",
+}
+_NAMED_MONTH = [
+    re.compile(r"(?:(?P<weekday>[a-z]{3}),? )?" + form.format_map(_FIELDS), re.IGNORECASE)
+    for form in (
+        "{month} {day} {clock} {year}{zone}",  # OpenSSL
+        "{month} {day} {clock}{zone} {year}",  # date
+        "{day} {month} {year} {clock}{zone}",  # mail, HTTP and rpki-client
+        "{day}/{month}/{year}:{clock}{zone}",  # a web server's log
+    )
+]
 
 
 def parse_duration(text: str) -> int:
     plain = text.strip().lower().removeprefix("+").strip()
     if not re.fullmatch(rf"(?:{_PART}\s*)+", plain):
-        raise InputError(f"wanted a duration with its unit, like 90m, 4h or 1d12h, found {text!r}")
+        raise InputError(f"{text!r} is no duration; write it with its unit, like 90m, 4h or 1d12h")
     return int(sum(float(number) * _UNITS[unit[0]] for number, unit in re.findall(_PART, plain)))
 
 
 def _iso_form(text: str) -> str:
-    """fromisoformat takes any character for the T, and so would read a digit or a zone's sign as that."""
+    """fromisoformat takes any character for the T, a fraction of an hour, and any two digits as a zone's minutes."""
     text = re.sub(r"\s*(UTC|GMT|Z)$", "Z", re.sub(r"\s+(?=[+-]\d)", "", text.upper()))
-    found = re.fullmatch(r"(\d{4}-\d\d-\d\d|\d{8})(?:(?:[T_]|\s+|(?=\d{6}Z))(\d[\d:.,]*))?(Z|[+-][\d:]+)?", text)
+    text = re.sub(r"^(\d{4})/(\d\d)/(\d\d)", r"\1-\2-\3", text)
+    clock = r"\d\d(?::?\d\d(?::?\d\d(?:[.,]\d+)?)?)?"
+    zone = r"Z|[+-]\d\d(?::?[0-5]\d)?"
+    found = re.fullmatch(rf"(\d{{4}}-\d\d-\d\d|\d{{8}})(?:(?:[T_]|\s+|(?=\d{{6}}Z))({clock}))?({zone})?", text)
     if not found:
         raise ValueError(text)
     return f"{found[1]}T{found[2] or '00'}{found[3] or ''}"
 
 
+def _without_month_name(text: str) -> str:
+    """In ISO's order, if it is one of the forms that name the month."""
+    found = next(filter(None, (form.fullmatch(text) for form in _NAMED_MONTH)), None)
+    if not found or found["month"].lower() not in _MONTHS:
+        return text
+    zone = (found["zone"] or "UTC").upper()
+    if zone.isalpha() and zone not in ("UTC", "GMT", "Z"):
+        raise InputError(f"{zone} names more than one zone in the world; write its offset, such as +0100")
+    day = date(int(found["year"]), _MONTHS.index(found["month"].lower()) + 1, int(found["day"]))
+    if found["weekday"] and found["weekday"].lower() != _WEEKDAYS[day.weekday()]:
+        raise InputError(f"{day} is no {found['weekday']}; check the date")
+    return f"{day} {found['clock']} {zone}"
+
+
 def parse_time(text: str, now: int) -> int:
     """Unix seconds. Without a zone a time is UTC."""
-    plain = text.strip()
+    plain = re.sub(r"(?i)^(not(after|before)|(last|next)update)=", "", " ".join(text.strip().strip("[]").split()))
     if plain.lower() == "now":
         return now
     if plain[:1] in ("+", "-"):
         moment = now + parse_duration(plain[1:]) * (1 if plain[0] == "+" else -1)
+    elif re.fullmatch(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])", plain):
+        raise InputError(f"{text!r} could be seconds, or a date and an hour; write @{plain}, or 2026-12-01T09:00:00Z")
     elif re.fullmatch(r"(@\d{1,12}|\d{9,11})(\.\d+)?", plain):
         moment = int(float(plain.lstrip("@")))
     elif re.fullmatch(r"\d{12,}", plain):
@@ -43,12 +80,12 @@ def parse_time(text: str, now: int) -> int:
         raise InputError(f"{text!r} could have the day or the month first; write it as 2026-12-01")
     else:
         try:
-            found = datetime.fromisoformat(_iso_form(plain))
+            found = datetime.fromisoformat(_iso_form(_without_month_name(plain)))
             moment = int((found if found.tzinfo else found.replace(tzinfo=UTC)).timestamp())
         except (ValueError, OverflowError):
             raise InputError(
-                f"wanted a time like 2026-12-01T09:00:00Z, 2026-12-01, 1796115600 or +6h, found {text!r}"
+                f"{text!r} cannot be read; write a time like 2026-12-01T09:00:00Z, 2026-12-01, 1796115600 or +6h"
             ) from None
     if not 0 <= moment <= _LAST:
-        raise InputError(f"wanted a time from 1970 to 9999, found {text!r}")
+        raise InputError(f"{text!r} is not a time from 1970 to 9999")
     return moment

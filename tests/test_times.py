@@ -1,0 +1,46 @@
+import pytest
+
+from inspector.errors import InputError
+from inspector.text import iso
+from inspector.times import parse_time
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Dec 20 12:30:00 2026 GMT",
+        "notAfter=Dec 20 12:30:00 2026 GMT",
+        "Sun Dec 20 12:30:00 UTC 2026",
+        "Sun Dec 20 13:30:00 +01 2026",
+        "Sun Dec 20 12:30:00 2026",
+        "Sun, 20 Dec 2026 12:30:00 GMT",
+        "Sun 20 Dec 2026 07:30:00 -0500",
+        "2026/12/20 12:30:00",
+        "20/Dec/2026:13:30:00 +0100",
+        "[20/Dec/2026:13:30:00 +0100]",
+        "2026-12-20 12:30:00.25",
+    ],
+)
+def test_times_are_read_as_logs_and_tools_print_them(text):
+    assert iso(parse_time(text, now=0)) == "2026-12-20T12:30:00Z"
+
+
+def test_a_day_that_is_padded_with_a_blank():
+    assert iso(parse_time("Dec  2 12:30:00 2026 GMT", now=0)) == "2026-12-02T12:30:00Z"
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        ("2026-12-20 12.30", "cannot be read"),
+        ("2026122012", "could be seconds"),
+        ("2026-12-20T12:30+01:99", "cannot be read"),
+        ("Sun Dec 20 12:30:00 IST 2026", "more than one zone"),
+        ("Mon, 20 Dec 2026 12:30:00 GMT", "is no Mon"),
+        ("Dec 20 12:30:00", "cannot be read"),
+        ("Feb 30 12:30:00 2026", "cannot be read"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_not_guessed(text, why):
+    with pytest.raises(InputError, match=why):
+        parse_time(text, now=0)
