@@ -10,9 +10,9 @@ from pathlib import Path
 
 from inspector.shipped import shipped
 from tests import judges
-from tests.benchmarks import cold, growth, live, repositories, routinator
+from tests.benchmarks import cold, growth, live, repositories, routinator, shapes
 
-PARTS = ("cold", "live", "snapshot", "routinator", "growth")
+PARTS = ("cold", "live", "snapshot", "routinator", "growth", "shapes")
 
 
 def row(*cells):
@@ -103,8 +103,8 @@ def main():
     parser.add_argument("--rounds", type=int, default=3, help="for the small repository")
     arguments = parser.parse_args()
     parts = arguments.only or PARTS
-    sizes = {"small": 30_000, "large": 300_000, "one point": 50_000} if set(parts) != {"growth"} else {}
-    if set(parts) <= {"routinator", "snapshot"}:
+    sizes = {"small": 30_000, "large": 300_000, "one point": 50_000} if set(parts) - {"growth", "shapes"} else {}
+    if sizes and set(parts) <= {"routinator", "snapshot"}:
         sizes = {"large": sizes["large"]}
     roots = {}
     for name, size in sizes.items():
@@ -121,6 +121,10 @@ def main():
         snapshot_run(roots["large"])
     if "routinator" in parts:
         routinator_run(roots["large"], arguments.rounds)
+    if "shapes" in parts:
+        head("Shape, against a quarter of it", "Measured", "Limit", "")
+        for what, times in shapes.growth(arguments.directory):
+            target(what, times, 5, "{:.1f} times")
     if "growth" in parts:
         gc.disable()  # as `check` does
         head("Object", "Time", "Memory")

@@ -33,6 +33,11 @@ class Maker:
         self.root, self.primes = root, primes
         self.times = int(time.time()) - 3600, int(time.time()) + 400 * 86400
 
+    @classmethod
+    def beside(cls, root):
+        """With the keys of a tree that is already written."""
+        return cls(root, tuple(json.loads((root.parent / "primes.json").read_text())))
+
     def key(self, number):
         return _key(self.primes, number)
 
@@ -126,11 +131,6 @@ def write_snapshot(repo: Path, target: Path) -> None:
 
 
 def make(root: Path, files: int, one_point: bool = False) -> Path:
-    """Does nothing if it is there already."""
-    if (root / "done").exists() and time.time() - (root / "done").stat().st_mtime < 300 * 86400:
-        return root
-    shutil.rmtree(root, ignore_errors=True)
-    root.mkdir(parents=True)
     counts = [files] if one_point else _roa_counts(files)
     anchor, chance = (0, "ta", None, 0, 0), random.Random(0)
     registries = [(2 + 2 * n, f"registry{n}", anchor, 0, 0) for n in range(1 if one_point else len(REGISTRY_SHARES))]
@@ -140,19 +140,29 @@ def make(root: Path, files: int, one_point: bool = False) -> Path:
         name = f"{chance.getrandbits(128):032x}"
         leaves.append((number, f"{registry[1]}/{name[:2]}/{name[2:]}" if index else "huge", registry, number + 2, roas))
         number += 2 + roas
+    return write_tree(root, [leaves, registries, [anchor]], keys=number)
+
+
+def write_tree(root, levels, keys):
+    """`levels` has the CAs of each depth, the deepest first. Does nothing if the tree is there already."""
+    if (root / "done").exists() and time.time() - (root / "done").stat().st_mtime < 300 * 86400:
+        return root
+    shutil.rmtree(root, ignore_errors=True)
+    root.mkdir(parents=True)
+    cas = [ca for level in levels for ca in level]
     with ProcessPoolExecutor() as pool:
         store = root.parent / "primes.json"
         primes = json.loads(store.read_text()) if store.exists() else []
-        for pair in pool.map(two_primes, range((primes_needed(number) - len(primes) + 1) // 2)):
+        for pair in pool.map(two_primes, range((primes_needed(keys) - len(primes) + 1) // 2)):
             primes += pair
         store.write_text(json.dumps(primes))
         maker = Maker(root, tuple(primes))
         run = partial(pool.map, chunksize=16)
-        jobs = [(ca, range(ca[3], ca[3] + ca[4])[at : at + CHUNK]) for ca in leaves for at in range(0, ca[4], CHUNK)]
-        listed = {ca[0]: [] for ca in (anchor, *registries, *leaves)}
+        jobs = [(ca, range(ca[3], ca[3] + ca[4])[at : at + CHUNK]) for ca in cas for at in range(0, ca[4], CHUNK)]
+        listed = {ca[0]: [] for ca in cas}
         for (ca, _), entries in zip(jobs, run(maker.roas, jobs), strict=True):
             listed[ca[0]] += entries
-        for level in (leaves, registries, [anchor]):
+        for level in levels:
             # A CRL of 1.8 MB, as the largest real one, for the 50,000-file point.
             points = [
                 (ca, listed[ca[0]], ca[4] * 3 // 2 if ca[1] == "huge" else len(listed[ca[0]]) // 2) for ca in level
