@@ -12,6 +12,7 @@ _MODULES = {
     "ui": "ui",
     "demo": "ui",
     "check": "check",
+    "why": "why",
     "vrps": "check",
     "watch": "watch",
     "show": "show",

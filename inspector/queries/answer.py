@@ -20,3 +20,5 @@ class Answer(NamedTuple):
     hits: list[Target]
     state: str = ""  # for a route: valid, invalid or not-found
     is_provisional: bool = False  # the state rests on payloads with no chain to an anchor
+    expires: int | None = None  # when the last ROA behind the state runs out, with its chain
+    unknown: tuple[str, ...] = ()  # what the query names and this copy does not hold

@@ -1,27 +1,22 @@
-"""Finding objects by what people have at hand: a name, a URI, a hash, a key, a resource or a route."""
+"""Finding objects by what people have at hand: a log line, a name, a URI, a hash, a key, a resource or a route."""
 
 import base64
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import islice
 
 from inspector.diagnosis.unused import why_unused
 from inspector.objects import resources, vrp
 from inspector.queries.answer import MOST_HITS, Answer, Target
-from inspector.queries.routes import route
+from inspector.queries.names import Names, names_in
+from inspector.queries.places import Located, Places, Row
+from inspector.queries.routes import payloads_in, route
 from inspector.sources.trees import join
-from inspector.text import count
-from inspector.validation.report import Report, holds
+from inspector.text import count, some
+from inspector.validation.report import Report, holds, path_of
 from inspector.validation.results import File, Point
 
 _Test = Callable[[str, Point | None, File], str]
-
-
-def _resource(word: str) -> tuple[int, int] | None:
-    try:
-        return resources.parse(word)
-    except ValueError:
-        return None
 
 
 def _by_resource(start: int, end: int) -> _Test:
@@ -36,14 +31,12 @@ def _by_resource(start: int, end: int) -> _Test:
 
     def test(directory: str, point: Point | None, file: File) -> str:
         record = file.record
-        if record is None:
-            return ""
-        for payload in record.vrps:
+        for payload in payloads_in(point, file):
             if is_asn and start <= vrp.asn(payload) < end:
                 return "origin"
             if not is_asn and (found := relation(vrp.bounds(payload))):
                 return found
-        if record.vrps:
+        if record is None or record.vrps:
             return ""
         held = record.ca_cert.resources if record.ca_cert else record.held()
         if held and resources.minus((start, end), held) != (start, end):
@@ -85,32 +78,76 @@ def _by_text(query: str) -> _Test:
     return test
 
 
-def _hits(report: Report, test: _Test) -> Iterator[Target]:
-    for directory, point, file in report.files():
-        if how := test(directory, point, file):
-            what = holds(file.record) if file.record else "missing"
-            unused = why_unused(report, point, file)
-            caveat = f"not used: {unused}" if unused and point else ""
-            yield Target(
-                f"{how:<9} {file.name}  {what}", join(directory, file.name), point.id if point else "", caveat, how
-            )
+def _target(report: Report, row: Row, how: str) -> Target:
+    directory, point, file = row
+    what = holds(file.record) if file.record else "missing"
+    unused = why_unused(report, point, file)
+    caveat = f"not used: {unused}" if unused and point else ""
+    return Target(f"{how:<9} {file.name}  {what}", join(directory, file.name), point.id if point else "", caveat, how)
+
+
+def _matching(report: Report, test: _Test, most: int | None) -> Answer | None:
+    found = (_target(report, row, how) for row in report.files() if (how := test(*row)))
+    hits = list(islice(found, most and most + 1))
+    more = "More than " if most and len(hits) > most else ""
+    hits = sorted(hits[:most], key=lambda hit: hit.relation in ("holds it", "has part", "URI", "directory"))
+    return Answer(f"{more}{count(len(hits), 'object')}.", hits) if hits else None
+
+
+def _point_target(report: Report, point: Point) -> Target:
+    path = path_of(point, point.manifest_name) if point.manifest_name else ""
+    text = f"{'point':<9} {report.label(point)}  {point.status}"
+    return Target(text, path, point.id, relation="point")
+
+
+def _by_places(report: Report, located: Located) -> Answer:
+    hits = [_target(report, row, "named") for row in located.files]
+    hits += [_point_target(report, point) for point in located.points]
+    counts = [
+        count(len(found), noun) for found, noun in ((located.files, "object"), (located.points, "point")) if found
+    ]
+    summary = f"{' and '.join(counts)}."
+    if located.unknown:
+        summary = f"This copy does not hold {some(located.unknown, len(located.unknown))}."
+        if not hits:
+            summary += " So it cannot say what is wrong there."
+    return Answer(summary, hits, unknown=tuple(located.unknown))
+
+
+def by_names(report: Report, names: Names, places: Places, most: int | None = None) -> Answer:
+    """A line is about the files that it names. Only if it names none is it about its keys, and then its resources."""
+    if names.places:
+        answer = _by_places(report, places.locate(names.places))
+        return answer._replace(hits=answer.hits[:most])
+    if names.digests:
+        tests = list(map(_by_text, names.digests))
+        found = _matching(report, lambda *row: next(filter(None, (test(*row) for test in tests)), ""), most)
+        summary = f"No key or file in this copy goes by {some(names.digests, len(names.digests))}."
+        return found or Answer(summary, [], unknown=names.digests)
+    if names.addresses and names.asns:
+        answer = route(report, names.addresses, names.asns[0], names.max_length)
+        return answer._replace(hits=answer.hits[:most])
+    if resource := names.addresses or names.asns:
+        found = _matching(report, _by_resource(*resource), most)
+        return found or Answer(f"No object in this copy holds or names {resources.range_text(*resource)}.", [])
+    return Answer("This names nothing that the copy holds.", [])
+
+
+def as_typed(report: Report, query: str, most: int | None = None) -> Answer | None:
+    """The whole query as a part of a name, a URI, a key identifier or a hash."""
+    return _matching(report, _by_text(query), most) if query else None
 
 
 def search(report: Report, query: str) -> Answer:
+    """For someone who is still typing, so a part of a name will do."""
     query = query.strip()
-    words = re.sub(r"(?i)\b(ASN?)\s+(?=\d)", r"\1", query).replace(",", " ").split()
-    found = sorted(filter(None, map(_resource, words)))
-    spaces = [resources.space_of(start) for start, _ in found]
-    if len(words) == len(found) == 2 and spaces[0] is resources.ASN and spaces[1] is not resources.ASN:
-        return route(report, found[1], found[0][0])
-    tests = [_by_text(query)] if query else []
-    if len(words) == len(found) == 1:
-        tests.insert(0, _by_resource(*found[0]))
-    for test in tests:  # a number or an address may also be part of a name
-        if hits := list(islice(_hits(report, test), MOST_HITS + 1)):
-            more = "More than " if len(hits) > MOST_HITS else ""
-            hits = sorted(
-                hits[:MOST_HITS], key=lambda hit: hit.relation in ("holds it", "has part", "URI", "directory")
-            )
-            return Answer(f"{more}{count(len(hits), 'object')}.", hits)
-    return Answer("Nothing matches." if query else "", [])
+    if not query:
+        return Answer("", [])
+    names = names_in(query)
+    if names.places and (typed := as_typed(report, query, MOST_HITS)):
+        return typed
+    answer = by_names(report, names, Places(report), MOST_HITS)
+    if answer.hits or answer.state or names.places:
+        return answer
+    # A number or an address may also be part of a name.
+    return as_typed(report, query, MOST_HITS) or (answer if names != Names() else Answer("Nothing matches.", []))

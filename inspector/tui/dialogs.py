@@ -115,7 +115,7 @@ class Question(Dialog[None]):
 
 class Search(Dialog[Target]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("down", "step(1)"), Binding("up", "step(-1)")]
-    _HELP = "A file name, URI, key identifier, hash, AS number or prefix. A prefix with an AS is a route."
+    _HELP = "A log line, name, URI, path, key identifier, hash, AS number, prefix, route or VRP."
 
     def __init__(self, report: Report) -> None:
         super().__init__("Search", "enter goes there · esc closes")

@@ -1,0 +1,54 @@
+"""`why`."""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from inspector.cli import options, output
+from inspector.diagnosis.problems import Diagnosis
+from inspector.errors import InputError
+from inspector.queries.why import Explainer
+from inspector.render.why import answer_lines, log_lines, why_json
+from inspector.text import from_saved
+
+
+def _expanded(queries: tuple[str, ...]) -> Iterator[str]:
+    for query in queries:
+        if query != "-":
+            yield query
+        elif sys.stdin is not None:
+            yield from filter(str.strip, from_saved(sys.stdin.buffer.read()).split("\n"))
+
+
+@click.command()
+@click.argument("source", type=click.Path(readable=False))
+@click.argument("queries", metavar="QUERY...", nargs=-1, required=True)
+@options.as_json
+@options.judging
+@options.state
+def why(source: str, queries: tuple[str, ...], as_json: bool, **judging: Any) -> int:
+    """Explain a log line, a file or a route.
+
+    A QUERY is a validator's log line, a URI, a path in a cache, a key identifier, a hash, an AS, a prefix, a route or
+    a VRP. With -, each line of standard input is one, and each problem is given once.
+
+    \b
+    Examples:
+      rpki-inspector why repo rsync://rpki.example.net/repo/alice/alice.mft
+      rpki-inspector why repo "192.0.2.0/24 AS64496" --tal my.tal
+      rpki-inspector why /var/lib/rpki-client/cache - < validator.log
+
+    Exit status: 1 if an answer has an error or a route that is not valid.
+    """
+    if "-" in queries and "-" in (source, *judging["tal"], *judging["ta"]):
+        raise InputError("standard input can hold the queries or a file, but not both")
+    asked = list(_expanded(queries))
+    diagnosis = Diagnosis(options.validate(source, judging))
+    explanations = list(map(Explainer(diagnosis).explain, asked))
+    if as_json:
+        output.write(why_json(diagnosis, explanations))
+    else:
+        output.write_lines((log_lines if "-" in queries else answer_lines)(diagnosis, explanations, output.width()))
+    return int(any(one.is_bad for one in explanations))

@@ -1,0 +1,153 @@
+"""The answers of `why`, as lines and as JSON."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from inspector.diagnosis.problems import Diagnosis, Problem
+from inspector.queries.answer import Target
+from inspector.queries.why import Explanation
+from inspector.render import prose
+from inspector.render.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
+from inspector.render.report_json import array, dumps, problem_fields
+from inspector.text import count, iso, relative
+from inspector.validation.report import Report
+
+_MOST = 4
+_INDENT = "  ", ""
+_LISTINGS = {
+    "listed": "is on its manifest",
+    "missing": "is on its manifest and missing",
+    "extra": "is on no manifest",
+    "mismatch": "differs from its manifest's hash",
+    "manifest": "is the point's manifest",
+    None: "is on no manifest that could be read",
+}
+_VALIDITIES = {"valid": "is valid", "invalid": "is invalid", "unverified": "has no chain to an anchor"}
+_NO_PROBLEM = "This copy shows no problem there. If a validator complains, give its cache as SOURCE, or --at that time."
+
+
+def why_json(diagnosis: Diagnosis, explanations: Sequence[Explanation]) -> Iterator[str]:
+    report, problems = diagnosis.report, {id(one): one for each in explanations for one in each.problems}
+    worded = {key: problem_fields(diagnosis, problem) for key, problem in problems.items()}
+
+    def fields(one: Explanation) -> dict[str, Any]:
+        answer = one.answer
+        return {
+            "query": one.query,
+            "understood": one.is_understood,
+            "route": answer.state or None,
+            "provisional": answer.is_provisional,
+            "expires": None if answer.expires is None else iso(answer.expires),
+            "summary": answer.summary,
+            "paths": list(dict.fromkeys(report.source.real_path(hit.path) for hit in answer.hits if hit.path)),
+            "unknown": answer.unknown,
+            "problems": [worded[id(problem)] for problem in one.problems],
+        }
+
+    yield f'{{"schema": 1, "at": "{iso(report.at)}", "profile": {dumps(report.profile.name)}, "answers": '
+    yield from array(dumps(fields(one)) for one in explanations)
+    yield "}\n"
+
+
+def _state(report: Report, hit: Target) -> str:
+    point, file = report.points.get(hit.point), report.find(hit.path)[1]
+    sentences = []
+    if file:
+        facts = [_LISTINGS[file.listing]] if point else []
+        facts += [_VALIDITIES[file.validity]] if file.validity else []
+        use = "is used" if file.used else "is not used"
+        sentences.append(f"It {', '.join(facts)}, and {use}." if facts else f"It {use}.")
+    if point:
+        sentences.append(f"The status of its point, {report.label(point)}, is {point.status}.")
+        if (until := report.cached_until(point)) is not None:
+            sentences.append(f"A last good copy serves until {iso(until)}, {relative(until, report.at)}.")
+    return " ".join(sentences)
+
+
+def _subject_lines(report: Report, one: Explanation, width: int) -> Iterator[Line]:
+    answer = one.answer
+    is_named = bool(answer.hits) and all(hit.relation == "named" for hit in answer.hits)
+    if answer.unknown or not is_named:
+        is_sound = one.is_understood and not answer.unknown and answer.state in ("", "valid")
+        yield from paragraph(_INDENT, answer.summary, width, "" if is_sound else "warning")
+    most = _MOST * 2 if answer.state else _MOST
+    for hit in answer.hits[:most]:
+        if hit.relation == "named":
+            yield from paragraph(_INDENT, f"{hit.text.removeprefix('named').strip()}: {_state(report, hit)}", width)
+        else:
+            yield from paragraph(_INDENT, hit.text + (hit.caveat and f"  ({hit.caveat})"), width)
+    if len(answer.hits) > most:
+        yield [(f"  … and {len(answer.hits) - most:,} more; --json lists them all.", "dim")]
+
+
+def _loud(one: Explanation) -> list[Problem]:
+    return [problem for problem in one.problems if problem.severity != "note"]
+
+
+def _problem_lines(diagnosis: Diagnosis, problem: Problem, paths: set[str], width: int) -> Iterator[Line]:
+    yield from (line for line, _ in prose.problem_lines(diagnosis, problem, width, _MOST, with_place=True))
+    # A problem of many files would otherwise hide the one that was asked for.
+    for finding in [finding for finding in problem.findings[_MOST:] if finding.path in paths][:_MOST]:
+        yield from prose.finding_lines(diagnosis.report, finding, width, named=True)
+
+
+def answer_lines(diagnosis: Diagnosis, explanations: Sequence[Explanation], width: int) -> Iterator[Line]:
+    """An answer for each query. A problem is told in full once, and a warning only where it is on a named file."""
+    told: set[int] = set()
+    for number, one in enumerate(explanations):
+        if number:
+            yield []
+        yield from paragraph(("▸ ", "accent"), one.query, width, "bold")
+        yield from _subject_lines(diagnosis.report, one, width)
+        problems, paths = _loud(one), {hit.path for hit in one.answer.hits}
+        for problem in problems[:_MOST]:
+            is_near = problem.severity == "error" or any(finding.path in paths for finding in problem.findings)
+            if is_near and id(problem) not in told:
+                told.add(id(problem))
+                yield from _problem_lines(diagnosis, problem, paths, width)
+            else:
+                where = "It is explained above." if id(problem) in told else f"That is at {problem.lead.path or '.'}."
+                sign = f"{SEVERITY_SIGNS[problem.severity]} ", SEVERITY_ROLES[problem.severity]
+                yield from paragraph(sign, f"{problem.headline} {where} [{problem.lead.code}]", width)
+        if len(problems) > _MOST:
+            yield [(f"… and {count(len(problems) - _MOST, 'more problem')}; --json lists them all.", "bold")]
+        if one.answer.hits and not (problems or one.answer.state or one.answer.unknown):
+            yield from paragraph(("✓ ", "ok"), _NO_PROBLEM, width)
+
+
+def _quoted(lines: Sequence[Explanation], width: int, most: int) -> Iterator[Line]:
+    for one in lines[:most]:
+        yield from paragraph(("  ▸ ", "accent"), one.query, width, "dim")
+    if len(lines) > most:
+        yield [(f"    and {count(len(lines) - most, 'more line')}", "dim")]
+
+
+def log_lines(diagnosis: Diagnosis, explanations: Sequence[Explanation], width: int) -> Iterator[Line]:
+    """For a whole log: each problem once with the lines that lead to it, the routes, and what became of the rest."""
+    leading: dict[int, list[Explanation]] = {}
+    for one in explanations:
+        for problem in _loud(one):
+            leading.setdefault(id(problem), []).append(one)
+    for problem in diagnosis.problems:
+        if lines := leading.get(id(problem)):
+            yield from _problem_lines(diagnosis, problem, {hit.path for one in lines for hit in one.answer.hits}, width)
+            yield from _quoted(sorted(lines, key=lambda one: len(one.answer.hits)), width, 2)
+            yield []
+    for one in {one.answer.summary: one for one in explanations if one.answer.state}.values():
+        yield from paragraph(("▸ ", "accent"), one.query, width, "bold")
+        yield from _subject_lines(diagnosis.report, one, width)
+        yield []
+    others = [one for one in explanations if not one.answer.state]
+    known = [one for one in others if not one.answer.unknown]
+    rest = {
+        "This copy lacks something that is named in {}.": [one for one in others if one.answer.unknown],
+        "Nothing that this copy holds is named in {}.": [one for one in known if not one.is_understood],
+        "This copy shows no problem with what is named in {}.": [
+            one for one in known if one.is_understood and not _loud(one)
+        ],
+    }
+    for sentence, lines in rest.items():
+        if lines:
+            yield from paragraph(("· ", "dim"), sentence.format(count(len(lines), "line")), width)
+            yield from _quoted(lines, width, _MOST)
+    yield [(f"The {count(len(explanations), 'line')} led to {count(len(leading), 'problem')}.", "bold")]
