@@ -31,6 +31,7 @@ class Names(NamedTuple):
     addresses: Range | None = None
     asns: Range | None = None
     max_length: int | None = None  # if the addresses and the AS are spelt as a VRP
+    malformed: str = ""  # what looks like a prefix and is none
 
 
 def _resource(word: str) -> Range | None:
@@ -66,7 +67,7 @@ def _among_words(line: str) -> Names:
     if not prefix:
         return Names(asns=asns)
     if not addresses:  # the AS alone would answer another question
-        return Names()
+        return Names(malformed=prefix[1])
     if not asn and (first := re.match(r"\W*(\d{1,10})[\s,;\"]+$", line[: prefix.start()])):
         asns = _resource(first[1])
     if not asn and not asns and (last := re.match(r"[\s,;]+(\d{1,10})\W*$", line[prefix.end() :])):

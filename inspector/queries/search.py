@@ -130,6 +130,8 @@ def by_names(report: Report, names: Names, places: Places, most: int | None = No
     if resource := names.addresses or names.asns:
         found = _matching(report, _by_resource(*resource), most)
         return found or Answer(f"No object in this copy holds or names {resources.range_text(*resource)}.", [])
+    if names.malformed:
+        return Answer(f"{names.malformed} is no prefix: a number is too large, or bits are set past its length.", [])
     return Answer("This names nothing that the copy holds.", [])
 
 

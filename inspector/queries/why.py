@@ -76,14 +76,19 @@ class Explainer:
         point = self._report.points.get(hit.point)
         if hit.path:
             yield from self._on_path.get(hit.path, ())
-        if point:
-            yield from self._on_chain(point)
-            if hit.relation == "point" or hit.path == path_of(point, point.manifest_name):
-                yield from self._at_point.get(point.id, ())
+        for one in self._sharing_manifest(point) if point else ():
+            yield from self._on_chain(one)
+            if hit.relation == "point" or hit.path == path_of(one, one.manifest_name):
+                yield from self._at_point.get(one.id, ())
         for child in self._report.named_by(hit.path, hit.point):
             yield from self._on_chain(child)
             # What cannot be read below a certificate may have been the ROA that is asked for.
             yield from (rank for rank in self._at_point.get(child.id, ()) if self._problems[rank].cost.uncounted)
+
+    def _sharing_manifest(self, point: Point) -> list[Point]:
+        """A validator reads a manifest's files once for each certificate that names it, and may complain of any."""
+        result = self._report.directories.get(point.directory)
+        return [one for one in result.points if one.manifest_uri == point.manifest_uri] if result else [point]
 
     def _on_chain(self, point: Point) -> Iterator[int]:
         for one in self._report.ancestors(point):

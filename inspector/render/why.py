@@ -10,13 +10,13 @@ from inspector.render import prose
 from inspector.render.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
 from inspector.render.report_json import array, dumps, problem_fields
 from inspector.text import count, iso, relative
-from inspector.validation.report import Report
+from inspector.validation.report import Report, holds
 
 _MOST = 4
 _INDENT = "  ", ""
 _LISTINGS = {
     "listed": "is on its manifest",
-    "missing": "is on its manifest and missing",
+    "missing": "is listed but missing",
     "extra": "is on no manifest",
     "mismatch": "differs from its manifest's hash",
     "manifest": "is the point's manifest",
@@ -56,7 +56,8 @@ def _state(report: Report, hit: Target) -> str:
         facts = [_LISTINGS[file.listing]] if point else []
         facts += [_VALIDITIES[file.validity]] if file.validity else []
         use = "is used" if file.used else "is not used"
-        sentences.append(f"It {', '.join(facts)}, and {use}." if facts else f"It {use}.")
+        subject = f"{file.name} ({holds(file.record)})" if file.record else file.name
+        sentences.append(f"{subject} {', '.join(facts)}, and {use}." if facts else f"{subject} {use}.")
     if point:
         sentences.append(f"The status of its point, {report.label(point)}, is {point.status}.")
         if (until := report.cached_until(point)) is not None:
@@ -73,7 +74,9 @@ def _subject_lines(report: Report, one: Explanation, width: int) -> Iterator[Lin
     most = _MOST * 2 if answer.state else _MOST
     for hit in answer.hits[:most]:
         if hit.relation == "named":
-            yield from paragraph(_INDENT, f"{hit.text.removeprefix('named').strip()}: {_state(report, hit)}", width)
+            yield from paragraph(_INDENT, _state(report, hit), width)
+            for note in (finding for finding in report.findings_on(hit.path) if finding.severity == "note"):
+                yield from prose.finding_lines(report, note, width, named=False)
         else:
             yield from paragraph(_INDENT, hit.text + (hit.caveat and f"  ({hit.caveat})"), width)
     if len(answer.hits) > most:

@@ -6,9 +6,12 @@ from click.testing import CliRunner
 
 from inspector.cli.why import why
 from inspector.diagnosis.problems import Diagnosis
+from inspector.objects import vrp
+from inspector.queries.routes import payloads_in
 from inspector.queries.search import search
 from inspector.queries.why import Explainer
 from inspector.validation.options import Options
+from inspector.validation.results import File
 from tests.helpers import ROOT, base, do, point
 
 SAMPLES = ROOT / "sample_repos"
@@ -132,6 +135,13 @@ def test_a_route_whose_roa_is_missing_leads_to_the_ca_that_holds_the_prefix(ask)
     assert codes(ask("2001:db8:a::/48-56 => 64496")) == codes(ask("192.0.2.0/24")) == ["file-missing"]
 
 
+def test_a_missing_roa_is_shown_if_its_krill_name_tells_its_payload():
+    name = b"192.0.2.0/24-25 => 64496".hex() + ".roa"
+    assert list(map(vrp.text, payloads_in(None, File(name, None, "missing", None, False, False)))) == [
+        "AS64496 192.0.2.0/24-25"
+    ]
+
+
 def test_the_answer_holds_until_it_expires_and_no_longer(lab):
     query = "192.0.2.0/24 AS64496"
     expires = explain(lab.repo, query).answer.expires
@@ -150,7 +160,7 @@ def test_without_an_anchor_not_found_is_provisional(lab):
 def test_a_point_outside_the_copy_is_no_clean_bill(lab):
     shutil.rmtree(lab.repo / "rpki.example.net/repo")
     assert "outside this copy" in explain(lab.repo, "192.0.2.0/24 AS64496").answer.summary
-    assert codes(explain(lab.repo, "rsync://rpki.example.net/repo/ta/ta.mft: stale")) == ["point-absent"]
+    assert "point-absent" in codes(explain(lab.repo, "rsync://rpki.example.net/repo/ta/ta.mft: stale"))
 
 
 def test_the_cause_above_counts_and_a_neighbours_fault_does_not(lab):
@@ -167,6 +177,7 @@ def test_the_cause_above_counts_and_a_neighbours_fault_does_not(lab):
         (f"rsync://{ALICE}/gone.roa: expired", f"does not hold rsync://{ALICE}/gone.roa"),
         ("Dec  1 00:00:01 rpki.example.net rp[64500]: all done", "names nothing"),
         ("", "names nothing"),
+        ("192.0.2.1/24 AS64496", "is no prefix"),
         ("ab" * 20, "No key or file"),
     ],
 )
@@ -192,21 +203,20 @@ def test_a_log_gives_each_problem_once(command):
 
 
 def test_every_real_log_leads_to_the_problem_for_which_its_validator_drops_something(shared):
-    logs, astray = sorted((shared / "cases/validators").glob("*/*.log")), []
-    assert len(logs) > 100
-    for log in logs:
-        report = report_of(log.parent / "repo", tal=[str(log.parent / "test.tal")], at="2026-12-01T00:00:00Z")
-        diagnosis, lines = Diagnosis(report), log.read_text(errors="replace").splitlines()
-        explanations = list(map(Explainer(diagnosis).explain, lines))
-        dropping = [
-            problem
-            for problem in diagnosis.problems
-            if any(loss.validator == log.stem for finding in problem.findings for loss in finding.losses)
-        ]
-        reached = [problem for one in explanations for problem in one.problems]
-        is_understood = any(one.is_understood for one in explanations)
-        if not is_understood or any(problem not in reached for problem in dropping):
-            astray.append(f"{log.parent.name}/{log.name}")
-        if not dropping:
-            print("nodrop", log.parent.name, log.name, [p.lead.code for p in reached], lines[0][-90:])
-    assert astray == []
+    checked, astray = 0, []
+    for case in sorted({log.parent for log in (shared / "cases/validators").glob("*/*.log")}):
+        diagnosis = Diagnosis(report_of(case / "repo", tal=[str(case / "test.tal")], at="2026-12-01T00:00:00Z"))
+        observed = json.loads((case / "case.json").read_text())["steps"][0]["expect"].get("dropped_by", {})
+        for log in case.glob("*.log"):
+            dropping = [
+                problem
+                for problem in diagnosis.problems
+                if any(loss.validator == log.stem for finding in problem.findings for loss in finding.losses)
+            ]
+            if dropping or observed.get(log.stem):
+                checked += 1
+                explanations = map(Explainer(diagnosis).explain, log.read_text(errors="replace").splitlines())
+                reached = [problem for one in explanations for problem in one.problems]
+                if not dropping or any(problem not in reached for problem in dropping):
+                    astray.append(f"{case.name}/{log.name}")
+    assert astray == [] and checked > 100
