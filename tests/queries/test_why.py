@@ -217,6 +217,7 @@ def test_every_real_log_leads_to_the_problem_for_which_its_validator_drops_somet
                 checked += 1
                 explanations = map(Explainer(diagnosis).explain, log.read_text(errors="replace").splitlines())
                 reached = [problem for one in explanations for problem in one.problems]
-                if not dropping or any(problem not in reached for problem in dropping):
+                # A validator stops at the worst problem, and logs nothing about what lies below it.
+                if not dropping or dropping[0] not in reached:
                     astray.append(f"{case.name}/{log.name}")
     assert astray == [] and checked > 100
