@@ -7,7 +7,7 @@ import click
 
 from inspector.cli import options, output
 from inspector.diagnosis.problems import Diagnosis
-from inspector.live.changes import Event
+from inspector.live.events import Event
 from inspector.live.session import Session, Update
 from inspector.live.timeline import event_json, event_line
 from inspector.render.lines import plain

@@ -2,24 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import chain, takewhile
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
+from inspector.live.events import Event, Tone
+from inspector.live.publications import what_was_published
 from inspector.sources.trees import join, split
 from inspector.text import some, span
 from inspector.validation.report import Report
 from inspector.validation.results import AT_ODDS, DirectoryResult, File, Finding, Point
 
-Tone = Literal["bad", "risky", "good", "plain"]
-
-
-class Event(NamedTuple):
-    time: float
-    kind: str
-    text: str
-    fields: dict[str, Any]  # for JSON
-    tone: Tone = "plain"
-    path: str = ""
-    point: str = ""
+# Why a report differs from the last: the source or the real clock, a what-if, or history having been forgotten.
+Occasion = Literal["real", "what-if", "forgetting"]
 
 
 def _changed(
@@ -56,8 +49,8 @@ class Changes:
         self._last, self._started = first, now
         self._since: dict[tuple[str, str], float] = {}
 
-    def until(self, report: Report, now: float, real: bool = True) -> list[Event]:
-        """The events since the last call. Those of a what-if are not `real`, and do not start or end a fault's life."""
+    def until(self, report: Report, now: float, occasion: Occasion = "real") -> list[Event]:
+        """The events since the last call. Only real ones start a fault's life, or heal it."""
         old, self._last = self._last, report
         changed = [
             *_changed(old.totals.absent, report.totals.absent),
@@ -75,13 +68,15 @@ class Changes:
                 events.append(_status_event(old, point, point, None, now))
             was_found += _findings(was)
             is_found += _findings(is_now)
-        return events + list(self._finding_events(was_found, is_found, now, real))
+        return events + list(self._finding_events(was_found, is_found, now, occasion))
 
-    def _finding_events(self, old: list[Finding], new: list[Finding], now: float, real: bool) -> Iterator[Event]:
+    def _finding_events(
+        self, old: list[Finding], new: list[Finding], now: float, occasion: Occasion
+    ) -> Iterator[Event]:
         was, is_now = ({(f.code, f.path): f for f in found if f.severity != "note"} for found in (old, new))
         for key, finding in is_now.items():
             if key not in was or was[key].severity != finding.severity:
-                if real:
+                if occasion == "real":
                     self._since.setdefault(key, now)
                 fields: dict[str, Any] = {
                     "code": finding.code,
@@ -94,15 +89,23 @@ class Changes:
                 yield Event(now, "finding", text, fields, tone, finding.path, finding.point)
         for key, finding in was.items():
             if key not in is_now:
-                since = self._since.pop(key, None) if real else None
-                lasted = now - (self._started if since is None else since)
-                length = f"{lasted:.1f} s" if lasted < 10 else span(lasted)
-                if since is None:
-                    length = f"over {length}"
-                ending = f"healed after {length}" if real else "is gone"
-                text = f"{finding.code} on {split(finding.path)[1] or 'the source'} {ending}"
-                fields = {"code": finding.code, "path": finding.path, "lasted": round(lasted, 3)}
-                yield Event(now, "healed", text, fields, "good", finding.path, finding.point)
+                yield self._ending(finding, now, occasion)
+
+    def _ending(self, finding: Finding, now: float, occasion: Occasion) -> Event:
+        since = None if occasion == "what-if" else self._since.pop((finding.code, finding.path), None)
+        fault = f"{finding.code} on {split(finding.path)[1] or 'the source'}"
+        fields: dict[str, Any] = {"code": finding.code, "path": finding.path}
+        place = finding.path, finding.point
+        if occasion == "forgetting":
+            return Event(now, "hidden", f"{fault} cannot be seen without history", fields, "risky", *place)
+        if occasion == "what-if":
+            return Event(now, "gone", f"{fault} is gone", fields, "good", *place)
+        lasted = now - (self._started if since is None else since)
+        length = f"{lasted:.1f} s" if lasted < 10 else span(lasted)
+        if since is None:
+            length = f"over {length}"
+        fields["lasted"] = round(lasted, 3)
+        return Event(now, "healed", f"{fault} healed after {length}", fields, "good", *place)
 
 
 def _file_events(
@@ -116,21 +119,15 @@ def _file_events(
         old, new, path = before.get(name), after.get(name), join(directory, name)
         listing, validity = (new.listing, new.validity) if new else (None, None)
         fields = {"path": report.source.real_path(path), "listing": listing, "validity": validity}
+        records = old.record if old else None, new.record if new else None
         if not old or not new or (old.listing, old.validity) != (listing, validity):
             state = ", ".join(filter(None, (listing, validity))) or ("here" if new else "gone")
             if not old and listing != "missing":
                 state = f"new: {state}"
             tone: Tone = "bad" if listing in AT_ODDS or validity == "invalid" else "plain"
-            yield Event(
-                now,
-                "file",
-                f"{name} is {state}{place}",
-                fields,
-                tone,
-                path,
-            )
+            yield Event(now, "file", f"{name} is {state}{place}", fields, tone, path, records=records)
         elif old.record and new.record and old.record.digest != new.record.digest:
-            yield Event(now, "rewritten", f"{name} was rewritten{place}", fields, "plain", path)
+            yield Event(now, "rewritten", f"{name} was rewritten{place}", fields, "plain", path, records=records)
 
 
 def _status_event(report: Report, point: Point, old: Point | None, new: Point | None, now: float) -> Event:
@@ -163,6 +160,7 @@ def _point_events(report: Report, old: Point | None, new: Point, now: float) -> 
         what = "; ".join(f"{verb} {some(names, len(names), 3)}" for verb, names in lists.items() if names)
         text = f"{report.label(new)}: manifest #{before.number} → #{after.number}" + (f", {what}" if what else "")
         fields = {"manifest": new.manifest_uri, "from": str(before.number), "to": str(after.number), **lists}
-        yield Event(now, "manifest", text, fields, "plain", join(new.directory, new.manifest_name), new.id)
+        headline = f"{report.label(new)} #{before.number} to #{after.number}: {what_was_published(lists)}"
+        yield Event(now, "manifest", text, fields, "plain", join(new.directory, new.manifest_name), new.id, headline)
     if not old or (old.status, bool(old.cached_until)) != (new.status, bool(new.cached_until)):
         yield _status_event(report, new, old, new, now)

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from inspector.checks.profiles import Profile
-from inspector.live.changes import Changes, Event
+from inspector.live.changes import Changes, Occasion
+from inspector.live.events import Event
 from inspector.live.watcher import Watcher
 from inspector.scan.record import NEVER
 from inspector.validation.engine import Engine
@@ -52,7 +53,7 @@ class Session:
         self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._stopping = False
         self._changes: Changes | None = None
-        self._what_if = False
+        self._occasion: Occasion = "real"
         self._logged = 0
 
     def now(self) -> int:
@@ -80,7 +81,11 @@ class Session:
         self._order(lambda: self.engine.set_profile(profile))
 
     def forget(self) -> None:
-        self._order(self.engine.forget)
+        self._order(self._forget)
+
+    def _forget(self) -> None:
+        self.engine.forget()
+        self._occasion = "forgetting"
 
     def _order(self, action: Callable[[], None]) -> None:
         self._orders.put(action)
@@ -166,21 +171,23 @@ class Session:
 
     def _begin(self, paths: set[str]) -> None:
         while not self._orders.empty():
+            if self._occasion == "real":
+                self._occasion = "what-if"
             self._orders.get()()
-            self._what_if = True
         self.engine.set_time(self._engine_now())
         if paths:
             self.engine.touch(paths)
 
     def _publish(self, listener: Listener) -> bool:
         report, now = self.engine.report(), time.time()
-        what_if, self._what_if = self._what_if and self._changes is not None, False
+        occasion, self._occasion = self._occasion, "real"
+        what_if = occasion != "real" and self._changes is not None
         log, self._logged = report.source.log[self._logged :], len(report.source.log)
         events = [Event(now, "delta", text, {"path": path, "text": text}, "plain", path) for path, text in log]
         if self._changes is None:
             self._changes = Changes(report, now)
         else:
-            events += self._changes.until(report, now, not what_if)
+            events += self._changes.until(report, now, occasion)
         listener.updated(Update(report, events, what_if))
         return bool(events)
 

@@ -4,7 +4,8 @@ import os
 from collections import deque
 from collections.abc import Iterable
 
-from inspector.live.changes import Event
+from inspector.live.events import Event
+from inspector.live.versions import Versions
 from inspector.render.lines import Line
 from inspector.render.report_json import dumps
 from inspector.text import iso
@@ -24,6 +25,8 @@ def event_json(event: Event) -> str:
 
 
 def _bounded(event: Event) -> Event:
+    if any(event.records):
+        return event._replace(records=(None, None))  # `Versions` keeps as many as there is room for
     long = {key: value for key, value in event.fields.items() if isinstance(value, list) and len(value) > _MOST_NAMES}
     if not long:
         return event
@@ -35,10 +38,14 @@ class Timeline:
     def __init__(self) -> None:
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self.total = 0
+        self.versions = Versions()
 
     def add(self, events: Iterable[Event]) -> None:
         found = list(events)
         self.total += len(found)
+        for event in found:
+            if event.kind in ("file", "rewritten"):
+                self.versions.note(event.path, *event.records, event.time)
         self.events.extend(map(_bounded, found[-MOST_EVENTS:]))
 
     def save(self, path: str) -> None:

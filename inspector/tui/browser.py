@@ -9,7 +9,7 @@ from textual.containers import Grid
 from textual.content import Content
 
 from inspector.diagnosis.problems import Diagnosis, Problem
-from inspector.live.changes import Event
+from inspector.live.events import Event
 from inspector.live.timeline import Timeline
 from inspector.queries.answer import Target
 from inspector.queries.references import references
@@ -18,10 +18,11 @@ from inspector.sources.trees import split
 from inspector.text import safe
 from inspector.tui.detail_pane import DetailPane
 from inspector.tui.dialogs import Picker
+from inspector.tui.page import Subject
 from inspector.tui.point_pane import FLASH_SECONDS, PointPane
 from inspector.tui.rows import Rows
 from inspector.tui.tree import OUTSIDE, PointTree, TreeRow
-from inspector.tui.views import OF_SELECTION, Subject
+from inspector.tui.views import OF_SELECTION
 from inspector.validation.results import file_named
 
 _MOST_REMEMBERED = 20_000  # files whose last change is shown
@@ -87,9 +88,8 @@ class Browser(Grid):
         if diagnosis := self.diagnosis:
             events = list(self.timeline.events) if self.detail.view == "Timeline" else []
             point, file, width = self.pane.point, self.pane.files.current, max(self.detail.size.width - 3, 30)
-            self.detail.show(
-                Subject(diagnosis, point, file, self.here.path, self.pane.now, width, events, self.what_if)
-            )
+            subject = Subject(diagnosis, point, file, self.here.path, self.pane.now, width, events, self.what_if)
+            self.detail.show(subject._replace(versions=self.timeline.versions))
 
     def narrow(self) -> None:
         """Applies the filters."""

@@ -1,5 +1,7 @@
 """The lower pane: one of the views, with the object's bytes beside the ASN.1 tree."""
 
+from collections.abc import Hashable
+
 from textual import events
 from textual.app import ComposeResult
 from textual.containers import Horizontal
@@ -9,9 +11,10 @@ from textual.widget import Widget
 
 from inspector.render.lines import Line
 from inspector.tui.latest import Latest
+from inspector.tui.page import Page, Row, Subject
 from inspector.tui.paint import strip
 from inspector.tui.rows import Rows
-from inspector.tui.views import OF_SELECTION, VIEWS, Page, Row, Subject
+from inspector.tui.views import OF_SELECTION, VIEWS
 
 # Textual's Tabs take rows of their own. These sit in the border, as 24 rows have none to spare.
 _TABS = [(name, f"{number} {name}") for number, name in enumerate(VIEWS, 1)]
@@ -53,6 +56,8 @@ class DetailPane(Horizontal):
         self.work = Latest(self)
         self.view = "Why"
         self._shown: tuple[object, ...] = ()
+        self._subject: Subject | None = None
+        self._opened: frozenset[Hashable] = frozenset()
 
     def compose(self) -> ComposeResult:
         yield self.rows
@@ -78,6 +83,7 @@ class DetailPane(Horizontal):
 
     def show(self, subject: Subject) -> None:
         view = self.view
+        self._subject = subject = subject._replace(opened=self._opened)
         key = (view, subject.point and subject.point.id, subject.path) if view in OF_SELECTION else (view,)
         self.work.submit(lambda: VIEWS[view](subject), lambda page: self._take(key, page))
 
@@ -99,6 +105,12 @@ class DetailPane(Horizontal):
 
     def on_rows_moved(self) -> None:
         self._mark()
+
+    def on_rows_opened(self, event: Rows.Opened) -> None:
+        if (row := self.rows.current) and row.opens and self._subject:
+            event.stop()  # or the browser would follow the row somewhere
+            self._opened ^= {row.opens}
+            self.show(self._subject)
 
     def _mark(self) -> None:
         if (row := self.rows.current) and row.marked:

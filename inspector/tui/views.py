@@ -1,16 +1,13 @@
 """What each view of the lower pane shows, as rows. These run off the screen's thread."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 from inspector.diagnosis import expiry
-from inspector.diagnosis.problems import Diagnosis, Problem
+from inspector.diagnosis.problems import Problem
 from inspector.diagnosis.unused import blocking_finding, why_unused
 from inspector.errors import reason
-from inspector.live.changes import Event
-from inspector.live.timeline import event_line
 from inspector.objects import vrp
 from inspector.objects.decode import Kind, decode, flaws_of, from_text, kind_by_name
 from inspector.objects.describe import describe, outline
@@ -18,47 +15,16 @@ from inspector.queries.answer import Target
 from inspector.queries.references import references
 from inspector.render import prose
 from inspector.render.lines import Line, bar, fit, fit_label, paragraph
-from inspector.render.validators import side_by_side
 from inspector.sources.trees import Unreadable, split
 from inspector.text import count, iso, relative, span
-from inspector.validation.report import Report, holds
-from inspector.validation.results import File, Point
+from inspector.tui.change_views import since_previous, timeline, what_if
+from inspector.tui.page import Page, Row, Subject, rows_of, say
+from inspector.validation.report import holds
+from inspector.validation.results import File
 
 _MOST_PROBLEMS = 2000
 _MOST_LINKS = 500
 _YEARS = math.log(1 + 10 * 365 * 24)
-
-
-class Row(NamedTuple):
-    line: Line
-    target: Target | None = None
-    code: str = ""  # for the key that explains
-    marked: tuple[int, int, int] | None = None  # bytes: a value's start, the start of its contents, and its end
-    moment: int | None = None  # for the key that moves the clock
-    group: Problem | None = None  # one with more places than are shown, which enter lists
-
-
-class Subject(NamedTuple):
-    """What is selected."""
-
-    diagnosis: Diagnosis
-    point: Point | None
-    file: File | None
-    path: str
-    now: int
-    width: int
-    events: Sequence[Event]
-    what_if: tuple[str, Sequence[Event]]
-
-    @property
-    def report(self) -> Report:
-        return self.diagnosis.report
-
-
-class Page(NamedTuple):
-    rows: Sequence[Row]
-    data: bytes = b""  # to show in hex
-    cursor: int = 0
 
 
 class _WithPayloads(Sequence[Row]):
@@ -73,14 +39,6 @@ class _WithPayloads(Sequence[Row]):
     def __getitem__(self, index: int) -> Row:  # type: ignore[override]
         beyond = index - len(self._rows)
         return self._rows[index] if beyond < 0 else Row([("  " + vrp.text(self._payloads[beyond]), "")])
-
-
-def _rows(lines: Iterable[Line], target: Target | None = None) -> Iterator[Row]:
-    return (Row(line, target) for line in lines)
-
-
-def _say(subject: Subject, text: str, role: str = "dim") -> list[Row]:
-    return list(_rows(paragraph(("", ""), text, subject.width, role)))
 
 
 def _problem(subject: Subject, problem: Problem, most: int, with_place: bool = False) -> list[Row]:
@@ -121,11 +79,11 @@ def why(subject: Subject) -> Page:
             rows += _problem(subject, problem, 4, with_place=problem in above or not point)
     lost = diagnosis.costs.of_point(point) if point and point.status in ("failed", "cut-off") else None
     if lost and len(payloads := lost.without_history) > 8:
-        rows += _say(subject, f"All {len(payloads):,} VRPs that are lost with this point", "bold")
+        rows += say(subject, f"All {len(payloads):,} VRPs that are lost with this point", "bold")
         return Page(_WithPayloads(rows, payloads))
     if not point and report.layout.view:
         hides = f" It hides {report.layout.hides}." if report.layout.hides else ""
-        rows += _say(subject, f"The source is a {report.layout.name}; shown: {report.layout.view}.{hides}")
+        rows += say(subject, f"The source is a {report.layout.name}; shown: {report.layout.view}.{hides}")
     return Page(rows)
 
 
@@ -135,7 +93,7 @@ def _facts(subject: Subject, file: File) -> list[Row]:
     state = ", ".join(filter(None, (file.listing, file.validity, f"not used: {unused}" if unused else "used")))
     rows = [Row([(file.name, "bold"), (f"  {state}", "")])]
     if len(file.name) + len(state) + 5 > subject.width:
-        rows = _say(subject, file.name, "bold") + list(_rows(paragraph(("  ", ""), state, subject.width)))
+        rows = say(subject, file.name, "bold") + list(rows_of(paragraph(("  ", ""), state, subject.width)))
     listed = point.manifest_info.entries.get(file.name) if point and point.manifest_info else None
     facts = {
         "Holds": record and holds(record),
@@ -145,7 +103,9 @@ def _facts(subject: Subject, file: File) -> list[Row]:
     }
     for label, value in facts.items():
         rows += (
-            _rows(paragraph((f"  {label:<7}", "dim"), value, subject.width)) if isinstance(value, str) and value else ()
+            rows_of(paragraph((f"  {label:<7}", "dim"), value, subject.width))
+            if isinstance(value, str) and value
+            else ()
         )
     for target in references(report, point, subject.path):
         rows.append(Row([("  → ", "accent"), (target.text, "accent")], target))
@@ -154,11 +114,11 @@ def _facts(subject: Subject, file: File) -> list[Row]:
 
 def _bytes(subject: Subject) -> bytes | list[Row]:
     if not subject.file or not subject.file.record:
-        return _say(subject, "The file is not here." if subject.file else "No file is selected.")
+        return say(subject, "The file is not here." if subject.file else "No file is selected.")
     try:
         return subject.report.read(subject.path)
     except (OSError, Unreadable) as error:
-        return _say(subject, f"The file cannot be read: {reason(error)}")
+        return say(subject, f"The file cannot be read: {reason(error)}")
 
 
 @lru_cache(maxsize=1)
@@ -172,9 +132,10 @@ def _outline(data: bytes, name: str) -> tuple[list[str], list[tuple[int, str, st
 def decoded(subject: Subject) -> Page:
     data = _bytes(subject)
     if not isinstance(data, bytes):
-        return Page(data)
+        return Page([*data, *since_previous(subject)])
     flaws, entries = _outline(data, subject.path)
-    rows = [row for flaw in flaws for row in _say(subject, f"✗ {flaw}", "error")]
+    rows = [row for flaw in flaws for row in say(subject, f"✗ {flaw}", "error")]
+    rows += since_previous(subject)
     targets = references(subject.report, subject.point, subject.path)
     links = {
         word: next((one for one in targets if one.relation == relation), None)
@@ -231,12 +192,12 @@ def _link_row(subject: Subject, link: expiry.Link, first: bool = False) -> Row:
 
 def chain(subject: Subject) -> Page:
     if not subject.point:
-        return Page(_say(subject, "Select a point to see its path to the anchor."))
+        return Page(say(subject, "Select a point to see its path to the anchor."))
     links = expiry.chain(subject.report, subject.point, subject.file)
     top = subject.report.ancestors(subject.point)[0]
     first = min(links, key=lambda link: link.ends, default=None)
     if not first:
-        return Page(_say(subject, "Nothing here has a date."))
+        return Page(say(subject, "Nothing here has a date."))
     origin = (
         f"From the anchor {subject.report.label(top)} down."
         if top.cert_path and top.cert_path.ta
@@ -244,51 +205,23 @@ def chain(subject: Subject) -> Page:
     )
     point = subject.report.points[first.point]
     ending = f"The {first.what} at {subject.report.label(point)} ends first, {relative(first.ends, subject.now)}."
-    return Page(
-        [*_say(subject, f"{origin} {ending}", ""), *(_link_row(subject, link, link is first) for link in links)]
-    )
+    return Page([*say(subject, f"{origin} {ending}", ""), *(_link_row(subject, link, link is first) for link in links)])
 
 
 def expiring(subject: Subject) -> Page:
     links = expiry.upcoming(subject.report, subject.now, _MOST_LINKS)
     if not links:
-        return Page(_say(subject, "Nothing here runs out after this moment."))
+        return Page(say(subject, "Nothing here runs out after this moment."))
     heading = f"What runs out next; the first in {span(links[0].ends - subject.now)}. Press t to go there and see."
-    return Page([*_say(subject, heading), *(_link_row(subject, link) for link in links)])
+    return Page([*say(subject, heading), *(_link_row(subject, link) for link in links)])
 
 
 def problems(subject: Subject) -> Page:
     found = subject.diagnosis.problems
     rows = [row for problem in found[:_MOST_PROBLEMS] for row in _problem(subject, problem, 3, with_place=True)]
     if len(found) > _MOST_PROBLEMS:
-        rows += _say(subject, f"and {len(found) - _MOST_PROBLEMS:,} more; `check --all` prints them")
-    return Page(rows or _say(subject, "✓ No problems.", "ok"))
-
-
-def _event_row(event: Event, timed: bool) -> Row:
-    line = event_line(event)
-    return Row(line if timed else line[1:], Target("", event.path, event.point), str(event.fields.get("code", "")))
-
-
-def timeline(subject: Subject) -> Page:
-    rows = [_event_row(event, True) for event in reversed(subject.events)]
-    return Page(rows or _say(subject, "Nothing has changed yet. Space pauses the screen, and s saves this log."))
-
-
-def what_if(subject: Subject) -> Page:
-    heading, events = subject.what_if
-    if heading:
-        ordered = sorted(events, key=lambda event: (event.kind != "point", event.kind == "healed"))
-        rows = _say(subject, heading, "bold")
-        rows += [_event_row(one, timed=False) for one in ordered] or _say(subject, "No verdict changes.")
-    else:
-        rows = _say(subject, "Press t to move the clock or P to switch the rules. What that changes is listed here.")
-    if not subject.report.profile.local_policy:
-        rows.append(Row([]))
-        for line, problem in side_by_side(subject.diagnosis, subject.width, _MOST_LINKS):
-            lead = problem.lead if problem else None
-            rows.append(Row(line, Target("", lead.path, lead.point), lead.code) if lead else Row(line))
-    return Page(rows)
+        rows += say(subject, f"and {len(found) - _MOST_PROBLEMS:,} more; `check --all` prints them")
+    return Page(rows or say(subject, "✓ No problems.", "ok"))
 
 
 VIEWS: dict[str, Callable[[Subject], Page]] = {

@@ -54,7 +54,7 @@ async def test_pausing_holds_the_screen_and_the_timeline_is_saved_outside_the_so
         await screen.row("4 VRPs")
         await screen.press("space", "7")
         await screen.row("3 VRPs")
-        await screen.row("manifest #1 → #2", "withdrawn alice-v4.roa")
+        await screen.row("alice #1 to #2: one ROA withdrawn")
         await screen.answer("s", str(lab.repo / "log"))
         await screen.row("inside the source")
         await screen.press("escape")

@@ -1,0 +1,52 @@
+"""The earlier versions of the files that changed under the watch, as records and within a bound."""
+
+from collections import OrderedDict
+from typing import NamedTuple
+
+from inspector.queries.record_diff import is_object
+from inspector.scan.record import Record
+
+_ROOM = 200_000  # in manifest entries, which take about 200 bytes each
+_BARE_RECORD = 10
+
+
+class Previous(NamedTuple):
+    record: Record
+    until: float
+
+
+def _weight(record: Record) -> int:
+    listed = record.manifest_info.entries if record.manifest_info else record.crl_info.dates if record.crl_info else ()
+    return _BARE_RECORD + len(listed) + len(record.vrps) + len(record.resources or ())
+
+
+def _key(path: str, record: Record | None) -> tuple[str, bytes | None]:
+    return path, record.digest if record else None
+
+
+class Versions:
+    """Kept by the version that followed, since a paused screen still shows an older one. The oldest go first."""
+
+    def __init__(self, room: int = _ROOM) -> None:
+        self._previous: OrderedDict[tuple[str, bytes | None], Previous] = OrderedDict()
+        self._room = room
+
+    def before(self, path: str, record: Record | None) -> Previous | None:
+        """None as `record` stands for a file that is gone. Any thread may ask."""
+        return self._previous.get(_key(path, record))
+
+    def note(self, path: str, old: Record | None, new: Record | None, now: float) -> None:
+        if _key(path, old) == _key(path, new):
+            return
+        previous = old and Previous(old, now)
+        if not old or not is_object(old):
+            # A file that is written in place is gone or cut short for a moment, and that was no version of it.
+            whole = self.before(path, old)
+            previous = whole if whole and _key(path, whole.record) != _key(path, new) else previous
+        if replaced := self._previous.pop(_key(path, new), None):
+            self._room += _weight(replaced.record)
+        if previous:
+            self._previous[_key(path, new)] = previous
+            self._room -= _weight(previous.record)
+        while self._room < 0 and len(self._previous) > 1:
+            self._room += _weight(self._previous.popitem(last=False)[1].record)
