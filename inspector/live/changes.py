@@ -97,7 +97,7 @@ class Changes:
         fields: dict[str, Any] = {"code": finding.code, "path": finding.path}
         place = finding.path, finding.point
         if occasion == "forgetting":
-            return Event(now, "hidden", f"{fault} cannot be seen without history", fields, "risky", *place)
+            return Event(now, "hidden", f"{fault} shows only with history", fields, "risky", *place)
         if occasion == "what-if":
             return Event(now, "gone", f"{fault} is gone", fields, "good", *place)
         lasted = now - (self._started if since is None else since)

@@ -46,7 +46,7 @@ class ObjectDifference(NamedTuple):
 
 
 def _frozen(entry: Any) -> Hashable:
-    return tuple(entry.items()) if isinstance(entry, dict) else entry  # type: ignore[no-any-return]
+    return tuple(entry.items()) if isinstance(entry, dict) else entry
 
 
 def _only_in(entries: Sequence[Any], others: Sequence[Any]) -> Iterator[Any]:

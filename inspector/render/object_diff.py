@@ -29,6 +29,8 @@ def _text(value: Any) -> str:
 
 def _changed_entry(old: Fields, new: Fields) -> str:
     name = _text(next(iter(new.values())))
+    if "hash" in new and _text(old) == _text(new):  # a damaged hash may begin like the true one
+        return f"{name}  {old['hash']} → {new['hash']}"
     return f"{_text(old)} → {_text(new).removeprefix(name).strip()}"
 
 

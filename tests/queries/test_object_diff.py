@@ -66,3 +66,8 @@ def test_repeats_order_and_absent_parts_are_differences():
     assert list(field_changes({"cms": {"x": 0}}, {})) == [FieldChange(("cms", "x"), 0, None)]
     (line,) = change_lines(list(field_changes({"x": [1, 2]}, {"x": [2, 1]})), 80, 8, "")
     assert "another order" in plain(line)
+
+
+def test_hashes_that_begin_alike_are_given_whole():
+    old, new = ({"files": [{"name": "a.roa", "hash": "0" * 63 + last}]} for last in "12")
+    assert plain(list(change_lines(list(field_changes(old, new)), 80, 8, ""))[-1]).endswith("0" * 63 + "2")

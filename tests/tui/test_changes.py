@@ -40,5 +40,21 @@ async def test_a_fault_that_forgetting_hides_is_not_called_healed(lab, tmp_path)
     do(lab, "break replay alice")
     async with watching(lab, state=state) as screen:
         await screen.press("F")
-        await screen.row("hidden", "manifest-number-regressed on alice.mft cannot be seen without history")
+        await screen.row("hidden", "manifest-number-regressed on alice.mft shows only with history")
         assert "healed" not in screen.pane("#detail")
+
+
+async def test_enter_shows_the_rest_of_a_long_list(lab):
+    do(lab, *["reissue alice"] * 10)
+    crl = point(lab, "alice") / "alice.crl"
+    long = crl.read_bytes()
+    crl.write_bytes((point(lab, "bob") / "bob.crl").read_bytes())
+    async with watching(lab) as screen:
+        await screen.go("alice.crl")
+        crl.write_bytes(long)
+        await screen.press("2")
+        await screen.says("#detail", "Revoked 10 added", "and 2 more; enter shows them")
+        screen.app.browser.detail.rows.focus()
+        await screen.press("down", "enter")
+        await screen.lacks("enter shows them")
+        assert screen.pane("#detail").count("+ ") == 10
