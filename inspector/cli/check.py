@@ -12,17 +12,20 @@ from inspector.cli import options, output
 from inspector.diagnosis.expiry import better_moment, warnings_ahead
 from inspector.diagnosis.problems import Diagnosis
 from inspector.objects import vrp
+from inspector.queries.payload_expiry import payload_expiries
 from inspector.render import prose
 from inspector.render.lines import Line, paragraph
+from inspector.render.prometheus import metrics
 from inspector.render.report_json import report_json, vrps_json
 from inspector.text import count, iso, safe
 from inspector.times import parse_duration
+from inspector.validation.ignoring import parse_codes, without_codes
 from inspector.validation.report import Report
 
 _MOST_PROBLEMS, _MOST_FINDINGS = 12, 4
 
 
-def _text(report: Report, everything: bool) -> Iterator[Line]:
+def _text(report: Report, everything: bool, ignored: int) -> Iterator[Line]:
     diagnosis, width = Diagnosis(report), output.width()
     loud = [problem for problem in diagnosis.problems if problem.severity != "note"]
     for problem in loud if everything else loud[:_MOST_PROBLEMS]:
@@ -46,6 +49,8 @@ def _text(report: Report, everything: bool) -> Iterator[Line]:
     yield [(f"{sign} {verdict}", f"{role} bold"), (" · ", "dim"), *prose.totals_line(diagnosis, with_errors=False)]
     layout = report.layout
     facts = [f"{report.source.path} ({layout.name}), by {report.profile.title} at {iso(report.at)}."]
+    if ignored:
+        facts.append(f"--ignore left out {count(ignored, 'finding')}.")
     if layout.view:
         facts.append(f"Shown: {layout.view}.")
     if layout.hides:
@@ -65,7 +70,25 @@ def _text(report: Report, everything: bool) -> Iterator[Line]:
 @click.option("--warn-within", metavar="DURATION", help="Warn of what runs out within this time, such as 4h.")
 @click.option("--fail-on", type=click.Choice(["error", "warning"]), default="error", help="What gives exit status 1.")
 @click.option("--all", "everything", is_flag=True, help="Every problem, finding and lost VRP, and not just the first.")
-def check(source: str, as_json: bool, warn_within: str | None, fail_on: str, everything: bool, **judging: Any) -> int:
+@click.option("--ignore", multiple=True, metavar="CODE,...", help="Leave out these warnings and notes; errors stay.")
+@click.option("--quiet", "-q", is_flag=True, help="Print nothing if the exit status is 0.")
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["text", "json", "prometheus"], case_sensitive=False),
+    help="Text (the default), JSON, or metrics for Prometheus.",
+)
+def check(
+    source: str,
+    as_json: bool,
+    warn_within: str | None,
+    fail_on: str,
+    everything: bool,
+    ignore: tuple[str, ...],
+    quiet: bool,
+    layout: str | None,
+    **judging: Any,
+) -> int:
     """Validate once and report.
 
     \b
@@ -73,16 +96,27 @@ def check(source: str, as_json: bool, warn_within: str | None, fail_on: str, eve
       rpki-inspector check repo --tal my.tal
       rpki-inspector check old.tar.xz --at 2026-03-16 --json
       rpki-inspector check repo --warn-within 4h --fail-on warning
+      rpki-inspector check repo --quiet --ignore point-absent
+      rpki-inspector check repo --format prometheus
     """
+    if as_json and layout not in (None, "json"):
+        raise click.UsageError(f"--json and --format {layout} cannot be given together.")
+    codes = parse_codes(ignore)
     ahead = None if warn_within is None else parse_duration(warn_within)
     report = options.validate(source, judging)
     if ahead is not None:
         report = report.with_findings(warnings_ahead(report, ahead))
-    if as_json:
-        output.write(report_json(report))
+    report, ignored = without_codes(report, codes)
+    status = int(bool(report.counts["error"] or (fail_on == "warning" and report.counts["warning"])))
+    if quiet and not status:
+        return status
+    if layout == "prometheus":
+        output.write(metrics(report, ignored))
+    elif as_json or layout == "json":
+        output.write(report_json(report, ignored))
     else:
-        output.write_lines(_text(report, everything))
-    return int(bool(report.counts["error"] or (fail_on == "warning" and report.counts["warning"])))
+        output.write_lines(_text(report, everything, ignored))
+    return status
 
 
 def csv_cell(text: str) -> str:
@@ -97,22 +131,26 @@ def csv_cell(text: str) -> str:
 @options.as_json
 @options.judging
 @options.state
-def vrps(source: str, layout: str, as_json: bool, **judging: Any) -> int:
+@click.option("--expires", is_flag=True, help="Add when each payload runs out, in Unix seconds.")
+def vrps(source: str, layout: str, as_json: bool, expires: bool, **judging: Any) -> int:
     """Print the validated payloads as validators do.
 
     \b
     Examples:
       rpki-inspector vrps repo --tal my.tal
-      rpki-inspector vrps repo --format json
+      rpki-inspector vrps repo --format json --expires
     """
     report = options.validate(source, judging)
+    expiries = payload_expiries(report) if expires else None
     if layout == "json" or as_json:
-        output.write(vrps_json(report))
+        output.write(vrps_json(report, expiries))
     else:
         cell = cache(csv_cell)
-        output.write(["ASN,IP Prefix,Max Length,Trust Anchor\n"])
+        output.write(["ASN,IP Prefix,Max Length,Trust Anchor", ",Expires\n" if expiries else "\n"])
         output.write(
-            f"AS{vrp.asn(one)},{vrp.prefix(one)},{vrp.max_length(one)},{cell(ta)}\n" for one, ta in report.vrps()
+            f"AS{vrp.asn(one)},{vrp.prefix(one)},{vrp.max_length(one)},{cell(ta)}"
+            + (f",{expiries.vrps[one, ta]}\n" if expiries else "\n")
+            for one, ta in report.vrps()
         )
     if errors := report.counts["error"]:
         output.complain(f"{count(errors, 'error')} in the source; `rpki-inspector check` says which")

@@ -17,6 +17,7 @@ _MODULES = {
     "show": "show",
     "explain": "explain",
     "diff": "diff",
+    "evidence": "evidence",
     "fetch": "fetch",
     "lab": "lab",
     "completion": "completion",

@@ -11,6 +11,7 @@ from inspector.diagnosis.expiry import better_moment
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.objects import vrp
 from inspector.objects.other_payloads import aspas, router_keys
+from inspector.queries.payload_expiry import Expiries
 from inspector.sources.trees import join
 from inspector.text import iso, safe
 from inspector.validation.report import Report
@@ -146,15 +147,18 @@ def summary_fields(diagnosis: Diagnosis) -> dict[str, Any]:
     }
 
 
-def _vrp_lines(payloads: Iterable[tuple[vrp.Vrp, str | None]], max_length_key: str) -> Iterator[str]:
+def _vrp_lines(
+    payloads: Iterable[tuple[vrp.Vrp, str | None]], max_length_key: str, expiries: Expiries | None = None
+) -> Iterator[str]:
     names: dict[str | None, str] = {}
     for payload, ta in payloads:
         name = names.get(ta) or names.setdefault(ta, dumps(ta))
         asn, prefix, most = vrp.asn(payload), vrp.prefix(payload), vrp.max_length(payload)
-        yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}}}'
+        expires = f', "expires": {expiries.vrps[payload, ta or ""]}' if expiries else ""
+        yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}{expires}}}'
 
 
-def vrps_json(report: Report) -> Iterator[str]:
+def vrps_json(report: Report, expiries: Expiries | None = None) -> Iterator[str]:
     """Under rpki-client's keys, which RTR servers read."""
     metadata = {
         "buildtime": iso(report.at),
@@ -163,17 +167,26 @@ def vrps_json(report: Report) -> Iterator[str]:
         "bgpsec_pubkeys": len(report.router_keys),
     }
     sections = {
-        "roas": _vrp_lines(report.vrps(), "maxLength"),
+        "roas": _vrp_lines(report.vrps(), "maxLength", expiries),
         "bgpsec_keys": (
-            dumps({"asn": one.asn, "ski": one.ski.hex().upper(), "pubkey": b64encode(one.key).decode()})
+            dumps(
+                {"asn": one.asn, "ski": one.ski.hex().upper(), "pubkey": b64encode(one.key).decode()}
+                | ({"expires": expiries.router_keys[one]} if expiries else {})
+            )
             for one in report.router_keys
         ),
-        "aspas": (dumps({"customer_asid": one.customer, "providers": one.providers}) for one in report.aspas),
+        "aspas": (
+            dumps(
+                {"customer_asid": one.customer, "providers": one.providers}
+                | ({"expires": expiries.aspas[one.customer]} if expiries else {})
+            )
+            for one in report.aspas
+        ),
     }
     return _document({"metadata": metadata}, sections)
 
 
-def report_json(report: Report) -> Iterator[str]:
+def report_json(report: Report, ignored: int = 0) -> Iterator[str]:
     diagnosis, layout, moment = Diagnosis(report), report.layout, better_moment(report, report.at)
     head = {
         "schema": SCHEMA,
@@ -187,7 +200,7 @@ def report_json(report: Report) -> Iterator[str]:
             "profile": layout.validator or None,
         },
         "current_at": None if moment is None else iso(moment),
-        "summary": summary_fields(diagnosis),
+        "summary": summary_fields(diagnosis) | {"ignored": ignored},
     }
     numbers = {finding: number for number, problem in enumerate(diagnosis.problems) for finding in problem.findings}
     sections = {

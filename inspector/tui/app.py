@@ -25,6 +25,7 @@ from inspector.times import parse_time
 from inspector.tui.base import BaseApp
 from inspector.tui.browser import Browser
 from inspector.tui.dialogs import Question, Reader, Search
+from inspector.tui.evidence import ask_for_evidence
 from inspector.tui.feed import Feed, News
 from inspector.tui.header import Status, header_lines
 from inspector.tui.latest import Latest
@@ -50,6 +51,7 @@ class Inspector(BaseApp):
         Binding("backspace,escape", "back", "go back", show=False),
         Binding("space", "pause", "pause the screen, or go on", show=False),
         Binding("s", "save", "save the timeline", show=False),
+        Binding("E", "evidence", "save the evidence for this problem, to send on", show=False),
         Binding("y", "copy", "copy the path, URI or line at the cursor", show=False),
         Binding("question_mark", "help", "help"),
         Binding("q", "leave", "quit"),
@@ -322,6 +324,9 @@ class Inspector(BaseApp):
                 f"~/{name}" if is_in_source(name) else name,
             )
         )
+
+    def action_evidence(self) -> None:
+        ask_for_evidence(self.browser)
 
     def action_copy(self) -> None:
         browser = self.browser
