@@ -48,15 +48,14 @@ def gather(report: Report, problem: Problem) -> Evidence:
     lead = problem.lead
     point = report.points.get(lead.point) or report.find(lead.path)[0]
     above = report.ancestors(point)[:-1] if point else []
-    if sum(len(one.files) for one in above) > _MOST_ABOVE:
-        short = _arrange(report, problem, point, is_flat=True, is_chain_cut=True)
-        if short.is_reproduced or short.needs_history:
-            return short
-    flat = _arrange(report, problem, point, is_flat=True, is_chain_cut=False)
-    if (flat.is_reproduced or flat.needs_history) and not flat.other_errors:
-        return flat
-    nested = _arrange(report, problem, point, is_flat=False, is_chain_cut=False)
-    return min(flat, nested, key=lambda one: (not one.is_reproduced, one.other_errors))
+    is_large = sum(len(one.files) for one in above) > _MOST_ABOVE
+    tried = []
+    for is_flat, is_chain_cut in ((True, is_large), (True, not is_large), (False, False)):
+        found = _arrange(report, problem, point, is_flat, is_chain_cut and bool(above))
+        if (found.is_reproduced or found.needs_history) and (is_large or not found.other_errors):
+            return found
+        tried.append(found)
+    return min(tried, key=lambda one: (not one.is_reproduced, one.other_errors))
 
 
 def _paths_at(report: Report, point: Point) -> Iterator[str]:

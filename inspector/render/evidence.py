@@ -46,7 +46,7 @@ def readme(diagnosis: Diagnosis, evidence: Evidence) -> str:
     notes = [*caveats(evidence), "The cost above is that in the whole source. The command counts only what is here."]
     if evidence.is_chain_cut:
         notes.append(
-            "The points above are too large to send whole, so the command trusts the point's own certificate. "
+            "The points above are not here in full, so the command trusts the point's own certificate. "
             "Their certificates, manifests and CRLs are in chain/."
         )
     for note in notes:

@@ -80,7 +80,7 @@ def test_a_replay_says_that_it_rests_on_history(lab, send, tmp_path):
 
 def test_strays_links_and_keys_stay_here(lab, send):
     alice, secret = point(do(lab, "break drop-crl alice"), "alice"), b"a secret"
-    key = keys.generate().private_bytes(
+    key = serialization.load_pem_private_key(keys.generate().pem(), None).private_bytes(
         serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
     for name, data in {"notes.txt": secret, "notes.roa": secret, "key.cer": key, "alice-v6.roa": key}.items():
@@ -97,7 +97,7 @@ def test_strays_links_and_keys_stay_here(lab, send):
 def test_a_point_that_is_gone_and_local_policy_show_again(lab, send):
     shutil.rmtree(point(lab, "alice"))
     _, after, _ = send(lab.repo, tal=[str(lab.tal)], profile="rfc6486", reject=["no-manifest"])
-    assert [(one["code"], one["severity"]) for one in after["problems"]][0] == ("manifest-missing", "error")
+    assert (after["problems"][0]["code"], after["problems"][0]["severity"]) == ("manifest-missing", "error")
 
 
 def test_a_missing_anchor_shows_again_with_the_tal(lab, send):
@@ -113,6 +113,26 @@ def test_large_points_above_are_cut_to_the_chain(lab, send, monkeypatch):
     _, after, files = send(do(lab, "break delete alice alice-v4.roa").repo, tal=[str(lab.tal)])
     assert findings(after) == {("file-missing", "alice-v4.roa")}
     assert {"registry.mft", "registry.crl", "alice.cer"} <= set(map(base, files)) and "bob.cer" not in map(base, files)
+
+
+def test_the_siblings_in_a_registry_do_not_show_as_broken(shared, send, tmp_path):
+    repo = shutil.copytree(shared / "data/ripe-pilot/repo", tmp_path / "pilot", copy_function=shutil.copyfile)
+    roa = min(repo.rglob("*.roa"))
+    roa.write_bytes(roa.read_bytes()[:100])
+    _, after, files = send(repo, at="2023-08-04T07:00")
+    assert ("file-mismatch", roa.name) in findings(after) and after["summary"]["points"]["failed"] == 1
+    assert len(files) < 30
+
+
+def test_a_validators_cache_gives_only_its_repository_files(lab, send):
+    alice, staged = point(lab, "alice"), lab.repo / ".rsync/rpki.example.net/repo/alice"
+    staged.mkdir(parents=True)
+    (staged / "alice-v4.roa").write_bytes((alice / "alice-v6.roa").read_bytes())
+    (lab.repo / ".rrdp/0A1B").mkdir(parents=True)
+    (lab.repo / ".rrdp/0A1B/.state").write_text("private")
+    text, after, files = send(lab.repo, tal=[str(lab.tal)])
+    assert ("file-mismatch", "alice-v4.roa") in findings(after) and b"private" not in files.values()
+    assert "The cost rests on history" in text
 
 
 def test_a_file_that_changed_since_the_verdict_stops_it(lab, tmp_path):
