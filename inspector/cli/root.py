@@ -18,6 +18,7 @@ _MODULES = {
     "show": "show",
     "explain": "explain",
     "diff": "diff",
+    "evidence": "evidence",
     "fetch": "fetch",
     "lab": "lab",
     "completion": "completion",
