@@ -1,5 +1,6 @@
 """Why a file is not used, and what cuts a point off."""
 
+from inspector.diagnosis.grouping import precedence
 from inspector.sources.trees import split
 from inspector.validation.report import Report, path_of
 from inspector.validation.results import File, Finding, Point
@@ -14,7 +15,7 @@ def why_unused(report: Report, point: Point | None, file: File) -> str:
     path = path_of(point, file.name)
     if own := next((f for f in point.findings if f.path == path and f.drops), None):
         return f"{own.code} on {file.name}"
-    if failure := next((finding for finding in point.findings if finding.drops == "point"), None):
+    if failure := min((one for one in point.findings if one.drops == "point"), key=precedence, default=None):
         return f"{report.label(point)} has failed: {failure.code} on {split(failure.path)[1]}"
     if (point.cert_path and point.cert_path.blocker) or point.is_severed:
         return why_cut_off(report, point)

@@ -83,10 +83,10 @@ def _read(root: str, item: Item) -> bytes | Record | Member | None:
 
 def _share_entries(outcomes: list[Outcome]) -> None:
     """Has a manifest's entries use the same name and hash objects as its files, which saves a tenth of all memory."""
-    for _, manifest in outcomes:
-        if isinstance(manifest, Record) and manifest.manifest_info:
-            entries = manifest.manifest_info.entries
-            for name, record in outcomes:
-                if isinstance(record, Record) and entries.get(name) == record.digest:
-                    del entries[name]
-                    entries[name] = record.digest
+    lists = [one.manifest_info.entries for _, one in outcomes if isinstance(one, Record) and one.manifest_info]
+    files = {name: (name, record.digest) for name, record in outcomes if isinstance(record, Record)} if lists else {}
+    for entries in lists:
+        for name, digest in [files[name] for name in entries if name in files]:
+            if entries[name] == digest:
+                del entries[name]
+                entries[name] = digest

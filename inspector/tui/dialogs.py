@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 
 class Dialog(ModalScreen[T | None], Generic[T]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q", "dismiss(None)", "close")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q", "close", "close")]
 
     def __init__(self, title: str, hint: str, height: int = 0) -> None:
         super().__init__()
@@ -45,9 +45,21 @@ class Dialog(ModalScreen[T | None], Generic[T]):
         with self.box:
             yield from self.parts()
 
+    @property
+    def is_open(self) -> bool:
+        """Keys that were typed ahead still arrive after it has closed."""
+        return self.is_attached and self.app.screen is self
+
+    def close(self, result: T | None = None) -> None:
+        if self.is_open:
+            self.dismiss(result)
+
+    def action_close(self) -> None:
+        self.close()
+
     def on_click(self, event: events.Click) -> None:
         if event.widget is self:
-            self.dismiss(None)
+            self.close()
 
 
 class Reader(Dialog[None]):
@@ -83,7 +95,7 @@ class Picker(Dialog[T]):
         self.rows.show(self._choices)
 
     def on_rows_opened(self) -> None:
-        self.dismiss(self._choices[self.rows.cursor][1])
+        self.close(self._choices[self.rows.cursor][1])
 
 
 class Question(Dialog[None]):
@@ -105,12 +117,14 @@ class Question(Dialog[None]):
         self.box.styles.height = len(self.note.lines) + 3
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
+        if not self.is_open:
+            return
         try:
             self._answer(event.value.strip())
         except InputError as error:
             self._say(str(error), "error")
         else:
-            self.dismiss(None)
+            self.close()
 
 
 class Search(Dialog[Target]):
@@ -162,5 +176,5 @@ class Search(Dialog[Target]):
             self._is_submitted = True  # typed faster than the search ran
 
     def on_rows_opened(self) -> None:
-        if self.rows.current and self.is_current:
-            self.dismiss(self.rows.current)
+        if self.rows.current:
+            self.close(self.rows.current)

@@ -1,6 +1,7 @@
 """What is known of a CA instance (RFC 6489) before its point is validated."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from inspector.checks import Fault
@@ -37,6 +38,10 @@ class Directory:
         self.crls = [name for name in special if records[name].kind is Kind.CRL]
         self.manifests = [name for name in special if name.lower().endswith(profile.manifest_suffixes)]
         self.crls_by_key, self.manifests_by_key = self._by_key(self.crls), self._by_key(self.manifests)
+
+    @cached_property
+    def anchor_object_issuers(self) -> set[bytes]:
+        return {record.ca_key_id for record in self.records.values() if record.kind is Kind.ANCHOR_OBJECT}
 
     def _by_key(self, names: Iterable[str]) -> dict[bytes, list[str]]:
         found: dict[bytes, list[str]] = {}

@@ -138,7 +138,5 @@ def _role(directory: Directory, record: Record) -> Role:
     """Of the certificate, not in this copy, whose point `record` belongs at."""
     if record.role is Role.MULTI_USE:
         return Role.MULTI_USE
-    has_anchor_object = any(
-        one.kind is Kind.ANCHOR_OBJECT and one.ca_key_id == record.ca_key_id for one in directory.records.values()
-    )
+    has_anchor_object = record.ca_key_id in directory.anchor_object_issuers
     return Role.EXTERNAL if has_anchor_object and not record.held() else Role.CA

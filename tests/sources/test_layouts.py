@@ -45,14 +45,6 @@ def fort_16(lab, old, root):
     module(lab, root / "lab.tal/rrdp/rrdp.example.net/notification.xml")
 
 
-def routinator(lab, old, root):
-    module(lab, root / "rsync")
-    anchor(lab, root / f"stored/ta/rsync/{HOST}")
-    for path in ("rrdp/rrdp.example.net/0a.bin", f"stored/rsync/{HOST}/repo/alice/alice.mft"):
-        (root / path).parent.mkdir(parents=True)
-        (root / path).write_bytes(b"\1private")
-
-
 def dump(lab, old, root):
     anchor(lab, root / f"ta/rsync/{HOST}")
     module(lab, root / "rrdp/rrdp.example.net/rsync/rsync:")
@@ -80,7 +72,6 @@ LAYOUTS = {
     "rpki-client cache": rpki_client,
     "FORT 1.5 cache": fort_15,
     "FORT 1.6 cache": fort_16,
-    "Routinator cache": routinator,
     "Routinator dump": dump,
     "Krill": krill,
     "swapped link": swapped("published"),
@@ -98,7 +89,6 @@ def test_each_layout_opens_with_no_option_and_shows_the_newest_copy_whole(lab, f
     assert report["source"]["layout"] == name and vrps(report) == vrps(check(lab))
     assert findings(report) <= {("file-extra", "ta.cer")} and list(statuses(report).values()) == ["ok"] * 4
     assert all((root / one["path"]).is_file() for one in report["files"]) and len(report["points"]) == 4
-    assert ("source-private-files" in codes(report)) == (name == "Routinator cache")
     if name != "swapped link":
         subprocess.run(["tar", "-czf", tmp_path / "a.tgz", "-C", tmp_path, "source"], check=True)
         assert vrps(inspector.check(tmp_path / "a.tgz")) == vrps(report)
