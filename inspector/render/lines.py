@@ -2,7 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from os.path import commonprefix
 
 from inspector.text import safe, shorten
 
@@ -44,18 +45,30 @@ def fit(text: str, width: int) -> str:
     return shorten(safe(text), width).ljust(width)
 
 
-def fit_label(label: str, width: int) -> str:
-    """A point's label sheds its trimmings before it is cut, since half an AS number reads as another one."""
-    bare = re.sub(r" \+\d+(?=( new| old)? key |$)", "", label)
-    name, _, key = bare.partition(" key ")
-    forms = (
-        label,
-        bare,
-        f"{name} {key}".strip(),
-        name if name.endswith((" new", " old")) else f"{name} {key[:3]}".strip(),
-    )
-    name = name.removesuffix(" new").removesuffix(" old")
-    return fit(next((form for form in forms if len(form) <= width), name), width)
+def fit_label(label: str, width: int, beside: Iterable[str] = ()) -> str:
+    """Shortens a point's label, so that it still differs from the labels `beside` it."""
+    label = safe(label)
+    short = _short_label(label, width)
+    alike = [other for other in map(safe, beside) if other != label and _short_label(other, width) == short]
+    if not alike:
+        return short.ljust(width)
+    shared = max(len(commonprefix([label, other])) for other in alike)  # noqa: RUF071  # these are no paths
+    start = max(min(shared - width // 3, len(label) - width + 1), 0)
+    return clip("…" + label[start:] if start else label, width)
+
+
+def _short_label(label: str, width: int) -> str:
+    """It sheds its trimmings before it is cut, since half an AS number reads as another one."""
+    parts = re.fullmatch(r"(.*?)(?: (new|old))? key ([0-9a-f]{6})", label)
+    name, role, key = parts.groups("") if parts else (label, "", "")
+    brief = re.sub(r"(\.0)+(?=/\d+$)", "", name)  # 10.1.0.0/16 as 10.1/16
+    mark = f" {role or key[:3]}".rstrip()
+    for form in (label, " ".join(filter(None, (name, role, key))), name + mark, brief + mark):
+        if len(form) <= width:
+            return form
+    if width - len(mark) < 6:
+        return shorten(brief, width)
+    return shorten(brief, width - len(mark)) + mark
 
 
 def clip(text: str, width: int) -> str:

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import ClassVar
 
+from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
@@ -24,13 +25,14 @@ from inspector.text import count, iso
 from inspector.times import parse_time
 from inspector.tui.base import BaseApp
 from inspector.tui.browser import Browser
-from inspector.tui.dialogs import Question, Reader, Search
+from inspector.tui.dialogs import Picker, Question, Reader, Search
 from inspector.tui.feed import Feed, News
 from inspector.tui.header import Status, header_lines
 from inspector.tui.latest import Latest
+from inspector.tui.overview import Entry, Overview
 from inspector.tui.paint import Lines
 from inspector.tui.tree import point_of
-from inspector.tui.views import VIEWS
+from inspector.tui.views import OF_SELECTION, VIEWS
 
 
 class Inspector(BaseApp):
@@ -38,10 +40,11 @@ class Inspector(BaseApp):
         Binding("n", "problem(1)", "next", tooltip="the next problem, the costliest first"),
         Binding("N", "problem(-1)", "the previous problem", show=False),
         Binding("slash", "search", "search", tooltip="search by name, URI, key, hash, AS, prefix or route"),
+        Binding("o", "overview", "overview", tooltip="the overview, or the panes again"),
         Binding("p", "problems_only", "problems only", show=False, tooltip="show problems only, or all again"),
         Binding("f", "filter", "filter the tree or the files", show=False),
-        Binding("e", "explain", "explain", tooltip="explain the finding at the cursor"),
-        Binding("t", "ask_time", "time", tooltip="move the clock, and see what would break"),
+        Binding("e", "explain", "explain the finding at the cursor", show=False),
+        Binding("t", "ask_time", "move the clock, and see what would break", show=False),
         Binding("T", "travel('now')", "move the clock back", show=False),
         Binding("P", "profile", "switch to the next profile, and see what changes", show=False),
         Binding("F", "forget", "forget history, and judge as a fresh validator", show=False),
@@ -57,7 +60,9 @@ class Inspector(BaseApp):
 
     def __init__(self, session: Session, theme: str = "", ascii_only: bool = False) -> None:
         super().__init__(theme, ascii_only)
-        self.header, self.browser = Lines("header", "surface"), Browser()
+        self.header, self.browser = Lines("header", "surface"), Browser(self._show_panes)
+        self.overview = Overview()
+        self._came_down_at: int | None = None  # the length of the trail, on coming down from the overview
         self.feed = Feed(session, self._wake)
         self.paused = False
         self._rejects = session.engine.profile.rejects
@@ -76,6 +81,7 @@ class Inspector(BaseApp):
         yield Footer(compact=True, show_command_palette=False)
 
     def on_mount(self) -> None:
+        self.mount(self.overview, after=self.browser)
         self.set_interval(1, self._tick)
         self.feed.start()
 
@@ -89,6 +95,7 @@ class Inspector(BaseApp):
         browser.timeline, browser.what_if, browser.trail, browser.has_moved = Timeline(), ("", ()), [], False
         browser.pane.changed_at.clear()
         self.action_view("Why")
+        self._came_down_at = None
         self.feed.start()
 
     def _wake(self) -> None:
@@ -116,7 +123,7 @@ class Inspector(BaseApp):
         is_first, self._last_complete = self._last_complete is None, news.diagnosis
         if is_first and not self.browser.has_moved:
             self._show_news()
-            worst = next((one for one in news.diagnosis.problems if one.severity != "note"), None)
+            worst = next((one for one in news.diagnosis.problems if one.severity == "error"), None)
             if selected := news.update.report.source.selected:
                 self.browser.go(Target("", selected), remember=False)
             elif worst:
@@ -124,6 +131,48 @@ class Inspector(BaseApp):
             else:
                 top = point_of(news.update.report, next(iter(self.browser.points.items), None))
                 self.browser.go(Target("", point=top.id if top else ""), remember=False)
+                self._show_overview()
+
+    def _show_overview(self) -> None:
+        screen = self.screen_stack[0]
+        screen.minimize()
+        self.browser.display, self.overview.display = False, True
+        self.overview.focus()
+        self._show_news()
+
+    def _show_panes(self) -> None:
+        if self.overview.display:
+            self.browser.display, self.overview.display = True, False
+            self.browser.has_moved, self._came_down_at = True, None
+            self.browser.points.focus()
+
+    def action_overview(self) -> None:
+        if self.overview.display:
+            self._show_panes()
+        else:
+            self._show_overview()
+
+    @on(Overview.Chosen)
+    def _chosen(self, message: Overview.Chosen) -> None:
+        self._go_down(message.entry)
+
+    def _go_down(self, entry: Entry | None) -> None:
+        browser = self.browser
+        if not entry:
+            return
+        if entry.hidden:
+            self.push_screen(Picker(str(entry.key), [(one.line, one) for one in entry.hidden]), self._go_down)
+        elif len(entry.findings) > 1:
+            browser.choose_among(entry.code, entry.findings, lambda target: self._land(entry.view, target))
+        else:
+            self._land(entry.view, entry.target)
+
+    def _land(self, view: str, target: Target | None) -> None:
+        self.action_view(view)
+        self.browser.go(target, remember=False)
+        self._came_down_at = len(self.browser.trail)
+        if view not in OF_SELECTION:
+            self.browser.detail.rows.focus()
 
     def _what_if_heading(self, news: News) -> str:
         report, before = news.update.report, self._last_complete
@@ -142,6 +191,7 @@ class Inspector(BaseApp):
             self.browser.pane.now = self.session.now()
             if self._news and self._news.diagnosis is not self.browser.diagnosis:
                 self.browser.take(self._news.diagnosis)
+            self.overview.take(self.browser.diagnosis, self.browser.timeline, self.browser.pane.now)
         self.draw_header()
 
     def _tick(self) -> None:
@@ -204,13 +254,15 @@ class Inspector(BaseApp):
             self.push_screen(Search(diagnosis.report), self.browser.go)
 
     def action_problems_only(self) -> None:
+        self._show_panes()
         browser = self.browser
         browser.points.problems_only = browser.pane.problems_only = not browser.points.problems_only
         browser.narrow()
 
     def action_filter(self) -> None:
         browser = self.browser
-        narrowed = browser.points if browser.points.has_focus else browser.pane
+        narrowed = browser.points if browser.points.has_focus or self.overview.display else browser.pane
+        self._show_panes()
 
         def answer(text: str) -> None:
             narrowed.filter = text
@@ -223,15 +275,18 @@ class Inspector(BaseApp):
             )
         )
 
-    def action_explain(self) -> None:
+    def _code_at_cursor(self) -> str:
+        if self.overview.display:
+            return self.overview.current.code if self.overview.current else ""
         rows = self.browser.detail.rows
         at_cursor = [rows.current.code] if rows.has_focus and rows.current else []
         diagnosis, here, point = self.browser.diagnosis, self.browser.here, self.browser.pane.point
         findings = [*diagnosis.report.findings_on(here.path), *(point.findings if point else ())] if diagnosis else []
-        if code := next(
-            filter(None, (*at_cursor, *(one.code for one in findings), *(row.code for row in islice(rows.items, 200)))),
-            "",
-        ):
+        codes = (*at_cursor, *(one.code for one in findings), *(row.code for row in islice(rows.items, 200)))
+        return next(filter(None, codes), "")
+
+    def action_explain(self) -> None:
+        if code := self._code_at_cursor():
             self.push_screen(Reader("Explanation", partial(prose.explanation_lines, code)))
         else:
             self.notify("There is no finding here to explain.")
@@ -239,7 +294,9 @@ class Inspector(BaseApp):
     def action_ask_time(self) -> None:
         offer = self._news.better_moment if self._news and self.session.travel_at is None else None
         rows = self.browser.detail.rows
-        if rows.has_focus and rows.current and rows.current.moment:
+        if self.overview.display:
+            offer = (self.overview.current and self.overview.current.moment) or offer
+        elif rows.has_focus and rows.current and rows.current.moment:
             offer = rows.current.moment
         elif self.browser.detail.view == "Expiry":
             offer = next((row.moment for row in islice(rows.items, 10) if row.moment), offer)
@@ -262,6 +319,7 @@ class Inspector(BaseApp):
         self.session.forget()
 
     def action_view(self, name: str) -> None:
+        self._show_panes()
         self.browser.detail.choose(name)
         self.browser.show_detail()
 
@@ -270,6 +328,8 @@ class Inspector(BaseApp):
         return next((one for one in (browser.pane, browser.detail) if one.has_focus_within), browser.points)
 
     def action_zoom(self) -> None:
+        if self.overview.display:
+            return
         if self.screen.maximized:
             self.screen.minimize()
         else:
@@ -285,9 +345,13 @@ class Inspector(BaseApp):
 
     def action_back(self) -> None:  # type: ignore[override]
         browser = self.browser
-        if browser.points.filter or browser.pane.filter:
+        if self.overview.display:
+            self._show_panes()
+        elif browser.points.filter or browser.pane.filter:
             browser.points.filter = browser.pane.filter = ""
             browser.narrow()
+        elif self._came_down_at == len(browser.trail):
+            self._show_overview()
         elif browser.trail:
             browser.go(browser.trail.pop(), remember=False)
         else:
@@ -326,7 +390,9 @@ class Inspector(BaseApp):
     def action_copy(self) -> None:
         browser = self.browser
         row, point = browser.detail.rows.current, browser.pane.point
-        if browser.detail.rows.has_focus and row:
+        if self.overview.display and self.overview.current:
+            text = plain(self.overview.current.line).strip()
+        elif browser.detail.rows.has_focus and row:
             text = plain(row.line).strip()
         elif browser.points.has_focus and point:
             text = point.manifest_uri or point.directory

@@ -1,14 +1,15 @@
 """The three panes, kept in step with the latest report, and moving about in them."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import islice
 
 from textual import on
 from textual.app import ComposeResult
 from textual.containers import Grid
 from textual.content import Content
 
-from inspector.diagnosis.problems import Diagnosis, Problem
+from inspector.diagnosis.problems import Diagnosis
 from inspector.live.changes import Event
 from inspector.live.timeline import Timeline
 from inspector.queries.answer import Target
@@ -22,14 +23,17 @@ from inspector.tui.point_pane import FLASH_SECONDS, PointPane
 from inspector.tui.rows import Rows
 from inspector.tui.tree import OUTSIDE, PointTree, TreeRow
 from inspector.tui.views import OF_SELECTION, Subject
-from inspector.validation.results import file_named
+from inspector.validation.results import Finding, file_named
 
 _MOST_REMEMBERED = 20_000  # files whose last change is shown
+_MOST_CHOICES = 10_000  # each is labelled before the list opens
 
 
 class Browser(Grid):
-    def __init__(self) -> None:
+    def __init__(self, reveal: Callable[[], None]) -> None:
+        """`reveal` brings the panes on screen, for a jump into them."""
         super().__init__(id="panes")
+        self._reveal = reveal
         self.points, self.pane, self.detail = PointTree(), PointPane(self._selection_changed), DetailPane()
         self.diagnosis: Diagnosis | None = None
         self.timeline = Timeline()
@@ -46,6 +50,9 @@ class Browser(Grid):
 
     def on_mount(self) -> None:
         self.narrow()
+
+    def on_show(self) -> None:
+        self.call_after_refresh(self.narrow)  # hidden panes have no width to fit their text to
 
     @property
     def here(self) -> Target:
@@ -106,6 +113,7 @@ class Browser(Grid):
         if not target or not (diagnosis := self.diagnosis):
             return
         report, self.has_moved = diagnosis.report, True
+        self._reveal()
         if remember and self.here[1:] != target[1:]:
             self.trail.append(self.here)
         point = report.points.get(target.point)
@@ -130,19 +138,22 @@ class Browser(Grid):
         elif event.rows is self.pane.files:
             self._selection_changed()
 
-    def _choose_among(self, problem: Problem) -> None:
+    def choose_among(self, title: str, findings: Sequence[Finding], then: Callable[[Target], None]) -> None:
         assert self.diagnosis is not None
         report, choices = self.diagnosis.report, []
-        for finding in {(one.path, one.point): one for one in reversed(problem.findings)}.values():
-            point = report.points.get(finding.point)
-            line = [(fit_label(report.label(point) if point else "", 24) + " ", "bold"), (split(finding.path)[1], "")]
-            choices.append((line, Target("", finding.path, finding.point)))
-        self.app.push_screen(Picker(problem.headline, choices[::-1]), self.go)
+        places = dict.fromkeys((one.path, one.point) for one in findings)
+        for path, identity in islice(places, _MOST_CHOICES):
+            point = report.points.get(identity)
+            line = [(fit_label(report.label(point) if point else "", 24) + " ", "bold"), (split(path)[1], "")]
+            choices.append((line, Target("", path, identity)))
+        if len(places) > _MOST_CHOICES:
+            title = f"The first {_MOST_CHOICES:,}: {title}"
+        self.app.push_screen(Picker(title, choices), lambda target: then(target) if target else None)
 
     def _opened(self, event: Rows.Opened) -> None:
         row = self.detail.rows.current
         if event.rows is self.detail.rows and row and row.group:
-            self._choose_among(row.group)
+            self.choose_among(row.group.headline, row.group.findings, self.go)
         elif event.rows is self.detail.rows:
             self.go(row and row.target)
         elif event.rows is self.points and self.pane.files.items:

@@ -8,6 +8,7 @@ from typing import Final
 from inspector import limits
 from inspector.render.lines import MARKS, Line, fit, fit_label
 from inspector.tui.rows import Rows
+from inspector.validation.labels import with_key
 from inspector.validation.report import Report
 from inspector.validation.results import Point
 
@@ -52,6 +53,7 @@ class PointTree(Rows[TreeRow]):
         self._errors: Counter[str] = Counter()
         self._warnings: Counter[str] = Counter()
         self._orders: dict[str, tuple[tuple[str, ...], list[str]]] = {}
+        self._beside: dict[str, list[str]] = {}  # by a point's id: the labels of the siblings that sort next to it
         self._kept: set[str] | None = None
 
     def update(self, report: Report) -> None:
@@ -93,12 +95,17 @@ class PointTree(Rows[TreeRow]):
                 kept.update(one.id for one in report.ancestors(point))
         return kept
 
+    def _by_label(self, report: Report, children: Sequence[str]) -> list[str]:
+        rows = sorted((report.label(report.points[child]), child) for child in children)
+        for index, (_, child) in enumerate(rows):
+            self._beside[child] = [label for label, other in rows[max(index - 1, 0) : index + 2] if other != child]
+        return [child for _, child in rows]
+
     def _ordered(self, report: Report, parent: str) -> list[str]:
         children = report.totals.children.get(parent, ())
         if parent not in self._orders or self._orders[parent][0] is not children:
             is_few = len(children) <= _SORTED_BY_LABEL_UP_TO
-            order = sorted(children, key=lambda child: report.label(report.points[child])) if is_few else list(children)
-            self._orders[parent] = children, order
+            self._orders[parent] = children, self._by_label(report, children) if is_few else list(children)
         order, errors, warnings = self._orders[parent][1], self._errors, self._warnings
         if self._kept is not None:
             order = [child for child in order if child in self._kept]
@@ -172,13 +179,16 @@ class PointTree(Rows[TreeRow]):
             arrow = "▾" if self._is_open(report, identity, depth) else "▸"
         sign, role = MARKS[point.status]
         tail, label = _badge(self._errors[identity], self._warnings[identity]), report.label(point)
+        beside = self._beside.get(identity, [])
+        if label in beside:
+            label = with_key(label, point)
         indent = " " * min(depth * (2 if width > 34 else 1), width // 4)
         room = width - len(indent) - 4 - _length(tail)
         # Where the word would squeeze the name out, the sign has to do.
         if point.status != "ok" and room - len(point.status) > min(len(label), 12):
             tail.insert(0, (f" {point.status}", role))
             room -= len(point.status) + 1
-        label = fit_label(label, max(room, 4))
+        label = fit_label(label, max(room, 4), beside)
         return [
             (f"{indent}{arrow} ", "dim"),
             (f"{sign} ", role),

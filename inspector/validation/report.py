@@ -1,27 +1,25 @@
 """An immutable snapshot of all verdicts. What takes a pass over everything is worked out only when asked for."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Literal
 
 from inspector import limits
 from inspector.checks.catalogue import RANK
-from inspector.checks.certificate import SELF_SIGNED, Role
+from inspector.checks.certificate import Role
 from inspector.checks.profiles import Profile
 from inspector.objects import resources, vrp
 from inspector.objects.other_payloads import AspaPayload, RouterKey, aspas, router_keys
 from inspector.objects.vrp import Vrp
 from inspector.scan.record import Record
+from inspector.sources.names import user_names
 from inspector.sources.source import Source
 from inspector.sources.trees import join, split
 from inspector.sources.trust import Trust
 from inspector.text import count, some
+from inspector.validation import labels
 from inspector.validation.results import File, Finding, Point, file_named
 from inspector.validation.totals import Totals
-
-_OPAQUE = re.compile(r"[0-9a-fA-F-]{20,}|(?=.*\d)(?=.*[a-z])(?=.*[A-Z])[\w-]{27,}")
 
 
 class Report:
@@ -40,6 +38,7 @@ class Report:
         self.source_findings = source_findings
         self.complete = complete
         self.counts = Counter(totals.counts) + Counter(finding.severity for finding in source_findings)
+        self._names = user_names()
         self._named: dict[str, dict[str, list[Point]]] = {}
 
     def with_findings(self, findings: list[Finding]) -> "Report":
@@ -156,44 +155,8 @@ class Report:
         return given if given and not self.find(path)[1] else self.source.read(path)
 
     def label(self, point: Point) -> str:
-        """What a person knows the point by: its directory, or where that is a hash its resources or host."""
-        base_uri = point.base_uri.partition("://")[2]
-        parts = (base_uri or point.directory).split("/")
-        number = "/" + parts.pop() if len(parts) > 2 and parts[-1].isdigit() else ""
-        label = parts[-1] + number if parts[-1] else "this directory"
-        held = point.cert_path.resources if point.cert_path else None
-        if point.status == "absent" or (
-            point.cert_path and point.cert_path.ca_cert.role in SELF_SIGNED and len(parts) == 2
-        ):
-            label = parts[0]
-        elif _OPAQUE.fullmatch(parts[-1]) and held:
-            more = len(held) // 2 - 1
-            label = next(resources.texts(held)) + (f" +{more}" if more else "")
         result = self.directories.get(point.directory)
-        if not result or len(result.points) < 2:
-            return label
-        role = self.rollover_role(point)
-        return f"{label} {role} key {point.key_id.hex()[:6]}" if role else f"{label} key {point.key_id.hex()[:6]}"
-
-    def rollover_role(self, point: Point) -> Literal["new", "old"] | None:
-        """Where the point is one of a CA's two keys in one directory (RFC 6489)."""
-        pair = self.directories[point.directory].points
-        if len(pair) != 2 or pair[0].parent != pair[1].parent:
-            return None
-        other = next((one for one in pair if one.id != point.id), point)
-        if point.cert_path and other.cert_path and point.cert_path.resources != other.cert_path.resources:
-            return None  # two CAs that share a directory
-        mine, theirs = _youth(point, other), _youth(other, point)
-        if mine == theirs:
-            return None
-        return "new" if mine > theirs else "old"
-
-
-def _youth(point: Point, other: Point) -> int:
-    """Higher for the newer key: its certificate is younger or, with none here, it has signed fewer manifests."""
-    if point.cert_path and other.cert_path:
-        return point.cert_path.ca_cert.not_before
-    return -point.manifest_info.number if point.manifest_info and other.manifest_info else 0
+        return labels.label(point, result.points if result else (), self._names)
 
 
 def path_of(point: Point, name: str) -> str:

@@ -47,12 +47,16 @@ class Screen:
 
     async def ready(self):
         browser = self.app.browser
-        await self.until(lambda: browser.diagnosis and browser.diagnosis.report.complete and browser.idle)
+        await self.until(lambda: browser.diagnosis and browser.diagnosis.report.complete and self.idle)
+
+    @property
+    def idle(self):
+        return self.app.browser.idle and self.app.overview.idle
 
     async def press(self, *keys):
         for key in keys:
             await self.pilot.press(key)
-            await self.until(lambda: self.app.browser.idle)
+            await self.until(lambda: self.idle)
 
     async def answer(self, key, text):
         """Opens a dialog, types, and presses enter."""
@@ -67,12 +71,17 @@ class Screen:
 
 
 @asynccontextmanager
-async def running(app, size=(140, 40)):
+async def running(app, size=(140, 40), panes=True):
+    """With `panes`, it leaves the overview if the app opens on that."""
     async with app.run_test(size=size, notifications=True) as pilot:
         screen = Screen(pilot)
         await screen.ready()
+        if panes and app.overview.display:
+            await screen.press("o")
+            await screen.pilot.pause()
+            await screen.ready()
         yield screen
 
 
-def watching(lab, size=(140, 40), **options):
-    return running(inspector_on(lab.repo, tal=[str(lab.tal)], **options), size)
+def watching(lab, size=(140, 40), panes=True, **options):
+    return running(inspector_on(lab.repo, tal=[str(lab.tal)], **options), size, panes)

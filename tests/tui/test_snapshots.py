@@ -99,8 +99,14 @@ async def help_page(screen):
     await screen.says("#text", "the next problem, the costliest first")
 
 
+async def overview(screen):
+    await screen.press("o")
+    await screen.says("#overview", "every point is valid", "rpki.example.net 4 points", "What runs out next after 30 d")
+
+
 # Each picture's sample repository, and the steps that bring the screen there and assert its state.
 SCENES = {
+    "overview": ("healthy", overview),
     "healthy": ("healthy", healthy),
     "failed-point": ("missing-file", failed_point),
     "decoded": ("healthy", decoded),

@@ -1,0 +1,176 @@
+"""A whole source at a glance: its verdict, its hosts or anchors, its warnings by kind, and what runs out when."""
+
+import sys
+from bisect import bisect_right
+from collections import defaultdict
+from typing import NamedTuple
+
+from inspector.diagnosis import expiry
+from inspector.diagnosis.headlines import headline
+from inspector.diagnosis.problems import Diagnosis
+from inspector.render.lines import MARKS, Line, bar, clip, fit, fit_label
+from inspector.sources.trees import split
+from inspector.text import count, relative
+from inspector.validation.labels import host_of
+from inspector.validation.report import Report
+from inspector.validation.results import STATUSES, Finding, Point
+
+_DAY = 86400
+_HORIZONS = (
+    ("within 1 h", 3600),
+    ("1 to 6 h", 6 * 3600),
+    ("6 to 24 h", _DAY),
+    ("1 to 7 d", 7 * _DAY),
+    ("7 to 30 d", 30 * _DAY),
+    ("after 30 d", sys.maxsize),
+)
+
+
+class Group(NamedTuple):
+    """The points on one host, or under one anchor."""
+
+    name: str
+    points: int
+    files: int
+    worst: Point  # of those in the worst state, the highest
+    alike: int  # how many are in that state
+
+
+class Kind(NamedTuple):
+    """All warnings with one code."""
+
+    code: str
+    headline: str
+    findings: list[Finding]
+
+
+class Survey(NamedTuple):
+    report: Report
+    errors: list[tuple[Finding, str]]  # each problem's lead and headline, the costliest first
+    grouped_by: str
+    groups: list[Group]
+    warnings: list[Kind]
+
+
+class Period(NamedTuple):
+    title: str
+    number: int  # of the things that run out in it
+    first: expiry.Link
+    owner: str  # the label of its point, or the name of its file
+
+
+def survey(diagnosis: Diagnosis) -> Survey:
+    report = diagnosis.report
+    # Ranking is the slow part, and a tree with thousands of warnings and no error can do without it.
+    problems = diagnosis.problems if report.counts["error"] else []
+    errors = [(one.lead, one.headline) for one in problems if one.severity == "error"]
+    return Survey(report, errors, *_groups(report), _warnings(report))
+
+
+def _groups(report: Report) -> tuple[str, list[Group]]:
+    """Several anchors mean the global RPKI, whose hosts are too many to take in."""
+    tops = report.children("")
+    by_anchor = len({top.cert_path.ta for top in tops if top.cert_path and top.cert_path.ta}) > 1
+    members: defaultdict[str, list[Point]] = defaultdict(list)
+    for point in report.points.values():
+        if by_anchor:
+            members[(point.cert_path and point.cert_path.ta) or "no anchor"].append(point)
+        else:
+            members[host_of(point) or "no host"].append(point)
+    groups = [_group(name, points) for name, points in members.items()]
+    groups.sort(key=lambda group: (min(STATUSES.index(group.worst.status), 3), -group.points, group.name))
+    return "Anchors" if by_anchor else "Hosts", groups
+
+
+def _group(name: str, points: list[Point]) -> Group:
+    status = min({point.status for point in points}, key=STATUSES.index)
+    alike = [point for point in points if point.status == status]
+    worst = min(alike, key=lambda point: (len(point.cert_path.keys_above) if point.cert_path else 0, point.id))
+    return Group(name, len(points), sum(len(point.files) for point in points), worst, len(alike))
+
+
+def _warnings(report: Report) -> list[Kind]:
+    by_code: defaultdict[str, list[Finding]] = defaultdict(list)
+    for findings in (report.loose_findings(), *(report.points[one].findings for one in report.totals.warnings)):
+        for finding in findings:
+            if finding.severity == "warning":
+                by_code[finding.code].append(finding)
+    ranked = sorted(by_code.values(), key=lambda findings: (-len(findings), findings[0].code))
+    return [Kind(findings[0].code, headline(findings), findings) for findings in ranked]
+
+
+def periods(report: Report, now: int) -> list[Period]:
+    """Those in which something runs out. This looks at every file."""
+    links, found, start = expiry.upcoming(report, now, sys.maxsize), [], 0
+    for title, seconds in _HORIZONS:
+        end = bisect_right(links, now + seconds, key=lambda link: link.ends)
+        if end > start:
+            first = links[start]
+            owner = split(first.path)[1] if first.kind == "object" else report.label(report.points[first.point])
+            found.append(Period(title, end - start, first, owner))
+        start = end
+    return found
+
+
+def verdict(found: Survey) -> tuple[str, str]:
+    """A sentence, and its role."""
+    report = found.report
+    counts, points = report.counts, count(len(report.points), "point")
+    if found.errors:
+        dropped = counts["failed"] + counts["cut-off"]
+        cost = f"{dropped:,} of {points} cannot be used" if dropped else "no whole point is lost"
+        errors = "is 1 error" if len(found.errors) == 1 else f"are {len(found.errors):,} errors"
+        return f"✗ There {errors}, and {cost}.", "error"
+    if not report.points:
+        return "· There are no errors, and no points.", "dim"
+    if report.has_no_anchor:
+        return "○ There are no errors, but with no anchor every verdict is provisional.", "accent"
+    if counts["suspect"]:
+        return f"! There are no errors, but only local policy keeps {counts['suspect']:,} of {points}.", "warning"
+    if counts["ok"] < len(report.points):
+        return f"✓ There are no errors, and {counts['ok']:,} of {points} are known to be valid.", "ok"
+    return "✓ There are no errors, and every point is valid.", "ok"
+
+
+def tally(report: Report) -> str:
+    """The totals that the header has no room for."""
+    counts = report.counts
+    quiet = [count(counts[word], word) for word in ("warning", "note") if counts[word]]
+    return " · ".join((count(counts["files"], "file"), *quiet))
+
+
+def group_line(group: Group, name_width: int) -> Line:
+    status = group.worst.status
+    sign, role = MARKS[status]
+    state = f"{group.alike:,} {status}" if group.alike < group.points else status
+    return [
+        (f"{sign} ", role),
+        (fit(group.name, name_width), ""),
+        (f"{group.points:>8,} {'point' if group.points == 1 else 'points':<6}", "dim"),
+        (f"{group.files:>9,} {'file' if group.files == 1 else 'files':<5}", "dim"),
+        ("" if status == "ok" else f"  {state}", role),
+    ]
+
+
+def warning_line(kind: Kind, count_width: int, code_width: int, width: int) -> Line:
+    number = f"{len(kind.findings):>{count_width},} "
+    code = f"{kind.code:<{code_width}}  "
+    room = max(width - 2 - len(number) - len(code), 0)
+    return [("! ", "warning"), (number, "bold"), (code, ""), (clip(kind.headline, room), "dim")]
+
+
+def period_line(period: Period, most: int, now: int, width: int) -> Line:
+    """The bar is this period's count against the `most` of any, and is never empty."""
+    first, length = period.first, 24 if width > 95 else 10
+    role = "warning" if first.ends - now <= 3600 else "accent" if first.ends - now <= 30 * _DAY else "dim"
+    lead = f"{period.title:<11}"
+    number = f" {period.number:>{len(f'{most:,}')},}  "
+    when = f"first {relative(first.ends, now)}: "
+    what = "" if first.kind == "object" else f"{first.what.replace('certificate', 'cert')} of "
+    room = max(width - len(lead + number + when + what) - length, 8)
+    return [
+        (lead, ""),
+        *bar(max(period.number / most, 1 / length), length, role),
+        (number, ""),
+        (when + what + fit_label(period.owner, room), "dim"),
+    ]
