@@ -118,7 +118,7 @@ def verdict(found: Survey) -> tuple[str, str]:
     counts, points = report.counts, count(len(report.points), "point")
     if found.errors:
         dropped = counts["failed"] + counts["cut-off"]
-        cost = f"{dropped:,} of {points} cannot be used" if dropped else "no whole point is lost"
+        cost = f"a fresh validator drops {dropped:,} of {points}" if dropped else "no whole point is lost"
         errors = "is 1 error" if len(found.errors) == 1 else f"are {len(found.errors):,} errors"
         return f"✗ There {errors}, and {cost}.", "error"
     if not report.points:

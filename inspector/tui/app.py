@@ -131,7 +131,8 @@ class Inspector(BaseApp):
             else:
                 top = point_of(news.update.report, next(iter(self.browser.points.items), None))
                 self.browser.go(Target("", point=top.id if top else ""), remember=False)
-                self._show_overview()
+                if self.browser.detail.view == "Why":  # or else the user chose a view while waiting
+                    self._show_overview()
 
     def _show_overview(self) -> None:
         screen = self.screen_stack[0]

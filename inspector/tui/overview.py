@@ -92,6 +92,9 @@ class Overview(Rows[Entry]):
         self._events, self._now = list(islice(reversed(timeline.events), 12)), now
         self._update()
 
+    def on_show(self) -> None:
+        self._update()
+
     def on_resize(self) -> None:
         self._update()
 

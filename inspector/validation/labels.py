@@ -15,7 +15,7 @@ _OPAQUE = re.compile(r"[0-9a-fA-F-]{20,}|(?=.*\d)[0-9a-fA-F]{12,}|(?=.*\d)(?=.*[
 
 def label(point: Point, in_directory: Sequence[Point], names: Names) -> str:
     """`in_directory` is all the points that share its directory, itself among them."""
-    name = name_for(names, point.key_id, point.base_uri) or _known_by(point)
+    name = name_for(names, point.key_id, point.base_uri) or _known_by(point, is_crowded=len(in_directory) > 2)
     if len(in_directory) < 2 or point.key_id.hex() in names:
         return name
     role = _rollover_role(point, in_directory)
@@ -31,14 +31,14 @@ def host_of(point: Point) -> str:
     return point.manifest_uri.partition("://")[2].partition("/")[0]
 
 
-def _known_by(point: Point) -> str:
-    """Its directory or, where that is a hash, what it holds or signs for, or else its host."""
+def _known_by(point: Point, is_crowded: bool) -> str:
+    """Its directory or, where that is a hash or is shared by many CAs, what it holds or signs for, or else its host."""
     parts = (point.base_uri.partition("://")[2] or point.directory).split("/")
     number = "/" + parts.pop() if len(parts) > 2 and parts[-1].isdigit() and len(parts[-1]) < 12 else ""
     path = point.cert_path
     if point.status == "absent" or (path and path.ca_cert.role in SELF_SIGNED and len(parts) == 2):
         return parts[0]
-    if not _OPAQUE.fullmatch(parts[-1]):
+    if not _OPAQUE.fullmatch(parts[-1]) and not (is_crowded and path and path.resources):
         return parts[-1] + number if parts[-1] else "this directory"
     if path and path.resources:
         # A range of addresses is twice as long as a prefix, and nobody knows it by sight.
