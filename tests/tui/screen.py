@@ -72,12 +72,14 @@ class Screen:
 
 @asynccontextmanager
 async def running(app, size=(140, 40), panes=True):
-    """With `panes`, it leaves the overview if the app opens on that."""
+    """With `panes`, it leaves an opening overview for the first warning, or else the top point."""
     async with app.run_test(size=size, notifications=True) as pilot:
         screen = Screen(pilot)
         await screen.ready()
         if panes and app.overview.display:
-            await screen.press("o")
+            await screen.press("n" if app.browser.diagnosis.report.counts["warning"] else "o")
+            await screen.until(lambda: app.browser.display)
+            app.browser.trail.clear()
             await screen.pilot.pause()
             await screen.ready()
         yield screen
