@@ -9,7 +9,6 @@ from inspector.diagnosis import expiry
 from inspector.diagnosis.headlines import headline
 from inspector.diagnosis.problems import Diagnosis
 from inspector.render.lines import MARKS, Line, bar, clip, fit, fit_label
-from inspector.sources.trees import split
 from inspector.text import count, relative
 from inspector.validation.labels import host_of
 from inspector.validation.report import Report
@@ -56,7 +55,7 @@ class Period(NamedTuple):
     title: str
     number: int  # of the things that run out in it
     first: expiry.Link
-    owner: str  # the label of its point, or the name of its file
+    owner: str  # the label of that one's point
 
 
 def survey(diagnosis: Diagnosis) -> Survey:
@@ -106,8 +105,7 @@ def periods(report: Report, now: int) -> list[Period]:
         end = bisect_right(links, now + seconds, key=lambda link: link.ends)
         if end > start:
             first = links[start]
-            owner = split(first.path)[1] if first.kind == "object" else report.label(report.points[first.point])
-            found.append(Period(title, end - start, first, owner))
+            found.append(Period(title, end - start, first, report.label(report.points[first.point])))
         start = end
     return found
 
@@ -166,7 +164,7 @@ def period_line(period: Period, most: int, now: int, width: int) -> Line:
     lead = f"{period.title:<11}"
     number = f" {period.number:>{len(f'{most:,}')},}  "
     when = f"first {relative(first.ends, now)}: "
-    what = "" if first.kind == "object" else f"{first.what.replace('certificate', 'cert')} of "
+    what = f"{first.what.replace('certificate', 'cert')} of "
     room = max(width - len(lead + number + when + what) - length, 8)
     return [
         (lead, ""),
