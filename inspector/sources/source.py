@@ -1,5 +1,6 @@
 """A source as the engine sees it: directories of named files, whatever holds them."""
 
+import copy
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -95,6 +96,15 @@ class Source:
             self.faults.append(
                 SourceFault(layout.link, "rsync-link-dangling", broken.message(), severity, broken.cause())
             )
+
+    def snapshot(self) -> "Source":
+        """For a report: it finds each file where it lies now, whatever is loaded or listed later."""
+        if self.tree.root and not self.layout.validator:
+            return self  # outside a validator's cache, a file on disk lies at its own path
+        fixed = copy.copy(self)
+        fixed.faults, fixed.log = list(self.faults), list(self.log)
+        fixed._staging = self._staging.snapshot() if self._staging else None
+        return fixed
 
     def watched(self) -> dict[str, str]:
         """What to watch on disk, by its path in the source."""

@@ -1,5 +1,6 @@
 """rpki-client's cache as one tree: sparse staging directories laid over the accepted files."""
 
+import copy
 from collections.abc import Iterator, Mapping
 
 from inspector.objects.cms import SignedObject
@@ -36,6 +37,11 @@ class Staging:
         self._base = base
         self._layers: dict[str, list[str]] | None = None  # by host
         self._staged: dict[str, dict[str, str]] = {}  # directory, name, where the file really lies
+
+    def snapshot(self) -> "Staging":
+        fixed = copy.copy(self)
+        fixed._staged = dict(self._staged)  # a directory's own table is replaced, and never changed
+        return fixed
 
     def forget_layers(self) -> None:
         self._layers = None

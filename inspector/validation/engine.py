@@ -207,7 +207,8 @@ class Engine:
         findings += multiple_paths.keys_with_several_points(totals)
         if self.profile.validator in totals.runs_ended:
             totals = totals.without_payloads()
-        return Report(self.source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
+        source = self.source.snapshot()
+        return Report(source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
 
     def run(self) -> Report:
         """Finishes what is pending."""
