@@ -1,9 +1,11 @@
 """watchdog, set up to report changed paths at once."""
 
+import contextlib
 import logging
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -24,6 +26,17 @@ _FILTER: list[type[events.FileSystemEvent]] = [
     events.EventsLostEvent,
 ]
 _TANGLE = 0.7  # seconds; a little over watchdog's wait for the other half of a move
+_SPARE_DESCRIPTORS = 32  # for reading files, and for the pool's pipes
+
+# watchdog files every watch that was refused under one number, and warns of the clash. gaps.py deals with those.
+warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"watchdog\.")
+
+
+def _demand_descriptors() -> None:
+    """Raises OSError if few are left. kqueue takes one for each file, and watchdog uses up the last in silence."""
+    with contextlib.ExitStack() as opened:
+        for _ in range(_SPARE_DESCRIPTORS):
+            opened.callback(os.close, os.open(os.devnull, os.O_RDONLY))
 
 
 class _Handler(events.FileSystemEventHandler):
@@ -61,10 +74,13 @@ class TreeWatch:
         self._last_directory_event = float("-inf"), 0  # when, and the cookie if it was a move
         self._complaints = _Complaints(exhausted)
         self._observer = Observer()
+        self._groups: list[Any] = []  # watchdog's tables of inotify watches
         logging.getLogger("watchdog").addHandler(self._complaints)
         try:
             self._observer.schedule(_Handler(root, changed, self._break), root, recursive=True, event_filter=_FILTER)
             self._observer.start()
+            if sys.platform != "linux":
+                _demand_descriptors()
         except OSError:
             self.close()
             raise
@@ -77,7 +93,10 @@ class TreeWatch:
         Directory events still go on to it, since it keeps its watches by them.
         """
         for emitter in self._observer.emitters:
-            grouper: Any = getattr(getattr(emitter, "_inotify", None), "_move_event_grouper", None)
+            group = getattr(emitter, "_inotify", None)
+            if hasattr(group, "_find_node_by_path"):
+                self._groups.append(group)
+            grouper: Any = getattr(group, "_move_event_grouper", None)
             if grouper is None:
                 continue
 
@@ -99,6 +118,11 @@ class TreeWatch:
             self._broken_at = min(self._broken_at, now + _TANGLE)
         self._last_directory_event = now, move
 
+    def covers(self, directory: str) -> bool:
+        """Whether the directory has its watch. Only inotify can tell, and elsewhere it is taken to have."""
+        nodes = (group._find_node_by_path(os.fsencode(directory)) for group in self._groups)
+        return all(node is not None and node.wd >= 0 for node in nodes)
+
     def _break(self) -> None:
         self._broken_at = 0
 
@@ -107,6 +131,11 @@ class TreeWatch:
         observer = self._observer
         if time.monotonic() >= self._broken_at:
             return False
+        if sys.platform != "linux":
+            try:
+                _demand_descriptors()
+            except OSError:
+                return False  # the tree has grown, and the next watch will say so
         return observer.is_alive() and all(emitter.is_alive() for emitter in observer.emitters)
 
     def close(self) -> None:

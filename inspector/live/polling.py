@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 _LEAST_PAUSE = 0.25
 _PAUSE_PER_SCAN = 4  # so that polling takes at most a fifth of a core
-_TICK_NS = 20_000_000
+TICK_NS = 20_000_000
 
 
 class TreePoll:
@@ -39,14 +39,19 @@ class TreePoll:
         seen, stack = {}, [self._root]
         while stack and not self._stop.is_set():
             directory = stack.pop()
-            seen[directory] = now = _marks(directory, stack)
+            seen[directory] = now = marks_in(directory, stack)
             before = self._seen.pop(directory, {})
-            for name in {name for name, _ in now.items() ^ before.items()} if tell else ():
+            for name in differing(before, now) if tell else ():
                 self._changed(f"{directory}/{name}")
         self._seen = seen
 
 
-def _marks(directory: str, subdirectories: list[str]) -> dict[str, int]:
+def differing(before: dict[str, int], now: dict[str, int]) -> set[str]:
+    return {name for name, _ in now.items() ^ before.items()}
+
+
+def marks_in(directory: str, subdirectories: list[str]) -> dict[str, int]:
+    """For each name, a number that changes when it does. The directories found are added to `subdirectories`."""
     marks, now = {}, time.time_ns()
     try:
         with os.scandir(directory) as entries:
@@ -57,10 +62,10 @@ def _marks(directory: str, subdirectories: list[str]) -> dict[str, int]:
                     continue
                 if entry.is_dir(follow_symlinks=False):
                     subdirectories.append(entry.path)
-                    marks[entry.name] = status.st_mode
+                    marks[entry.name] = hash((status.st_mode, status.st_uid, status.st_gid))
                 else:
                     # A second write within the same tick of the file system's clock would leave no trace.
-                    is_fresh = abs(now - status.st_ctime_ns) < _TICK_NS
+                    is_fresh = abs(now - status.st_ctime_ns) < TICK_NS
                     marks[entry.name] = hash(
                         (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, is_fresh)
                     )

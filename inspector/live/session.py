@@ -8,8 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from inspector.checks.profiles import Profile
+from inspector.live import notices
 from inspector.live.changes import Changes, Occasion
 from inspector.live.events import Event
+from inspector.live.unread import Unread
 from inspector.live.watcher import Watcher
 from inspector.scan.record import NEVER
 from inspector.validation.engine import Engine
@@ -51,6 +53,8 @@ class Session:
         self._wake = threading.Event()
         self.watcher = Watcher(self._wake, poll)
         self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._ordering = threading.Lock()  # so that what was last asked for is also the last order
+        self._unread = Unread()
         self._stopping = False
         self._changes: Changes | None = None
         self._occasion: Occasion = "real"
@@ -66,8 +70,9 @@ class Session:
 
     def travel(self, at: int | None) -> None:
         """Moves the clock, or with None moves it back."""
-        self.travel_at = at
-        self._order(lambda: self._move_clock(at))
+        with self._ordering:
+            self.travel_at = at
+            self._order(lambda: self._move_clock(at))
 
     def _move_clock(self, at: int | None) -> None:
         self._moved_to, self.engine.is_clock_moved = at, at is not None
@@ -77,8 +82,9 @@ class Session:
         return next(at for at in (self._moved_to, self.fixed_at, int(time.time())) if at is not None)
 
     def set_profile(self, profile: Profile) -> None:
-        self.profile = profile
-        self._order(lambda: self.engine.set_profile(profile))
+        with self._ordering:
+            self.profile = profile
+            self._order(lambda: self.engine.set_profile(profile))
 
     def forget(self) -> None:
         self._order(self._forget)
@@ -116,20 +122,26 @@ class Session:
         gc.set_threshold(300_000)  # or judging a large point sets off pass after pass
         next_moment, noticed = NEVER, ""
         partial_due = settle_due = retry_due = float("inf")
-        last_look, changed = 0.0, False
+        last_look, changed, has_hints = 0.0, False, False
         while not self._stopping:
             self._wake.clear()
             watcher.follow(engine.source.watched())
-            if watcher.notice != noticed:
-                listener.notice(noticed := watcher.notice)
+            if (notice := watcher.notice) != noticed:
+                # A screen, which takes partial reports, takes its notice down. A log needs a line to end it.
+                listener.notice(notice if notice or self._partial else notices.ALL_WATCHED)
+                noticed = notice
             if time.monotonic() >= retry_due:
                 retry_due = float("inf")
                 watcher.hint("")
-            paths = set() if watcher.in_swap else self._gather()
-            if paths or not self._orders.empty() or self._engine_now() >= next_moment:
-                self._begin(paths)
+            is_due = self._engine_now() >= next_moment
+            is_ordered = self._take_orders(is_due)
+            paths, doubts = self._take_paths()
+            if paths or doubts or is_ordered or is_due:
+                self._begin(paths | doubts)
                 partial_due = min(partial_due, time.monotonic() + _FIRST_PARTIAL)
-                changed |= "" in paths or not paths or time.monotonic() - last_look > _ECHO
+                has_hints |= bool(paths)
+                is_news = bool(paths) and time.monotonic() - last_look > _ECHO
+                changed |= "" in paths or is_ordered or is_due or is_news
                 next_moment, settle_due = NEVER, float("inf")
             elif not engine.busy:
                 if time.monotonic() >= settle_due:
@@ -141,17 +153,40 @@ class Session:
             if not engine.busy:
                 is_first = self._changes is None
                 changed |= self._publish(listener)
-                next_moment, last_look, partial_due = engine.next_moment(), time.monotonic(), float("inf")
+                next_moment, partial_due, now = engine.next_moment(), float("inf"), time.monotonic()
+                last_look, has_hints = now if has_hints else last_look, False
                 if engine.save_error:
                     next_moment = min(next_moment, self._engine_now() + _SAVE_AGAIN)
                 changed &= not is_first
-                settle_due = last_look + _SETTLE if changed else float("inf")
-                retry_due = last_look + _RETRY if engine.source_problem else float("inf")
+                settle_due = now + _SETTLE if changed else float("inf")
+                retry_due = now + _RETRY if engine.source_problem else float("inf")
             elif self._partial and time.monotonic() >= partial_due:
                 listener.updated(Update(report := engine.report(), []))
                 partial_due = time.monotonic() + _NEXT_PARTIAL + len(report.points) * _PER_POINT
             if self._changes is None:
                 gc.freeze()  # a pass over a million records would stall the screen, and they hold no cycles
+
+    def _take_orders(self, is_clock_due: bool) -> bool:
+        """A what-if and a real change never share a report, or the change would be taken for part of the what-if."""
+        is_real_under_way = self._occasion == "real" and (self.engine.busy or is_clock_due)
+        if self._orders.empty() or (is_real_under_way and self._changes is not None):
+            return False
+        while not self._orders.empty():
+            if self._occasion == "real":
+                self._occasion = "what-if"
+            self._orders.get()()
+        return True
+
+    def _take_paths(self) -> tuple[set[str], set[str]]:
+        """Those that were hinted at, and those that are only in doubt."""
+        is_turn_of_orders = self._occasion != "real" or not self._orders.empty()
+        if self.watcher.in_swap or (is_turn_of_orders and self._changes is not None):
+            return set(), set()
+        if paths := self._gather():
+            self._unread.hurry()
+        if self.watcher.in_swap:
+            return paths, set()
+        return paths, self.watcher.take_doubts() | self._unread.take()
 
     def _gather(self) -> set[str]:
         paths = self.watcher.take()
@@ -170,16 +205,13 @@ class Session:
         return paths | self.watcher.take()
 
     def _begin(self, paths: set[str]) -> None:
-        while not self._orders.empty():
-            if self._occasion == "real":
-                self._occasion = "what-if"
-            self._orders.get()()
         self.engine.set_time(self._engine_now())
         if paths:
             self.engine.touch(paths)
 
     def _publish(self, listener: Listener) -> bool:
         report, now = self.engine.report(), time.time()
+        self._unread.note(report)
         occasion, self._occasion = self._occasion, "real"
         what_if = occasion != "real" and self._changes is not None
         log, self._logged = report.source.log[self._logged :], len(report.source.log)

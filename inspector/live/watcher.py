@@ -5,15 +5,16 @@ import os
 import stat
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from inspector.errors import reason
+from inspector.live import notices
+from inspector.live.gaps import Gaps, is_open
 from inspector.live.inotify import TreeWatch
 from inspector.live.polling import TreePoll
+from inspector.live.sweep import Sweep
 from inspector.sources.trees import join, within
 
 _GRACE = 0.3  # seconds that a root may be away, as in Krill's two renames, before it counts as gone
-_LIMITS = {errno.ENOSPC: "fs.inotify.max_user_watches", errno.EMFILE: "fs.inotify.max_user_instances"}
 
 
 def _identity(path: str) -> tuple[object, ...] | None:
@@ -22,7 +23,7 @@ def _identity(path: str) -> tuple[object, ...] | None:
     except OSError:
         return None
     if stat.S_ISDIR(status.st_mode):
-        return True, status.st_dev, status.st_ino, os.path.realpath(path)
+        return True, status.st_dev, status.st_ino, status.st_mode, is_open(path), os.path.realpath(path)
     return False, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
@@ -32,26 +33,57 @@ class _Root:
     identity: tuple[object, ...] | None = None
     watch: TreeWatch | TreePoll | None = None
     away_since: float | None = None
+    real: str = ""  # the directory that `path` leads to
+    sweep: Sweep | None = None
+    gaps: Gaps = field(default_factory=Gaps)
 
     def unwatch(self) -> None:
-        if self.watch:
-            self.watch.close()
-        self.watch = None
+        for one in (self.watch, self.sweep):
+            if one:
+                one.close()
+        self.watch = self.sweep = None
+
+    def has_failed(self) -> bool:
+        if isinstance(self.watch, TreeWatch) and self.gaps.needs_new_watch(self.watch.covers):
+            return True
+        return bool(self.watch and not self.watch.alive)
+
+    def name(self, prefix: str, path: str) -> str:
+        return join(prefix, path[len(self.real) :].strip("/"))
 
 
 class Watcher:
     def __init__(self, wake: threading.Event, poll: bool = False) -> None:
         self.polling = poll
-        self.notice = ""  # why it fell back to polling
+        self._why_polling = ""
         self._wake = wake
         self._lock = threading.Lock()
         self._paths: set[str] = set()
+        self._doubts: set[str] = set()
         self._roots: dict[str, _Root] = {}
+
+    @property
+    def notice(self) -> str:
+        """What is polled for want of events, and why."""
+        if self.polling:
+            return self._why_polling
+        closed = (root.name(prefix, path) for prefix, root in self._roots.items() for path in root.gaps.closed)
+        return notices.unreadable(sorted({name or "." for name in closed}))
 
     def hint(self, path: str) -> None:
         with self._lock:
             self._paths.add(path)
         self._wake.set()
+
+    def doubt(self, path: str) -> None:
+        """Like `hint`, for a path that most likely holds nothing new."""
+        with self._lock:
+            self._doubts.add(path)
+
+    def take_doubts(self) -> set[str]:
+        with self._lock:
+            doubts, self._doubts = self._doubts, set()
+        return doubts
 
     def take(self) -> set[str]:
         with self._lock:
@@ -71,9 +103,12 @@ class Watcher:
                     continue
             root.away_since = None
             is_wrong_kind = self.polling and isinstance(root.watch, TreeWatch)
-            if identity != root.identity or is_wrong_kind or (root.watch and not root.watch.alive):
+            if identity != root.identity or is_wrong_kind or root.has_failed():
                 root.unwatch()
-                root.identity = identity
+                if root.gaps.hopeless and not self.polling:
+                    self._fall_back(notices.left_out(root.name(prefix, root.gaps.hopeless) or "."))
+                if identity != root.identity:
+                    root.identity, root.gaps = identity, Gaps()
                 if identity and identity[0]:
                     self._watch(prefix, root, str(identity[-1]))
                 self.hint(prefix)
@@ -83,25 +118,45 @@ class Watcher:
         return any(root.away_since for root in self._roots.values())
 
     def _watch(self, prefix: str, root: _Root, real: str) -> None:
+        root.real, gaps = real, root.gaps
+
+        def name(path: str) -> str:
+            return join(prefix, path[len(real) :].strip("/"))
+
         def changed(path: str) -> None:
             if within(path, real.rstrip("/")):
-                self.hint(join(prefix, path[len(real) :].strip("/")))
+                self.hint(name(path))
 
-        if not self.polling:
+        def heard(path: str) -> None:
+            changed(path)
+            if within(path, real.rstrip("/")):
+                gaps.doubt(path)  # it may be a directory that is new, or has new permissions
+
+        def exhausted() -> None:
+            self._fall_back(notices.no_events(OSError(errno.ENOSPC, "")))
+
+        if self.polling:
+            root.watch = TreePoll(real, changed)
+        elif not is_open(real):
+            gaps.closed.add(real)  # `follow` polls it, by its identity
+        else:
             try:
-                root.watch = TreeWatch(real, changed, lambda: self._fall_back(OSError(errno.ENOSPC, "")))
-                return
+                root.watch = TreeWatch(real, heard, exhausted)
             except (FileNotFoundError, NotADirectoryError):
                 root.identity = ()  # it went while being walked: try again
-                return
             except OSError as error:
-                self._fall_back(error)
-        root.watch = TreePoll(real, changed)
+                if not is_open(real):
+                    root.identity = ()
+                    return
+                self._fall_back(notices.no_events(error))
+                root.watch = TreePoll(real, changed)
+            else:
+                gaps.doubt(real)
+                gaps.look(root.watch.covers)
+                root.sweep = Sweep(real, lambda path: self.doubt(name(path)), lambda path: gaps.doubt(path, False))
 
-    def _fall_back(self, error: OSError) -> None:
-        setting = _LIMITS.get(error.errno or 0)
-        cause = f"The system's watch limit is reached: raise {setting} with sysctl." if setting else None
-        self.notice = f"{cause or f'File events cannot be had: {reason(error)}.'} Polling in their place."
+    def _fall_back(self, why: str) -> None:
+        self._why_polling = why
         self.polling = True
         self._wake.set()
 

@@ -1,0 +1,94 @@
+"""The directories of a watched tree from which no events come. watchdog passes over them in silence."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable
+
+_SLICE = 0.01  # seconds of one look, since changes wait meanwhile
+_PATIENCE = 0.7  # seconds that watchdog may take to watch a new directory
+_LEAST_PAUSE, _PAUSE_PER_POLL = 0.25, 400
+_MOST_TRIES = 3
+
+
+def is_open(directory: str) -> bool:
+    return os.access(directory, os.R_OK | os.X_OK)
+
+
+class Gaps:
+    """It outlives one watch, to know a directory that no new watch covers either. Any thread may call `doubt`."""
+
+    def __init__(self) -> None:
+        self.closed: set[str] = set()  # unreadable, and polled until they open
+        self.hopeless = ""  # readable, and yet left out by one watch after another
+        self._doubted: deque[tuple[str, bool]] = deque()
+        self._todo: dict[str, bool] = {}  # directory, whether those below it are meant too
+        self._unwatched: dict[str, float] = {}  # since when
+        self._last_gap, self._tries = ("", 0), 0
+        self._poll_due = 0.0
+
+    def doubt(self, directory: str, deep: bool = True) -> None:
+        self._doubted.append((directory, deep))
+
+    def needs_new_watch(self, covers: Callable[[str], bool]) -> bool:
+        self.look(covers)
+        if self._has_one_opened() or self._is_one_left_out(covers):
+            self._unwatched.clear()
+            return True
+        return False
+
+    def look(self, covers: Callable[[str], bool]) -> None:
+        """Goes through some of the directories that are in doubt."""
+        while self._doubted:
+            directory, deep = self._doubted.popleft()
+            self._todo[directory] = deep or self._todo.get(directory, False)
+        deadline = time.monotonic() + _SLICE
+        while self._todo and time.monotonic() < deadline:
+            directory, deep = self._todo.popitem()
+            if not _is_directory(directory):
+                continue
+            if not is_open(directory):
+                self.closed.add(directory)
+                continue
+            if not covers(directory):
+                self._unwatched.setdefault(directory, time.monotonic())
+            if deep:
+                self._todo.update(dict.fromkeys(_subdirectories(directory), True))
+
+    def _has_one_opened(self) -> bool:
+        if not self.closed or time.monotonic() < self._poll_due:
+            return False
+        start = time.thread_time()
+        present = set(filter(_is_directory, self.closed))
+        self.closed = {directory for directory in present if not is_open(directory)}
+        self._poll_due = time.monotonic() + max(_LEAST_PAUSE, (time.thread_time() - start) * _PAUSE_PER_POLL)
+        return present != self.closed
+
+    def _is_one_left_out(self, covers: Callable[[str], bool]) -> bool:
+        now = time.monotonic()
+        due = [directory for directory, since in self._unwatched.items() if now - since >= _PATIENCE]
+        for directory in sorted(due):
+            del self._unwatched[directory]
+            if covers(directory) or not is_open(directory):
+                continue
+            try:
+                gap = directory, os.lstat(directory).st_ctime_ns  # one that changed meanwhile gets a fresh chance
+            except OSError:
+                continue
+            self._last_gap, self._tries = gap, self._tries + 1 if gap == self._last_gap else 1
+            if self._tries >= _MOST_TRIES:
+                self.hopeless = directory
+            return True
+        return False
+
+
+def _is_directory(path: str) -> bool:
+    return os.path.isdir(path) and not os.path.islink(path)
+
+
+def _subdirectories(directory: str) -> list[str]:
+    try:
+        with os.scandir(directory) as entries:
+            return [entry.path for entry in entries if entry.is_dir(follow_symlinks=False)]
+    except OSError:
+        return []  # it has just gone or closed, and that is an event of its own
