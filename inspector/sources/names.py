@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 
+from inspector.config import config_directory
 from inspector.errors import InputError
 from inspector.sources.trust import read_given
 from inspector.text import from_saved, safe
@@ -16,8 +17,7 @@ Names = Mapping[str, str]  # by a key identifier in lower-case hex, or a directo
 
 def user_names() -> Names:
     """Raises InputError."""
-    config = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
-    return _read_once(os.path.join(config, "rpki-inspector", "names.toml"))
+    return _read_once(str(config_directory() / "names.toml"))
 
 
 @cache

@@ -391,6 +391,7 @@ class Inspector(BaseApp):
         )
 
     def action_evidence(self) -> None:
+        self._show_panes()
         ask_for_evidence(self.browser)
 
     def action_copy(self) -> None:

@@ -12,6 +12,7 @@ from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 from textual.screen import Screen
 
+from inspector.config import config_directory
 from inspector.errors import InputError
 from inspector.render.lines import MARKS, Line, paragraph
 from inspector.text import safe
@@ -96,7 +97,7 @@ class BaseApp(App[str]):
         if name:
             self.theme = name
             if not themes.remember_theme(name):
-                self.notify(f"The theme cannot be remembered in {themes.config_directory()}.", severity="warning")
+                self.notify(f"The theme cannot be remembered in {config_directory()}.", severity="warning")
 
     def action_choose_theme(self) -> None:
         self.push_screen(Picker("Theme", [([(name, "")], name) for name in self._theme_names]), self.use_theme)

@@ -9,7 +9,8 @@ from textual.message import Message
 from textual.widget import Widget
 
 from inspector.diagnosis.problems import Diagnosis
-from inspector.live.changes import Event
+from inspector.live import publications
+from inspector.live.events import Event
 from inspector.live.timeline import Timeline, event_line
 from inspector.queries.answer import Target
 from inspector.render import overview
@@ -17,6 +18,8 @@ from inspector.render.lines import Line, clip, wrap
 from inspector.tui.latest import Latest
 from inspector.tui.rows import Rows
 from inspector.validation.results import Finding
+
+_LATEST_EVENTS = 200  # enough to find the last few publications among their files' events
 
 T = TypeVar("T")
 _WIDEST = 120
@@ -89,7 +92,8 @@ class Overview(Rows[Entry]):
         """Call it every second too. A report that is not complete has no verdict, so the last one stays."""
         if diagnosis and diagnosis.report.complete:
             self._diagnosis = diagnosis
-        self._events, self._now = list(islice(reversed(timeline.events), 12)), now
+        latest = list(islice(reversed(timeline.events), _LATEST_EVENTS))[::-1]
+        self._events, self._now = [entry.event for entry in reversed(publications.entries(latest))][:12], now
         self._update()
 
     def on_show(self) -> None:
@@ -211,4 +215,9 @@ def _periods(periods: list[overview.Period], now: int, width: int) -> list[Entry
 
 def _change(event: Event) -> Entry:
     target, code = Target("", event.path, event.point), str(event.fields.get("code", ""))
-    return Entry((event.time, event.text), event_line(event), target=target, code=code)
+    return Entry(
+        (event.time, event.text),
+        event_line(event._replace(text=event.headline or event.text)),
+        target=target,
+        code=code,
+    )

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from inspector.config import config_directory
 from inspector.errors import InputError
 from inspector.shipped import shipped
 from inspector.sources.trust import read_given
@@ -21,10 +22,6 @@ class Palette(NamedTuple):
     name: str
     dark: bool
     colors: dict[str, str]
-
-
-def config_directory() -> Path:
-    return Path(os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config"), "rpki-inspector")
 
 
 def load_theme(path: Path, bases: dict[str, Palette]) -> Palette:

@@ -1,8 +1,8 @@
 import pytest
 
+from inspector.config import config_directory
 from inspector.errors import InputError
 from inspector.sources.names import read_names
-from inspector.tui.themes import config_directory
 from inspector.validation.options import Options
 from tests.helpers import do, run
 
