@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
+from textual import events
 from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
@@ -17,7 +18,7 @@ from inspector.errors import InputError
 from inspector.render.lines import MARKS, Line, paragraph
 from inspector.text import safe
 from inspector.tui import themes
-from inspector.tui.dialogs import Picker, Reader
+from inspector.tui.dialogs import Commands, Picker, Reader
 from inspector.tui.paint import AsciiFilter, textual_theme
 from inspector.tui.rows import Rows
 
@@ -41,11 +42,13 @@ class BaseApp(App[str]):
     CSS_PATH = "inspector.tcss"
     TITLE = "rpki-inspector"
     ALLOW_SELECT = False
+    ENABLE_COMMAND_PALETTE = False
     ALLOW_IN_MAXIMIZED_VIEW = "Footer, #header, #lesson"
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+t", "choose_theme", "choose a theme", show=False),
         Binding("w", "glossary", "glossary of RPKI words", show=False),
+        Binding("ctrl+p", "commands", show=False),
         Binding("ctrl+c", "quit", show=False, priority=True),
     ]
 
@@ -75,6 +78,10 @@ class BaseApp(App[str]):
             for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, partial(self.exit, return_code=128 + number))
 
+    def on_key(self, event: events.Key) -> None:
+        if not self.screen_stack:  # it was typed ahead, and the app has ended
+            event.prevent_default()
+
     def _described(self) -> Iterator[Binding]:
         for kind in type(self).__mro__:
             for binding in vars(kind).get("BINDINGS", ()) if issubclass(kind, BaseApp) else ():
@@ -92,6 +99,17 @@ class BaseApp(App[str]):
             )
         for name in self._theme_names:
             yield SystemCommand(f"Theme: {safe(name)}", "remembered for next time", partial(self.use_theme, name))
+
+    def action_commands(self) -> None:
+        choices: list[tuple[Line, SystemCommand]] = [
+            ([(one.title, ""), ("  " + one.help.partition("\n")[0], "dim")], one)
+            for one in self.get_system_commands(self.screen)
+        ]
+        self.push_screen(Commands(choices), self._run_command)
+
+    def _run_command(self, command: SystemCommand | None) -> None:
+        if command:
+            self.call_later(command.callback)
 
     def use_theme(self, name: str | None) -> None:
         if name:

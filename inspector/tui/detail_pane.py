@@ -9,7 +9,7 @@ from textual.content import Content
 from textual.strip import Strip
 from textual.widget import Widget
 
-from inspector.render.lines import Line
+from inspector.render.lines import Line, paragraph
 from inspector.tui.latest import Latest
 from inspector.tui.page import Page, Row, Subject
 from inspector.tui.paint import strip
@@ -19,6 +19,15 @@ from inspector.tui.views import OF_SELECTION, VIEWS
 # Textual's Tabs take rows of their own. These sit in the border, as 24 rows have none to spare.
 _TABS = [(name, f"{number} {name}") for number, name in enumerate(VIEWS, 1)]
 _TITLE_OFFSET = 3  # the corner, a dash and a blank
+
+
+def _drawn(view: str, subject: Subject) -> Page:
+    """A bug in one view must not end a watch that may have run for days."""
+    try:
+        return VIEWS[view](subject)
+    except Exception as error:
+        text = f"This view cannot be drawn, which is a bug: {error!r}. The other views and the watch go on."
+        return Page([Row(line) for line in paragraph(("", ""), text, subject.width, "error")])
 
 
 class Hex(Widget):
@@ -85,7 +94,7 @@ class DetailPane(Horizontal):
         view = self.view
         self._subject = subject = subject._replace(opened=self._opened)
         key = (view, subject.point and subject.point.id, subject.path) if view in OF_SELECTION else (view,)
-        self.work.submit(lambda: VIEWS[view](subject), lambda page: self._take(key, page))
+        self.work.submit(lambda: _drawn(view, subject), lambda page: self._take(key, page))
 
     def _take(self, key: tuple[object, ...], page: Page) -> None:
         if key == self._shown:

@@ -178,3 +178,35 @@ class Search(Dialog[Target]):
     def on_rows_opened(self) -> None:
         if self.rows.current:
             self.close(self.rows.current)
+
+
+class Commands(Dialog[T]):
+    """A choice that typing narrows. Textual's own palette ends the app when keys arrive as it opens or closes."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("down", "step(1)"), Binding("up", "step(-1)")]
+
+    def __init__(self, choices: list[tuple[Line, T]]) -> None:
+        super().__init__("Commands", "enter runs it · esc closes")
+        self.input = Input(placeholder="Type a few words", compact=True)
+        self.rows: Rows[tuple[Line, T]] = Rows("choices", lambda choice, width: choice[0], background="surface")
+        self._choices = choices
+
+    def parts(self) -> Iterable[Widget]:
+        return self.input, self.rows
+
+    def on_mount(self) -> None:
+        self.rows.show(self._choices)
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        words = event.value.lower().split()
+        self.rows.show([one for one in self._choices if all(word in plain(one[0]).lower() for word in words)])
+
+    def action_step(self, step: int) -> None:
+        self.rows.action_move(step)
+
+    def on_input_submitted(self) -> None:
+        self.on_rows_opened()
+
+    def on_rows_opened(self) -> None:
+        if self.rows.current:
+            self.close(self.rows.current[1])

@@ -159,7 +159,8 @@ async def test_help_explanation_glossary_palette_and_mouse(lab):
         await screen.pilot.click("#tree", offset=(12, 4))
         await screen.says("#verdict", "OK", "2 VRPs")
         await screen.press("ctrl+p", *"Theme: light")
-        await screen.row("remembered for next time")
+        await screen.lacks("Theme: dark")
+        await screen.row("Theme: light", "remembered for next time")
         await screen.press("enter")
         await screen.until(lambda: screen.app.theme == "light")
 
