@@ -30,7 +30,7 @@ class MisplacedFiles:
         report = self._report
         return {
             file.record.ca_key_id: directory
-            for directory in report.totals.loose
+            for directory in sorted(report.totals.loose)
             if any(finding.code == "point-copy" for finding in report.directories[directory].findings)
             for file in report.directories[directory].files
             if file.record and file.record.manifest_info
@@ -46,7 +46,8 @@ class MisplacedFiles:
 
     def sound_point_holding(self, parent: str, held: Ranges, issued_since: int) -> Point | None:
         points = self._by_resources.get((parent, held), ())
-        return next((one for one in points if one.cert_path and one.cert_path.ca_cert.not_before >= issued_since), None)
+        later = (one for one in points if one.cert_path and one.cert_path.ca_cert.not_before >= issued_since)
+        return min(later, key=lambda one: one.id, default=None)
 
     def bytes_of(self, point: Point, name: str) -> tuple[str, Record] | None:
         """The path and record of a file with the hash that the point's manifest gives for `name`."""

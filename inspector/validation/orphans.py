@@ -59,7 +59,7 @@ def _issuer_uri(point: Point) -> str:
 def _missing_link(point: Point, totals: RunningTotals, uri_map: UriMap, trust: Trust) -> MissingLink | None:
     uri = _issuer_uri(point)
     base_uri, _, name = uri.rpartition("/")
-    parents = [totals.points[one] for one in totals.at_uri.get(base_uri, ()) if one != point.id]
+    parents = [totals.points[one] for one in sorted(totals.at_uri.get(base_uri, ())) if one != point.id]
     if parents := [one for one in parents if one.status != "absent"]:
         return _link_at_parent(parents, name)
     for path in uri_map.locate(uri) if uri else ():

@@ -67,8 +67,8 @@ def test_the_wheel_runs_away_from_the_checkout(tmp_path):
 
 
 def example(page, language):
-    (block,) = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    return block
+    """The last on its page."""
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[-1]
 
 
 def test_the_examples_of_a_lesson_a_theme_and_python_work(tmp_path):

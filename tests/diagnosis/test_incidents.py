@@ -155,7 +155,7 @@ def test_a_parent_shrinks_before_its_child_is_reissued(lab):
         "and 1 point below: 2 VRPs lost",
         "For its parent (registry): reissue it without",
     )
-    assert "found 192.0.2.128/25 beyond it" in text
+    assert "It claims 192.0.2.128/25" in text
 
 
 def at_now(world):
@@ -176,21 +176,27 @@ def test_a_certificate_names_an_unusable_host(world):
 def test_parameters_are_null_in_one_place_and_absent_in_the_other(world):
     source, *options = at_now(world.roa(outer=der.sequence(der.oid(oids.SHA256_WITH_RSA))))
     reads(
-        source, ["a.roa", "parameters"], "Validators drop this ROA (1 VRP)", "NULL parameters in both places", *options
+        source,
+        ["a.roa", "algorithm in two ways"],
+        "Validators drop this ROA (1 VRP)",
+        "NULL parameters in both places",
+        *options,
     )
 
 
 def test_an_issuer_name_in_another_string_type(world):
     name = issue.name(world.key.id).replace(bytes((ber.PRINTABLE_STRING, 40)), bytes((ber.UTF8_STRING, 40)))
     source, *options = at_now(world.roa(edits={(3,): name}))
-    text = reads(source, ["a.roa", "byte for byte"], "Nothing is dropped", "issue the object again", *options)
+    text = reads(
+        source, ["a.roa", "issuer's name differently"], "Nothing is dropped", "issue the object again", *options
+    )
     assert "as PrintableString" in text and "as UTF8String" in text
 
 
 def test_revocation_dates_lie_in_the_future(world):
     source, *options = at_now(world.crl(revoked=[(999, NOW + 9 * DAY)]))
     assert "2026-12-10" in reads(
-        source, ["ta.crl", "revocation date"], "Nothing is dropped", "a CRL with the true dates", *options
+        source, ["CRL", "revocation in the future"], "Nothing is dropped", "a CRL with the true dates", *options
     )
 
 

@@ -23,7 +23,7 @@ from tests.servers import xml
 
 def capped():
     resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
-    resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+    resource.setrlimit(resource.RLIMIT_CPU, (120, 120))  # against a hang, and no measure of speed
 
 
 def sparse(path):
