@@ -7,6 +7,7 @@ from inspector.checks.catalogue import LikelyCause, catalogue
 from inspector.diagnosis.likely_causes import TIME_CODES, LikelyCauses
 from inspector.sources.trees import split
 from inspector.text import count, iso, some, span
+from inspector.validation.labels import host_of
 from inspector.validation.report import Report
 from inspector.validation.results import Finding, Point, file_named
 
@@ -26,10 +27,6 @@ def under_broken_snapshot(groups: list[list[Finding]]) -> list[list[Finding]]:
     follows = (*_GONE, "crl-missing", "anchor-missing", "nothing-found")
     merged = broken + [finding for group in groups if group[0].code in follows for finding in group]
     return [merged, *(group for group in groups if group is not broken and group[0].code not in follows)]
-
-
-def host_of(point: Point) -> str:
-    return point.manifest_uri.partition("://")[2].partition("/")[0]
 
 
 def incident_key(report: Report, causes: LikelyCauses, lead: Finding) -> tuple[str, ...]:

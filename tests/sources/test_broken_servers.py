@@ -21,14 +21,6 @@ ALICE = "rpki.example.net/repo/alice"
 PAGE = b"<!DOCTYPE html>\n<html><body>502 Bad Gateway</body></html>"
 
 
-@pytest.fixture
-def rrdp(lab, tmp_path):
-    repository = Rrdp(tmp_path / "rrdp").update(files_under(lab.repo))
-    for command in ("add-roa alice", "withdraw-roa bob bob-v4"):
-        repository.update(files_under(do(lab, command).repo))
-    return repository
-
-
 def loaded(path):
     source = open_source(str(path))
     source.load()

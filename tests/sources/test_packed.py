@@ -88,14 +88,6 @@ def test_members_never_reach_the_disk(lab, tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.iterdir()} == {"a.tar", "lab"} and not (tmp_path.parent / "out.roa").exists()
 
 
-@pytest.fixture
-def rrdp(lab, tmp_path):
-    repository = Rrdp(tmp_path / "rrdp").update(files_under(lab.repo))
-    for command in ("add-roa alice", "withdraw-roa bob bob-v4"):
-        repository.update(files_under(do(lab, command).repo))
-    return repository
-
-
 def test_a_notification_file_with_its_snapshot_and_deltas(rrdp, lab):
     for source in (rrdp.notification, rrdp.root):
         report = inspector.check(source, tal=lab.tal)
