@@ -5,7 +5,7 @@ import binascii
 import re
 from enum import StrEnum
 
-from inspector.objects import ber, der, oids
+from inspector.objects import ber, der, fast_paths, oids
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.cms import SignedObject, read_signed_object
 from inspector.objects.payloads import read_payload
@@ -80,6 +80,9 @@ def _decode_der(data: bytes, expected: Kind) -> Object | None:
     if expected is Kind.CRL:
         return der.crl(data)
     value = der.signed_object(data)
+    if value and value.content and value.content_type == oids.ROA and (roa := fast_paths.roa(value.content)):
+        value.payload = roa
+        return value
     return _with_payload(value, data) if value else None
 
 

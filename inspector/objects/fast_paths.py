@@ -1,20 +1,24 @@
 """Short cuts through the parts of an object that nearly every CA writes the same way.
 
-`der` calls `extensions`, `name` and `attributes`. Each reads an uncommon form with `ber`, and raises ValueError or
-DecodeError on a flaw, so that `der` gives up on the whole object.
+`der` calls `extensions`, `name` and `attributes`. Each reads an uncommon form with `ber`, and raises ValueError,
+LookupError or DecodeError on a flaw, so that `der` gives up on the whole object.
 """
 
 import re
 from functools import cache, lru_cache
 
-from inspector.objects import ber, oids
+from inspector.objects import ber, oids, resources
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.cms import Signer, read_attributes
-from inspector.objects.extensions import Extension, Extensions, collect, decode_extension, read_extension
+from inspector.objects.extensions import Access, Extension, Extensions, collect, decode_extension, read_extension
+from inspector.objects.payloads import Prefix, Roa
+from inspector.objects.resources import Family
 from inspector.objects.x509 import Name, name_from_der
 
-# An extension of the id-ce or id-pe arc, with short lengths: its OID, critical, and its value's length and value.
-_SHORT_EXTENSION = re.compile(rb"\x30[\0-\x7f]\x06.(\x55\x1d.|\x2b.{7})(\x01\x01\xff)?\x04([\0-\x7f])(.*)", re.DOTALL)
+_ID_CE, _ID_PE = bytes.fromhex("0603551d"), bytes.fromhex("06082b060105050701")  # an OID, but for its last octet
+_ID_AD = bytes.fromhex("06082b060105050730")  # likewise, of an access method
+_CRITICAL = bytes.fromhex("0101ff")
+_FAMILY_HEADS = {b"\x04\x02" + afi: (afi, space) for afi, space in resources.BY_AFI.items()}
 _SKI_HEAD = bytes.fromhex("301d0603551d0e04160414")  # all that precedes the 20 octets of the key identifier
 _SIA_OID, _SIGNED_OBJECT_OID = bytes.fromhex("06082b0601050507010b"), bytes.fromhex("06082b0601050507300b")
 _SEEN: dict[bytes, Extension] = {}
@@ -30,54 +34,162 @@ _USUAL_ATTRIBUTES = re.compile(
 _USUAL_TYPES = (oids.CONTENT_TYPE, 1), (oids.SIGNING_TIME, 1), (oids.MESSAGE_DIGEST, 1)
 
 
-def extensions(raw: bytes, data: bytes, flaws: list[Flaw]) -> Extensions:
-    """`raw` is the list of extensions, somewhere in `data`. Flaws inside their values join `flaws`."""
-    if raw[0] != ber.SEQUENCE:
-        raise ValueError("no list of extensions")
-    length_octets = raw[1] & 0x7F if raw[1] & 0x80 else 0
-    found, pos, end = [], 2 + length_octets, len(raw)
+def contents(data: bytes, pos: int, tag: int) -> tuple[int, int]:
+    """The bounds of the contents of the value at `pos`, which must have this tag and a length in DER."""
+    if data[pos] == tag:
+        size = data[pos + 1]
+        if size < 0x80:
+            return pos + 2, pos + 2 + size
+        start, first = pos + size - 0x7E, data[pos + 2]
+        if size == 0x82 and first:
+            return start, start + (first << 8 | data[pos + 3])
+        if size == 0x81 and first >= 0x80:
+            return start, start + first
+        if size == 0x83 and first:
+            return start, start + int.from_bytes(data[pos + 2 : start])
+    raise ValueError("another tag or length")
+
+
+def last_contents(data: bytes, pos: int, tag: int, end: int) -> int:
+    """Where the contents start of a value that must reach to `end`."""
+    start, found = contents(data, pos, tag)
+    if found != end:
+        raise ValueError("another end")
+    return start
+
+
+def integer(data: bytes, pos: int) -> tuple[int, int]:
+    """One that is not negative, and where it ends."""
+    size, first = data[pos + 1], data[pos + 2]
+    is_padded = size > 1 and not first and data[pos + 3] < 0x80
+    if data[pos] != ber.INTEGER or not 0 < size < 0x80 or first >= 0x80 or is_padded:
+        raise ValueError("another integer")
+    end = pos + 2 + size
+    return int.from_bytes(data[pos + 2 : end]), end
+
+
+def extensions(data: bytes, pos: int, end: int, flaws: list[Flaw]) -> Extensions:
+    """The list of extensions at these bounds. Flaws inside their values join `flaws`."""
+    found, pos = [], last_contents(data, pos, ber.SEQUENCE, end)
     while pos < end:
-        # Lengths below 256 are stepped over without a Reader: 12% more without this.
-        if pos + 2 < end and (size := raw[pos + 1]) < 0x80:
-            stop = pos + 2 + size
-        elif pos + 2 < end and raw[pos + 1] == 0x81 and raw[pos + 2] >= 0x80:
-            stop = pos + 3 + raw[pos + 2]
-        else:
-            stop = None
-        if stop is None or stop > end:
-            _, stop = Reader(raw, "certificate", [], pos).span(ber.SEQUENCE, "Extension")
-        encoded, pos = raw[pos:stop], stop
-        # Most of a point's extensions are the same bytes in every object: 39% more without this.
+        size = data[pos + 1]
+        stop = pos + 2 + size if size < 0x80 else contents(data, pos, ber.SEQUENCE)[1]
+        encoded, pos = data[pos:stop], stop
+        # Most of a point's extensions are the same bytes in every object.
         if (one := _SEEN.get(encoded)) is None:
             one = _extension(encoded)
-            if len(_SEEN) >= _MOST_SEEN:
-                _SEEN.clear()
             if one.oid not in _UNIQUE and len(encoded) < 512:
+                if len(_SEEN) >= _MOST_SEEN:
+                    _SEEN.clear()
                 _SEEN[encoded] = one
         found.append(one)
+    if pos != end:
+        raise ValueError("an extension runs past the list")
     return collect(found, data, flaws)
 
 
 def _extension(encoded: bytes) -> Extension:
     size = len(encoded)
-    # A subject key identifier: 2.5% more without this.
     if size == 31 and encoded.startswith(_SKI_HEAD):
         return Extension(oids.SKI, False, encoded[9:], encoded[11:], ())
-    # An EE certificate's SIA: 6% more without this.
     if size < 270 and (form := _signed_object_sia(size)):
         head, value_start = form
         if encoded.startswith(head) and (uri := encoded[len(head) :]).isascii():
             return Extension(oids.SIA, False, encoded[value_start:], ((oids.SIGNED_OBJECT, uri.decode()),), ())
-    # Any other short one, such as the resources: 3% more without this.
-    if match := _SHORT_EXTENSION.fullmatch(encoded):
-        oid, critical, length, value = match.groups()
-        if encoded[3] == len(oid) and length[0] == len(value) and (dotted := ber.dotted(oid)):
-            return decode_extension(dotted, bool(critical), value)
+    pos = last_contents(encoded, 0, ber.SEQUENCE, size)
+    if encoded.startswith((_ID_CE, _ID_PE), pos):
+        oid_end = pos + 2 + encoded[pos + 1]
+        is_critical = encoded.startswith(_CRITICAL, oid_end)
+        pos, oid = oid_end + 3 if is_critical else oid_end, ber.dotted(encoded[pos + 2 : oid_end])
+        if oid and encoded[pos] == ber.OCTET_STRING:
+            return _with_value(oid, is_critical, encoded[last_contents(encoded, pos, ber.OCTET_STRING, size) :])
     flaws: list[Flaw] = []
     found = read_extension(Reader(encoded, "certificate", flaws))
     if flaws:
         raise DecodeError(flaws[0])
     return found
+
+
+def _with_value(oid: str, is_critical: bool, raw: bytes) -> Extension:
+    try:
+        if oid == oids.IP_RESOURCES:
+            return Extension(oid, is_critical, raw, _ip_prefixes(raw), ())
+        if oid in (oids.SIA, oids.AIA):
+            return Extension(oid, is_critical, raw, _access(raw), ())
+    except (ValueError, LookupError):
+        pass  # a range, inherit or a flaw
+    return decode_extension(oid, is_critical, raw)
+
+
+def _access(raw: bytes) -> Access:
+    found, pos = [], last_contents(raw, 0, ber.SEQUENCE, len(raw))
+    while pos < len(raw):
+        start, pos = contents(raw, pos, ber.SEQUENCE)
+        method = ber.dotted(raw[start + 2 : start + 10])
+        if not method or not raw.startswith(_ID_AD, start) or pos > len(raw):
+            raise ValueError("another method")
+        found.append((method, raw[last_contents(raw, start + 10, ber.URI, pos) : pos].decode("ascii")))
+    return tuple(found)
+
+
+# A ROA's content repeats its certificate's prefixes.
+@lru_cache(maxsize=256)
+def _prefix(afi: bytes, encoded: bytes) -> tuple[bytes, int, tuple[int, int]]:
+    """From a BIT STRING with its header: the address, the length and the bounds."""
+    space, unused = resources.BY_AFI[afi], encoded[2]
+    length = (len(encoded) - 3) * 8 - unused
+    is_bit_string = encoded[0] == ber.BIT_STRING and encoded[1] == len(encoded) - 2
+    if not is_bit_string or unused > 7 or not 0 <= length <= space.bits or encoded[-1] & (1 << unused) - 1:
+        raise ValueError("no prefix")
+    return encoded[3:], length, resources.prefix_bounds(space, encoded[3:], length)
+
+
+def _ip_prefixes(raw: bytes) -> tuple[Family, ...]:
+    """IPAddrBlocks that hold only prefixes."""
+    families, pos = [], last_contents(raw, 0, ber.SEQUENCE, len(raw))
+    while pos < len(raw):
+        pos, end = contents(raw, pos, ber.SEQUENCE)
+        afi, space = _FAMILY_HEADS[raw[pos : pos + 4]]
+        items, pos = [], last_contents(raw, pos + 4, ber.SEQUENCE, end)
+        while pos < end:
+            start, pos = pos, pos + 2 + raw[pos + 1]
+            items.append((*_prefix(afi, raw[start:pos])[2], False))
+        if pos != end:
+            raise ValueError("a prefix runs past its family")
+        families.append(Family(afi, space, tuple(items)))
+    return tuple(families)
+
+
+def roa(content: bytes) -> Roa | None:
+    """None for a content with a version or any flaw."""
+    try:
+        return _roa(content)
+    except (ValueError, LookupError):
+        return None
+
+
+def _roa(raw: bytes) -> Roa:
+    asn, pos = integer(raw, last_contents(raw, 0, ber.SEQUENCE, len(raw)))
+    pos = last_contents(raw, pos, ber.SEQUENCE, len(raw))
+    families: list[tuple[bytes, int]] = []
+    prefixes: list[Prefix] = []
+    while pos < len(raw):
+        pos, end = contents(raw, pos, ber.SEQUENCE)
+        afi, before = _FAMILY_HEADS[raw[pos : pos + 4]][0], len(prefixes)
+        pos = last_contents(raw, pos + 4, ber.SEQUENCE, end)
+        while pos < end:
+            start, item_end = contents(raw, pos, ber.SEQUENCE)
+            pos, max_length = start + 2 + raw[start + 1], None
+            address, length, bounds = _prefix(afi, raw[start:pos])
+            if pos < item_end:
+                max_length, pos = integer(raw, pos)
+            if pos != item_end:
+                raise ValueError("more than a prefix and a maxLength")
+            prefixes.append(Prefix(afi, address, length, max_length, bounds))
+        if pos != end or end > len(raw):
+            raise ValueError("a prefix runs past its family")
+        families.append((afi, len(prefixes) - before))
+    return Roa(complete=True, asn=asn, families=families, prefixes=prefixes)
 
 
 @cache
@@ -101,7 +213,7 @@ def _wrap(tag: int, contents: bytes) -> bytes:
 
 def name(raw: bytes) -> Name:
     size = len(raw)
-    # Nearly every name is one short common name: 5% more without this.
+    # Nearly every name is one short common name.
     if 13 <= size < 130 and raw.startswith(_name_head(size)):
         return Name(raw, ((oids.COMMON_NAME, ber.PRINTABLE_STRING, raw[13:].decode("utf-8", "backslashreplace")),))
     return name_from_der(raw)
@@ -115,7 +227,6 @@ def _name_head(size: int) -> bytes:
 
 def attributes(raw: bytes, signer: Signer) -> None:
     """Fills in what `signer` takes from its signedAttrs."""
-    # The three attributes of RFC 9589: 11% more without this.
     if match := _USUAL_ATTRIBUTES.fullmatch(raw):
         signer.content_type, signer.signing_time = ber.dotted(match[1]), ber.seconds(ber.UTC_TIME, match[2])
         signer.message_digest, signer.attributes = match[3], list(_USUAL_TYPES)
