@@ -20,6 +20,10 @@ _PRINTABLE = re.compile(r"[A-Za-z0-9 '()+,./:=?-]*")
 
 def check_name(field: str, name: Name, allow_utf8: bool = False) -> Faults:
     """RFC 6487 4.4 and 4.5."""
+    if len(name.attributes) == 1:  # nearly every name, which needs none of what follows
+        oid, tag, text = name.attributes[0]
+        if oid == oids.COMMON_NAME and tag == ber.PRINTABLE_STRING and _PRINTABLE.fullmatch(text):
+            return
     types = [oid for oid, _, _ in name.attributes]
     if types != [oids.COMMON_NAME] and sorted(types) != [oids.COMMON_NAME, oids.SERIAL_NUMBER]:
         found = shorten(str(name), 120) or "an empty name"

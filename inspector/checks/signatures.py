@@ -1,17 +1,19 @@
 """Algorithms, keys and signatures (RFC 7935)."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
-from inspector.checks import Faults
+from inspector.checks import Fault, Faults
 from inspector.objects import ber, oids
 from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, PublicKey, Signed
 
 _PADDING = padding.PKCS1v15()
 _DIGEST_INFO = bytes.fromhex("3031300d060960864801650304020105000420")  # all that precedes a SHA-256 hash
 _P256 = bytes.fromhex("06082a8648ce3d030107")  # the OID secp256r1 in DER
+_SHA256_WITH_RSA = Algorithm(oids.SHA256_WITH_RSA, NULL_PARAMETERS)
 _PLAIN = (None, NULL_PARAMETERS)
 
 
@@ -59,8 +61,13 @@ def unsupported(field: str, algorithm: Algorithm, wanted: str, in_cms: bool = Fa
     return rule, f"Its {field} is {found}, and must be {oids.name(wanted)}."
 
 
-def check_algorithms(value: Signed) -> Faults:
-    inner, outer = value.tbs_algorithm, value.algorithm
+def check_algorithms(value: Signed) -> Iterable[Fault]:
+    if value.tbs_algorithm == value.algorithm == _SHA256_WITH_RSA:
+        return ()
+    return _check_algorithms(value.tbs_algorithm, value.algorithm)
+
+
+def _check_algorithms(inner: Algorithm, outer: Algorithm) -> Faults:
     if not allowed(outer, oids.SHA256_WITH_RSA):
         yield unsupported("signatureAlgorithm", outer, oids.SHA256_WITH_RSA)
     if inner == outer:
@@ -84,6 +91,8 @@ def check_algorithms(value: Signed) -> Faults:
 def check_rsa_key(key: PublicKey) -> Faults:
     if not allowed(key.algorithm, oids.RSA):
         yield unsupported("subject key", key.algorithm, oids.RSA)
+    elif key.is_rsa_2048():
+        return
     elif (numbers := key.rsa_numbers()) is None:
         yield "key-malformed", f"Its key, of {len(key.bits)} bytes, is not an RSAPublicKey in DER."
     else:

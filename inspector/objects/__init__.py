@@ -4,8 +4,8 @@ Takes the bytes of one file. Gives a Certificate, Crl, Request or SignedObject, 
 the flaws of its encoding. Read `decode` first. It uses three readers, which give equal values for the same bytes:
 
 1. `der` runs first. It reads the outer structure as the profile fixes it, and gives up on anything unusual.
-2. `fast_paths` runs after `der`, on extensions, names, signed attributes and a ROA's content. It knows their most common
-   forms by sight, and passes any other form to `ber`.
+2. `fast_paths` runs after `der`, on extensions, names, signed attributes and a ROA's content. It knows their most
+   common forms by sight, and passes any other form to `ber`.
 3. `ber` reads the whole object again if `der` gave up, and says where it goes wrong. It also reads all requests and the
    contents of other signed objects. Its grammar is in `x509`, `extensions`, `resources`, `cms` and `payloads`.
 

@@ -225,8 +225,8 @@ def collect(found: list[Extension], data: bytes, flaws: list[Flaw]) -> Extension
     """Gathers decoded extensions. Their flaws join `flaws`, with offsets into `data`."""
     extensions = Extensions(tuple(found))
     for oid, _, raw, value, own_flaws in reversed(found):  # so that the first of a type is the one that stays
-        if oid in _KNOWN:
-            setattr(extensions, _KNOWN[oid][0], value)
+        if known := _KNOWN.get(oid):
+            setattr(extensions, known[0], value)
             if own_flaws and len(flaws) < _MOST_FLAWS:
                 flaws += ber.rebased(own_flaws, raw, data)
     return extensions

@@ -99,7 +99,8 @@ def held(families: Iterable[Family]) -> tuple[Ranges, int]:
         if space and items is None:
             inherit |= space.flag
         elif space and items:
-            spans += [item[:2] for item in items]
+            for start, end, _ in items:
+                spans.append((start, end))
     return merged(spans), inherit
 
 

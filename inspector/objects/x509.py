@@ -51,11 +51,15 @@ class PublicKey(NamedTuple):
         size = len(self.bits) & 0x7F
         return bytes((ber.SEQUENCE, size + 24)) + _P256_ALGORITHM + bytes((ber.BIT_STRING, size + 1, 0)) + self.bits
 
+    def is_rsa_2048(self) -> bool:
+        """Whether the bits have the one form that RFC 7935 allows: 2048 bits, and the exponent 65537."""
+        bits = self.bits
+        return len(bits) == 270 and bits.startswith(_RSA_2048_HEAD) and bits.endswith(_RSA_2048_TAIL) and bits[9] > 127
+
     def rsa_numbers(self) -> tuple[int, int] | None:
         """Modulus and exponent, if the bits hold an RSAPublicKey in DER."""
         bits = self.bits
-        # The one form that RFC 7935 allows, by sight: a fifth of the time that the reader takes.
-        if len(bits) == 270 and bits.startswith(_RSA_2048_HEAD) and bits.endswith(_RSA_2048_TAIL) and bits[9] > 127:
+        if self.is_rsa_2048():  # by sight, in a fifth of the time that the reader takes
             return int.from_bytes(bits[9:265]), 65537
         flaws: list[Flaw] = []
         try:

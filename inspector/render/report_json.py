@@ -4,6 +4,7 @@ import json
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 from inspector.diagnosis import consequences
@@ -85,7 +86,7 @@ def point_fields(report: Report, point: Point) -> dict[str, Any]:
 def _files(report: Report) -> Iterator[str]:
     real_path, words = report.source.real_path, _WORDS
     for directory, _, (name, _, listing, validity, used, _) in report.files():
-        path = _encode(portable(real_path(join(directory, name))))
+        path = encode_basestring_ascii(portable(real_path(join(directory, name))))
         yield f'{{"path": {path}, "listing": {words[listing]}, "validity": {words[validity]}, "used": {words[used]}}}'
 
 

@@ -1,11 +1,12 @@
 """A batch of files to examine: the work that goes to a pool process, or is done in place."""
 
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from inspector.checks import Fault
 from inspector.objects.x509 import PublicKey
 from inspector.scan.examine import FileBytes, examine_all, unreadable
+from inspector.scan.packing import pack, unpack
 from inspector.scan.record import Record
 from inspector.sources.routinator.members import Member, Outdated, read_member
 from inspector.sources.trees import Unreadable, read_file
@@ -63,6 +64,23 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
     for outcomes in found:
         _share_entries(outcomes)
     return found
+
+
+def batch_to_send(batch: Batch) -> tuple[str, list[Any]]:
+    """With plain tuples for its items, which are pickled in a third of the time."""
+    return batch.root, [(directory, keys, list(map(tuple, items))) for directory, keys, items in batch.parts]
+
+
+def batch_received(root: str, parts: list[Any]) -> Batch:
+    return Batch(root, [Part(directory, keys, list(map(Item._make, items))) for directory, keys, items in parts])
+
+
+def outcomes_to_send(found: list[list[Outcome]]) -> list[Any]:
+    return [[(name, pack(one) if isinstance(one, Record) else one) for name, one in outcomes] for outcomes in found]
+
+
+def outcomes_received(found: list[Any]) -> list[list[Outcome]]:
+    return [[(name, unpack(one) if isinstance(one, list) else one) for name, one in outcomes] for outcomes in found]
 
 
 def _read(root: str, item: Item) -> bytes | Record | Member | None:

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 from inspector.scan import worker
-from inspector.scan.batch import Batch, Item, Outcome, run_batch
+from inspector.scan.batch import Batch, Item, Outcome, batch_to_send, outcomes_received, run_batch
 
 _AHEAD = 4  # batches sent to each process, so that none idles while this one is busy judging
 _TRIES = 3
@@ -89,7 +89,7 @@ class Pool:
         process = min(self._processes, key=lambda process: len(process.batches))
         process.batches.append((batch, tries))
         with suppress(OSError):  # a death shows as the end of its output
-            process.connection.send(batch)
+            process.connection.send(batch_to_send(batch))
 
     def collect(self, timeout: float) -> list[tuple[Batch, list[list[Outcome]]]]:
         done = []
@@ -97,7 +97,7 @@ class Pool:
         for process in [process for process in self._processes if process.connection in ready]:
             try:
                 while process.connection.poll():
-                    outcomes = process.connection.recv()
+                    outcomes = outcomes_received(process.connection.recv())
                     done.append((process.batches.popleft()[0], outcomes))
             except (EOFError, OSError):
                 done += self._replace(process)

@@ -18,18 +18,22 @@ ALWAYS, NEVER = -(2**62), 2**62
 class PendingSignature:
     """A signature whose issuer's key was not at hand when the file was examined."""
 
-    __slots__ = ("_tried", "_verified", "digest", "signature")
+    __slots__ = ("_refused_by", "digest", "signature", "verified_by")
 
-    def __init__(self, digest: bytes, signature: bytes) -> None:
-        self.digest, self.signature = digest, signature
-        self._tried: PublicKey | None = None
-        self._verified = False
+    def __init__(self, digest: bytes, signature: bytes, verified_by: PublicKey | None = None) -> None:
+        self.digest, self.signature, self.verified_by = digest, signature, verified_by
+        self._refused_by: PublicKey | None = None
 
     def verifies_with(self, key: PublicKey) -> bool:
-        if key != self._tried:
-            self._tried = key
-            self._verified = signatures.verifies(signatures.load_issuer_key(key), self.digest, self.signature)
-        return self._verified
+        if key == self.verified_by:
+            return True
+        if key != self._refused_by and signatures.verifies(
+            signatures.load_issuer_key(key), self.digest, self.signature
+        ):
+            self.verified_by = key
+            return True
+        self._refused_by = key
+        return False
 
 
 class CaCert(NamedTuple):

@@ -10,7 +10,7 @@ import threading
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
-from inspector.scan.batch import run_batch
+from inspector.scan.batch import batch_received, outcomes_to_send, run_batch
 
 
 def serve(descriptor: int) -> NoReturn:
@@ -19,6 +19,7 @@ def serve(descriptor: int) -> NoReturn:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         os.nice(5)  # the screen comes first
         gc.freeze()
+        gc.set_threshold(200_000)  # more than a batch allocates, all of which is freed without the collector
         gc.enable()
         connection = Connection(descriptor)
         inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -33,7 +34,8 @@ def serve(descriptor: int) -> NoReturn:
 
         threading.Thread(target=receive, daemon=True).start()
         while True:
-            connection.send(run_batch(pickle.loads(inbox.get())))
+            batch = batch_received(*pickle.loads(inbox.get()))
+            connection.send(outcomes_to_send(run_batch(batch)))
     finally:
         os._exit(1)
 

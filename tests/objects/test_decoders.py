@@ -57,6 +57,16 @@ def test_the_decoders_agree_and_nothing_raises(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+def test_the_decoders_agree_on_every_tag_and_length_that_is_nearly_right(name):
+    data, kind = (SAMPLE / name).read_bytes(), kind_by_name(name)
+    headers = {node.start + offset for node in asn1_tree(data) for offset in range(4)}
+    for at in sorted(headers & set(range(len(data)))):
+        for octet in (0, 0x80, 0x81, data[at] + 1 & 0xFF, data[at] - 1 & 0xFF):
+            mutated = data[:at] + bytes([octet]) + data[at + 1 :]
+            assert decode(mutated, kind) == decode_tolerantly(mutated, kind), (at, octet)
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_no_change_to_signed_bytes_comes_out_valid(name):
     data = (SAMPLE / name).read_bytes()
     parent = decode((SAMPLE / ("ta/registry.cer" if name.endswith(".cer") else "registry/alice.cer")).read_bytes())

@@ -1,0 +1,67 @@
+"""Records as plain values. These are pickled in a third of the time, and can be loaded without naming any class."""
+
+from functools import lru_cache
+from typing import Any
+
+from inspector.checks.certificate import Role
+from inspector.objects.decode import Kind
+from inspector.objects.other_payloads import AspaPayload, RouterKeys
+from inspector.objects.x509 import Algorithm, PublicKey
+from inspector.scan.record import CaCert, CrlInfo, ManifestInfo, PendingSignature, Record
+
+Packed = list[Any]
+
+_KINDS, _ROLES = tuple(Kind), (None, *Role)
+_KIND_NUMBERS = {kind: number for number, kind in enumerate(_KINDS)}
+_ROLE_NUMBERS = {role: number for number, role in enumerate(_ROLES)}
+_KIND, _ROLE, _SIGNATURE, _OTHER_PAYLOAD, _CA_CERT, _MANIFEST_INFO, _CRL_INFO = map(
+    Record._fields.index, ("kind", "role", "signature", "other_payload", "ca_cert", "manifest_info", "crl_info")
+)
+
+
+def pack(record: Record) -> Packed:
+    fields: Packed = list(record)
+    fields[_KIND], fields[_ROLE] = _KIND_NUMBERS[record.kind], _ROLE_NUMBERS[record.role]
+    if signature := record.signature:
+        fields[_SIGNATURE] = signature.digest, signature.signature, _pack_key(signature.verified_by)
+    if payload := record.other_payload:
+        fields[_OTHER_PAYLOAD] = isinstance(payload, AspaPayload), *payload
+    if ca_cert := record.ca_cert:
+        role, key, *others = ca_cert
+        fields[_CA_CERT] = _ROLE_NUMBERS[role], _pack_key(key), *others
+    if record.manifest_info:
+        fields[_MANIFEST_INFO] = tuple(record.manifest_info)
+    if record.crl_info:
+        fields[_CRL_INFO] = tuple(record.crl_info)
+    return fields
+
+
+def unpack(fields: Packed) -> Record:
+    """Uses up `fields`."""
+    fields[_KIND], fields[_ROLE] = _KINDS[fields[_KIND]], _ROLES[fields[_ROLE]]
+    if fields[_SIGNATURE]:
+        digest, signature, key = fields[_SIGNATURE]
+        fields[_SIGNATURE] = PendingSignature(digest, signature, verified_by=key and _unpack_key(key))
+    if fields[_OTHER_PAYLOAD]:
+        is_aspa, *values = fields[_OTHER_PAYLOAD]
+        fields[_OTHER_PAYLOAD] = AspaPayload(*values) if is_aspa else RouterKeys(*values)
+    if fields[_CA_CERT]:
+        role, key, *others = fields[_CA_CERT]
+        fields[_CA_CERT] = CaCert._make((_ROLES[role], _unpack_key(key), *others))
+    if fields[_MANIFEST_INFO]:
+        fields[_MANIFEST_INFO] = ManifestInfo._make(fields[_MANIFEST_INFO])
+    if fields[_CRL_INFO]:
+        fields[_CRL_INFO] = CrlInfo._make(fields[_CRL_INFO])
+    return tuple.__new__(Record, fields)
+
+
+def _pack_key(key: PublicKey | None) -> tuple[Any, ...] | None:
+    return (*key.algorithm, key.bits) if key else None
+
+
+def _unpack_key(fields: tuple[Any, ...]) -> PublicKey:
+    oid, parameters, bits = fields
+    return PublicKey(_algorithm(oid, parameters), bits)
+
+
+_algorithm = lru_cache(maxsize=8)(Algorithm)  # one object for all keys
