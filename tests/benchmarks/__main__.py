@@ -1,6 +1,7 @@
 """Prints the tables of docs/performance.md."""
 
 import argparse
+import compileall
 import gc
 import os
 import statistics
@@ -8,6 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import inspector
 from inspector.shipped import shipped
 from tests.benchmarks import cold, growth, live, peers, repositories, routinator, shapes
 
@@ -191,6 +193,8 @@ def main():
     finalists = peers.named(everyone, arguments.finalist)
     if "cold" in parts and not everyone:
         sys.exit("rpki-client, FORT or Routinator must be installed, or given with --peer.")
+    # As pip does. Under PYTHONDONTWRITEBYTECODE, each timed start would compile the package again.
+    compileall.compile_dir(Path(inspector.__file__).parent, quiet=1)
     roots = {}
     for name, size in SIZES.items():
         if name not in (arguments.size or SIZES) or not any(name in PARTS[part] for part in parts):
