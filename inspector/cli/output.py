@@ -5,7 +5,9 @@ import shutil
 import signal
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import TextIO
 
 from inspector.render.lines import Line, to_ascii
 from inspector.text import safe
@@ -37,14 +39,24 @@ def write(pieces: Iterable[str]) -> None:
 
 
 def write_lines(lines: Iterable[Line]) -> None:
-    has_color = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    write(_as_text(lines, sys.stdout))
+
+
+def write_aside(lines: Iterable[Line]) -> None:
+    """To standard error, for what is no part of the result."""
+    with suppress(OSError):
+        print(*_as_text(lines, sys.stderr), sep="", end="", file=sys.stderr, flush=True)
+
+
+def _as_text(lines: Iterable[Line], stream: TextIO) -> Iterator[str]:
+    has_color = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
     def painted(text: str, roles: str) -> str:
         codes = ";".join(_CODES[role] for role in roles.split() if role in _CODES) if has_color else ""
         return f"\x1b[{codes}m{safe(text)}\x1b[0m" if codes and text else safe(text)
 
     texts = ("".join(painted(*span) for span in line).rstrip() + "\n" for line in lines)
-    write(map(to_ascii, texts) if wants_ascii() else texts)
+    return map(to_ascii, texts) if wants_ascii() else texts
 
 
 def complain(text: str) -> None:

@@ -1,5 +1,6 @@
 """`why`."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -9,9 +10,12 @@ import click
 from inspector.cli import options, output
 from inspector.diagnosis.problems import Diagnosis
 from inspector.errors import InputError
+from inspector.queries.preview import judge_first
 from inspector.queries.why import Explainer
-from inspector.render.why import answer_lines, log_lines, why_json
+from inspector.render.why import answer_lines, log_lines, preview_lines, why_json
 from inspector.text import from_saved
+from inspector.validation.options import Options
+from inspector.validation.report import Report
 
 
 def _expanded(queries: tuple[str, ...]) -> Iterator[str]:
@@ -20,6 +24,16 @@ def _expanded(queries: tuple[str, ...]) -> Iterator[str]:
             yield query
         elif sys.stdin is not None:
             yield from filter(str.strip, from_saved(sys.stdin.buffer.read()).split("\n"))
+
+
+def _validate_with_preview(source: str, judging: dict[str, Any], queries: list[str]) -> Report:
+    gc.disable()  # records hold no cycles, and the process ends soon
+    with output.ProgressLine() as progress, Options(**judging).engine(source, progress) as engine:
+        early, paths = judge_first(engine, queries)
+        if paths:
+            progress.clear()
+            output.write_aside(preview_lines(Diagnosis(early), paths, output.width()))
+        return engine.run()
 
 
 @click.command()
@@ -45,7 +59,8 @@ def why(source: str, queries: tuple[str, ...], as_json: bool, **judging: Any) ->
     if "-" in queries and "-" in (source, *judging["tal"], *judging["ta"]):
         raise InputError("standard input can hold the queries or a file, but not both")
     asked = list(_expanded(queries))
-    diagnosis = Diagnosis(options.validate(source, judging))
+    report = options.validate(source, judging) if as_json else _validate_with_preview(source, judging, asked)
+    diagnosis = Diagnosis(report)
     explanations = list(map(Explainer(diagnosis).explain, asked))
     if as_json:
         output.write(why_json(diagnosis, explanations))

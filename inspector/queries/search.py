@@ -11,6 +11,7 @@ from inspector.queries.answer import MOST_HITS, Answer, Target
 from inspector.queries.names import Names, names_in
 from inspector.queries.places import Located, Places, Row
 from inspector.queries.routes import payloads_in, route
+from inspector.queries.unjudged import unjudged_hits
 from inspector.sources.trees import join
 from inspector.text import count, some
 from inspector.validation.report import Report, holds, path_of
@@ -145,6 +146,23 @@ def search(report: Report, query: str) -> Answer:
     query = query.strip()
     if not query:
         return Answer("", [])
+    return _while_loading(report, query) if report.unjudged else _among_judged(report, query)
+
+
+def _while_loading(report: Report, query: str) -> Answer:
+    """It gives no route's state, and does not say that the copy lacks something: the rest may show otherwise."""
+    judged = _among_judged(report, query)
+    waiting = list(islice(unjudged_hits(report, query), MOST_HITS))
+    # The server or the point that stands in for a name that is not judged yet is of less use than the name itself.
+    hits = [hit for hit in judged.hits if not (waiting and hit.relation == "point")] + waiting
+    summary = (
+        f"{len(hits):,} found so far. The tree is still loading, and what is waiting is found only by name or path. "
+        "What you choose is judged first."
+    )
+    return Answer(summary, hits[:MOST_HITS])
+
+
+def _among_judged(report: Report, query: str) -> Answer:
     names = names_in(query)
     if names.places and (typed := as_typed(report, query, MOST_HITS)):
         return typed

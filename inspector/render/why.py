@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from inspector.diagnosis import consequences
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.queries.answer import Target
 from inspector.queries.why import Explanation
 from inspector.render import prose
-from inspector.render.lines import SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
+from inspector.render.lines import MARKS, SEVERITY_ROLES, SEVERITY_SIGNS, Line, paragraph
 from inspector.render.report_json import array, dumps, problem_fields
+from inspector.sources.trees import split
 from inspector.text import count, iso, relative
 from inspector.validation.report import Report, holds
+from inspector.validation.results import Point
 
 _MOST = 4
 _INDENT = "  ", ""
@@ -23,6 +26,7 @@ _LISTINGS = {
     None: "is on no manifest that could be read",
 }
 _VALIDITIES = {"valid": "is valid", "invalid": "is invalid", "unverified": "has no chain to an anchor"}
+_PREVIEW = "A preview, from part of the tree. The answer follows once the rest is read, and may differ."
 _NO_PROBLEM = "This copy shows no problem there. If a validator complains, give its cache as SOURCE, or --at that time."
 
 
@@ -116,6 +120,30 @@ def answer_lines(diagnosis: Diagnosis, explanations: Sequence[Explanation], widt
             yield [(f"… and {count(len(problems) - _MOST, 'more problem')}; --json lists them all.", "bold")]
         if one.answer.hits and not (problems or one.answer.state or one.answer.unknown):
             yield from paragraph(("✓ ", "ok"), _NO_PROBLEM, width)
+
+
+def preview_lines(diagnosis: Diagnosis, paths: Sequence[str], width: int) -> Iterator[Line]:
+    """For a report on part of a tree: each path's point, with the chain from the top down."""
+    report = diagnosis.report
+    yield from paragraph(("… ", "dim"), _PREVIEW, width, "warning")
+    for path in paths:
+        point = report.find(path)[0]
+        yield from paragraph(("▸ ", "accent"), path, width, "bold")
+        yield from paragraph(_INDENT, _state(report, Target("", path, point.id if point else "")), width)
+        for link in report.ancestors(point) if point else ():
+            yield from _link_lines(diagnosis, link, width)
+        # With points below it that are still unread, a cost would be too low.
+        if point and not report.directories[split(path)[0]].cert_paths:
+            yield from paragraph(_INDENT, consequences.verdict(diagnosis, point), width)
+    yield []
+
+
+def _link_lines(diagnosis: Diagnosis, point: Point, width: int) -> Iterator[Line]:
+    sign, role = MARKS[point.status]
+    yield [(f"  {sign} {point.status:<11}", role), (diagnosis.report.label(point), "")]
+    for problem in [one for one in diagnosis.at_point(point) if one.severity != "note"][:_MOST]:
+        lead = f"      {SEVERITY_SIGNS[problem.severity]} ", SEVERITY_ROLES[problem.severity]
+        yield from paragraph(lead, f"{problem.headline} [{problem.lead.code}]", width)
 
 
 def _quoted(lines: Sequence[Explanation], width: int, most: int) -> Iterator[Line]:

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from inspector.checks.certificate import SELF_SIGNED
@@ -124,6 +125,31 @@ class Inventory:
             self._take(directory)
             self._run(Batch(self.source.tree.root, [self._part(*self._parts.pop())]))
 
+    def queued(self) -> dict[str, tuple[str, ...]]:
+        """The names of the files that are listed and not yet taken up, by directory."""
+        found = ((directory, tuple(compress(names, names.values()))) for directory, names in self._todo.items())
+        return {directory: names for directory, names in found if names}
+
+    def prefer(self, directories: list[str]) -> None:
+        """Moves these to the head of the queue, in this order."""
+        for directory in directories:
+            self.overtake({directory})
+            if directory in self._todo and directory not in self._taken:
+                self._take(directory)
+        ranks = {directory: rank for rank, directory in enumerate(directories)}
+        self._parts = deque(sorted(self._parts, key=lambda part: ranks.get(part[0], len(ranks))))
+
+    def peek(self, directory: str, name: str) -> Record | None:
+        """One file's record out of turn. Of one that is still to be examined, only a certificate's key is kept."""
+        if known := self.records.get(directory, {}).get(name):
+            return known
+        part = Part(directory, {}, [self._item(directory, name, None)])
+        for _, record in run_batch(Batch(self.source.tree.root, [part]))[0]:
+            if isinstance(record, Record):
+                self._note_key(record)
+                return record
+        return None
+
     def work(self, deadline: float) -> None:
         """Examines files until none are left or the monotonic clock passes `deadline`."""
         if self.pool is None and self._jobs > 1 and self.total - self.done >= POOL_FROM:
@@ -243,10 +269,14 @@ class Inventory:
             self.anchors_changed = True
         if old and old.ca_cert:
             self._keys.pop(_tail(old.ca_cert.manifest_uri), None)
-        if new and new.ca_cert:
-            keys = self._keys.setdefault(_tail(new.ca_cert.manifest_uri), {})
-            if len(keys) < 8:  # only a hint, so strangers cannot make it large
-                keys[new.ca_cert.key_id] = new.ca_cert.key
+        if new:
+            self._note_key(new)
         if new and new.kind is Kind.CERTIFICATE and (new.role in SELF_SIGNED or new.digest in self._anchor_digests):
             self.anchor_candidates[path] = new
             self.anchors_changed = True
+
+    def _note_key(self, record: Record) -> None:
+        if ca_cert := record.ca_cert:
+            keys = self._keys.setdefault(_tail(ca_cert.manifest_uri), {})
+            if len(keys) < 8:  # only a hint, so strangers cannot make it large
+                keys[ca_cert.key_id] = ca_cert.key

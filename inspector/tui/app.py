@@ -62,7 +62,8 @@ class Inspector(BaseApp):
 
     def __init__(self, session: Session, theme: str = "", ascii_only: bool = False) -> None:
         super().__init__(theme, ascii_only)
-        self.header, self.browser = Lines("header", "surface"), Browser(self._show_panes)
+        self.header = Lines("header", "surface")
+        self.browser = Browser(self._show_panes, lambda directory: self.session.prefer(directory))
         self.overview = Overview()
         self._came_down_at: int | None = None  # the length of the trail, on coming down from the overview
         self.feed = Feed(session, self._wake)

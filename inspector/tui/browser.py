@@ -22,7 +22,7 @@ from inspector.tui.dialogs import Picker
 from inspector.tui.page import Subject
 from inspector.tui.point_pane import FLASH_SECONDS, PointPane
 from inspector.tui.rows import Rows
-from inspector.tui.tree import OUTSIDE, PointTree, TreeRow
+from inspector.tui.tree import OUTSIDE, PointTree, TreeRow, Waiting, point_of
 from inspector.tui.views import OF_SELECTION
 from inspector.validation.results import Finding, file_named
 
@@ -31,10 +31,11 @@ _MOST_CHOICES = 10_000  # each is labelled before the list opens
 
 
 class Browser(Grid):
-    def __init__(self, reveal: Callable[[], None]) -> None:
-        """`reveal` brings the panes on screen, for a jump into them."""
+    def __init__(self, reveal: Callable[[], None], prefer: Callable[[str], None]) -> None:
+        """`reveal` brings the panes on screen, for a jump into them. `prefer` has a directory judged first."""
         super().__init__(id="panes")
-        self._reveal = reveal
+        self._reveal, self._prefer = reveal, prefer
+        self._awaited = ""  # the file that was asked for, in a directory that has no verdict yet
         self.points, self.pane, self.detail = PointTree(), PointPane(self._selection_changed), DetailPane()
         self.diagnosis: Diagnosis | None = None
         self.timeline = Timeline()
@@ -58,7 +59,7 @@ class Browser(Grid):
     @property
     def here(self) -> Target:
         file, point = self.pane.files.current, self.pane.point
-        return Target("", self.pane.path_of(file) if file else "", point.id if point else "")
+        return Target("", self.pane.path_of(file) if file else self._awaited, point.id if point else "")
 
     @property
     def idle(self) -> bool:
@@ -67,9 +68,24 @@ class Browser(Grid):
     def take(self, diagnosis: Diagnosis) -> None:
         self.diagnosis = diagnosis
         self.points.update(diagnosis.report)
-        self.pane.show(diagnosis, self.points.current)
+        if self._awaited and not isinstance(self.points.current, Waiting):
+            self._show_awaited(diagnosis)
+        else:
+            self.pane.show(diagnosis, self.points.current)
         if self.detail.view not in OF_SELECTION:
             self.show_detail()
+
+    def _show_awaited(self, diagnosis: Diagnosis) -> None:
+        path, self._awaited = self._awaited, ""
+        point, file = diagnosis.report.find(path)
+        if point and point.id != self.points.current:  # several points share the directory
+            self.points.select(point.id)
+        self.pane.show(diagnosis, self.points.current, path if file else "")
+
+    def _prefer_selection(self) -> None:
+        row = self.points.current
+        if selected := row if isinstance(row, Waiting) else point_of(self.points.report, row):
+            self._prefer(selected.directory)
 
     def flash(self, events: Sequence[Event]) -> None:
         changed_at = self.pane.changed_at
@@ -121,7 +137,11 @@ class Browser(Grid):
         holder, file = (point, is_there) if is_there else report.find(target.path)
         point = holder if file else point
         self.pane.filter = ""
-        self.points.select(point.id if point else OUTSIDE)
+        directory = split(target.path)[0]
+        is_waiting = bool(target.path) and not point and report.is_unjudged(directory)
+        self._awaited = target.path if is_waiting else ""
+        self.points.select(Waiting(directory) if is_waiting else point.id if point else OUTSIDE)
+        self._prefer_selection()
         has_row = not self.pane.problems_only or (point and any(one.path == target.path for one in point.findings))
         self.pane.problems_only = self.points.problems_only = self.points.problems_only and bool(has_row)
         self.pane.show(diagnosis, self.points.current, target.path if file else "")
@@ -134,6 +154,8 @@ class Browser(Grid):
         if isinstance(event, Rows.Opened):
             self._opened(event)
         elif event.rows is self.points and self.diagnosis:
+            self._awaited = ""
+            self._prefer_selection()
             self.pane.show(self.diagnosis, self.points.current, "")
         elif event.rows is self.pane.files:
             self._selection_changed()

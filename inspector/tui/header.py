@@ -60,7 +60,9 @@ def header_lines(diagnosis: Diagnosis | None, status: Status, width: int) -> lis
             if total
             else [(f"{done:,} " if done else "", "dim")]
         )
-    lines.append(_spread([(" ", ""), *(totals_line(diagnosis, width=width - 2) if diagnosis else [])], gauge, width))
+    totals: Line = [(" So far: ", "warning") if report and report.unjudged else (" ", "")]
+    totals += totals_line(diagnosis, width=width - len(plain(totals)) - 1) if diagnosis else []
+    lines.append(_spread(totals, gauge, width))
     for text, role in status.banners:
         lines += paragraph((" ", ""), text, width, role)
     return lines

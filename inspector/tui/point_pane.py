@@ -16,13 +16,15 @@ from inspector.text import count, iso, relative, safe, shorten, span
 from inspector.tui.latest import Latest
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
-from inspector.tui.tree import TreeRow, point_of
+from inspector.tui.tree import TreeRow, Waiting, point_of
 from inspector.validation.report import Report, holds
 from inspector.validation.results import File, Point
 
 FLASH_SECONDS = 1.5
 _RECENT_SECONDS = 600
 _RANKS = {"missing": 0, "mismatch": 1, "invalid": 2, "extra": 3, "manifest": 5}
+_WAITING = "… WAITING No verdict yet. This directory and those above it are read first."
+_SO_FAR = "Provisional until the rest of the tree is read."
 
 
 class _Contents(NamedTuple):
@@ -107,9 +109,12 @@ class PointPane(Vertical):
         point, room = contents.point, max(self.size.width - 4, 20)
         base_uri = (point.manifest_uri.rpartition("/")[0] or point.directory) if point else ""
         title = "Outside any point" if contents.identity else ""
+        notes = [count(len(contents.files), "file")]
         if point:
             title = f"{report.label(point)} · {base_uri}"
-        notes = [count(len(contents.files), "file")]
+        elif isinstance(contents.identity, Waiting):
+            title, self.files.empty = contents.identity.directory, ""
+            notes = [count(len(report.listed.get(title, ())), "file")]
         if self.problems_only:
             notes.append("problems only")
         if self.filter:
@@ -201,6 +206,8 @@ class PointPane(Vertical):
 
 def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problems_only: bool, needle: str) -> _Contents:
     report = diagnosis.report
+    if isinstance(identity, Waiting):
+        return _Contents(identity, point=None, verdict=_WAITING, files=[], name_width=0, codes={}, cursor=None)
     point = point_of(report, identity)
     directory, files = (point.directory, point.files) if point else ("", _loose_files(report) if identity else [])
     findings = point.findings if point else report.loose_findings()
@@ -221,6 +228,8 @@ def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problem
     names = [file.name for file in rows]
     if point:
         verdict = consequences.verdict(diagnosis, point)
+        if report.unjudged:  # first, so that a small pane does not cut it off
+            verdict = f"{_SO_FAR} {verdict}"
     elif report.complete and not report.points:
         verdict = diagnosis.problems[0].headline
     else:

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
-from typing import Final
+from typing import Final, NamedTuple
 
 from inspector import limits
 from inspector.render.lines import MARKS, Line, fit, fit_label
+from inspector.sources.trees import split
 from inspector.tui.rows import Rows
 from inspector.validation.labels import with_key
 from inspector.validation.report import Report
@@ -17,8 +18,14 @@ class _Outside(Enum):
     OUTSIDE = auto()
 
 
+class Waiting(NamedTuple):
+    """A directory that is listed, and has no verdict yet."""
+
+    directory: str
+
+
 OUTSIDE: Final = _Outside.OUTSIDE  # the row for what belongs to no point
-TreeRow = str | _Outside  # a point's id, or that row
+TreeRow = str | _Outside | Waiting  # a string is a point's id
 
 _ALL_OPEN_UP_TO = 60
 _SORTED_BY_LABEL_UP_TO = 1500
@@ -27,6 +34,19 @@ _Counts = Mapping[str, tuple[str, int]]
 
 def point_of(report: Report | None, row: TreeRow | None) -> Point | None:
     return report.points.get(row) if report and isinstance(row, str) else None
+
+
+def _successor(previous: Report | None, report: Report, row: TreeRow | None) -> TreeRow | None:
+    """The row that now stands for the same thing."""
+    if isinstance(row, Waiting):
+        directory = row.directory
+    elif (point := point_of(previous, row)) and point.id not in report.points:
+        directory = point.directory  # after a key rollover, the same CA goes on there under another key
+    else:
+        return row
+    if not (result := report.directories.get(directory)):
+        return row
+    return result.points[0].id if result.points else OUTSIDE
 
 
 def _roll_up(report: Report, own: _Counts) -> Counter[str]:
@@ -49,6 +69,7 @@ class PointTree(Rows[TreeRow]):
         super().__init__("tree", self._line, "no points yet")
         self.report: Report | None = None
         self.problems_only, self.filter = False, ""
+        self.is_parked = True  # nobody has put the cursor anywhere yet
         self._folded: dict[str, bool] = {}
         self._errors: Counter[str] = Counter()
         self._warnings: Counter[str] = Counter()
@@ -59,19 +80,25 @@ class PointTree(Rows[TreeRow]):
     def update(self, report: Report) -> None:
         previous, self.report = self.report, report
         old, new = previous and previous.totals, report.totals
-        vanished = point_of(previous, self.current) if not point_of(report, self.current) else None
+        row = _successor(previous, report, self.current)
+        if point := point_of(report, row):
+            self._unfold_to(report, point)  # a growing tree folds by itself, but never over the cursor
+        elif self.is_parked:
+            row = None  # or the rows that come in above would carry the cursor to the bottom
         is_regrown = not old or old.children is not new.children
         if is_regrown or (old and old.errors is not new.errors):
             self._errors = _roll_up(report, new.errors)
         if is_regrown or (old and old.warnings is not new.warnings):
             self._warnings = _roll_up(report, new.warnings)
-        self.rebuild()
-        # After a key rollover, the same CA goes on in that directory under another key.
-        result = report.directories.get(vanished.directory) if vanished else None
-        if result and result.points and result.points[0].id in self.items:
-            self.go(self.items.index(result.points[0].id), centred=False)
+        self._rebuild_at(row)
+
+    def _unfold_to(self, report: Report, point: Point) -> None:
+        self._folded.update({one.id: False for one in report.ancestors(point)[:-1]})
 
     def rebuild(self) -> None:
+        self._rebuild_at(self.current)
+
+    def _rebuild_at(self, row: TreeRow | None) -> None:
         if not (report := self.report):
             return
         self._kept = self._matching(report) if self.filter else None
@@ -82,8 +109,11 @@ class PointTree(Rows[TreeRow]):
             rows.insert(0, OUTSIDE)
         elif loose or (report.totals.loose and not self.problems_only and not self.filter):
             rows.append(OUTSIDE)
+        if not self.problems_only:
+            needle = self.filter.lower()
+            rows += [Waiting(one) for one in report.unjudged if not needle or needle in one.lower()]
         self.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no points yet"
-        self.renew(rows, _index(rows, self.current, self.cursor))
+        self.renew(rows, _index(rows, row, self.cursor))
 
     def _matching(self, report: Report) -> set[str]:
         needle, kept = self.filter.lower(), set[str]()
@@ -132,13 +162,18 @@ class PointTree(Rows[TreeRow]):
         """Unfolds, and if need be drops the filters, to get there."""
         if not (report := self.report):
             return
-        point = point_of(report, identity)
-        self._folded.update({one.id: False for one in report.ancestors(point)[:-1]} if point else {})
+        self.is_parked = False
+        if point := point_of(report, identity):
+            self._unfold_to(report, point)
         self.rebuild()
         if identity not in self.items:
             self.problems_only, self.filter = False, ""
             self.rebuild()
         self.go(_index(self.items, identity, 0) or 0)
+
+    def action_move(self, step: int) -> None:
+        self.is_parked = False
+        super().action_move(step)
 
     def action_side(self, step: int) -> None:
         report = self.report
@@ -171,6 +206,8 @@ class PointTree(Rows[TreeRow]):
             has_files = any(report.directories[name].files for name in report.totals.loose)
             tail = _badge(severities["error"], severities["warning"])
             return [(fit("  · other files" if has_files else "  · the source", width - _length(tail)), "dim"), *tail]
+        if isinstance(identity, Waiting):
+            return [("  … " + fit(split(identity.directory)[1] or ".", max(width - 4, 4)), "dim")]
         if not (point := report.points.get(identity)):
             return []
         depth = len(report.ancestors(point)) - 1

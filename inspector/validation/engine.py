@@ -2,12 +2,13 @@
 
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import TracebackType
 
 from inspector.checks.profiles import RFC9286, Profile
 from inspector.errors import InputError
 from inspector.scan.inventory import Inventory
+from inspector.scan.priority import Listed, chain_to
 from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
 from inspector.sources.trees import split
 from inspector.sources.trust import Trust
@@ -18,7 +19,7 @@ from inspector.validation.ca_instance import Conditions
 from inspector.validation.history import History
 from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
-from inspector.validation.results import Finding
+from inspector.validation.results import DirectoryResult, Finding
 from inspector.validation.two_faces import TwoFaces
 from inspector.validation.uri_map import Place, UriMap
 from inspector.validation.walk import Walk
@@ -56,6 +57,9 @@ class Engine:
         self._walk = Walk(self.inventory, self._uri_map)
         self._faces = TwoFaces(self.inventory)
         self._loaded = False
+        self._listed: Listed = {}
+        self._preferred: Sequence[str] = ()
+        self._first: list[str] | None = None  # those with their chains; None if that is still to be worked out
 
     def __enter__(self) -> "Engine":
         return self
@@ -114,7 +118,24 @@ class Engine:
         for change in sorted(changes):
             if not _has_ancestor(change.path, trees):
                 self.inventory.look_at(change, self.progress)
+        if "" in trees:
+            self._listed, self._first = dict(sorted(self.inventory.queued().items())), None
         self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
+
+    def prefer(self, directories: Sequence[str]) -> None:
+        """Has these read and judged ahead of the rest, each with the chain above it."""
+        if directories != self._preferred:
+            self._preferred, self._first = directories, None
+
+    def verdict_on(self, directory: str) -> DirectoryResult | None:
+        return self._walk.totals.directories.get(directory)
+
+    def _put_first(self) -> list[str]:
+        if self._first is None:
+            chains = (chain_to(directory, self._listed, self.inventory) for directory in self._preferred)
+            self._first = list(dict.fromkeys(directory for chain in chains for directory in chain))
+            self.inventory.prefer(self._first)
+        return self._first
 
     def set_time(self, at: int) -> None:
         if at != self._conditions.at:
@@ -147,18 +168,25 @@ class Engine:
 
     def step(self) -> None:
         """Does a short slice of what is pending."""
-        inventory = self.inventory
+        inventory, first = self.inventory, self._put_first()
+        if first:
+            self._take_changes()
+            # Whoever waits for these should not wait for a slice of other work too, which may be a huge point.
+            if self._walk.work_on(first, self._conditions) and inventory.busy:
+                return
         if inventory.busy:
             # Judging keeps pace with reading, so that both overlap and the screen fills from the top.
             inventory.work(time.monotonic() + (0 if self._walk.has_work else _SLICE))
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._faces.look(self.progress)
-        self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        if not self._walk.work_on(first, self._conditions):
+            self._walk.work(self._conditions, time.monotonic() + _SLICE)
         if not self.busy and self._walk.has_changed:
             at, history = self._conditions.at, self._conditions.history
             self._walk.set_hints(find_hints(self._walk.totals, self._uri_map, self.trust, history, at))
         if not self.busy:
+            self._listed = {}
             self._remember()
 
     def _remember(self) -> None:
@@ -208,7 +236,9 @@ class Engine:
         if self.profile.validator in totals.runs_ended:
             totals = totals.without_payloads()
         source = self.source.snapshot()
-        return Report(source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
+        return Report(
+            source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy, self._listed
+        )
 
     def run(self) -> Report:
         """Finishes what is pending."""

@@ -1,7 +1,7 @@
 """An immutable snapshot of all verdicts. What takes a pass over everything is worked out only when asked for."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 from inspector import limits
@@ -32,18 +32,30 @@ class Report:
         totals: Totals,
         source_findings: tuple[Finding, ...],
         complete: bool,
+        listed: Mapping[str, tuple[str, ...]] = {},
     ) -> None:
         self.source, self.layout, self.trust, self.at, self.profile = source, source.layout, trust, at, profile
         self.totals, self.points, self.directories = totals, totals.points, totals.directories
         self.source_findings = source_findings
         self.complete = complete
+        self.listed = listed  # all names in the source while it loads as a whole, and otherwise none
         self.counts = Counter(totals.counts) + Counter(finding.severity for finding in source_findings)
         self._names = user_names()
         self._named: dict[str, dict[str, list[Point]]] = {}
 
     def with_findings(self, findings: list[Finding]) -> "Report":
         all_findings = (*self.source_findings, *findings)
-        return Report(self.source, self.trust, self.at, self.profile, self.totals, all_findings, self.complete)
+        return Report(
+            self.source, self.trust, self.at, self.profile, self.totals, all_findings, self.complete, self.listed
+        )
+
+    @cached_property
+    def unjudged(self) -> list[str]:
+        """The directories that are listed and have no verdict yet."""
+        return [directory for directory in self.listed if directory not in self.directories]
+
+    def is_unjudged(self, directory: str) -> bool:
+        return directory in self.listed and directory not in self.directories
 
     def loose_findings(self) -> list[Finding]:
         """Those that no point holds."""

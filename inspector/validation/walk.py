@@ -145,6 +145,15 @@ class Walk:
         for key, cert_path in to_add.items():
             self._add_path(key, cert_path)
 
+    def work_on(self, directories: Sequence[str], conditions: Conditions) -> bool:
+        """Validates those of them that are ready, out of turn and in this order. Says whether there were any."""
+        has_worked = False
+        for place in map(Place, directories):
+            if place in self._dirty and not self._inventory.is_pending(place.path) and self._is_ripe(place):
+                self._validate(place, conditions)
+                has_worked = True
+        return has_worked
+
     def work(self, conditions: Conditions, deadline: float) -> None:
         """Validates until nothing more can be done, or the monotonic clock passes `deadline`."""
         while self._queue or (self._waiting and not self._inventory.busy):

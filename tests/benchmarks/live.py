@@ -16,7 +16,7 @@ import psutil
 
 from tests.benchmarks.cold import INSPECTOR
 
-Paint = namedtuple("Paint", "time moves complete status words files")
+Paint = namedtuple("Paint", "time moves complete status words files directory loading hits")
 DOWN, UP = b"\x1b[B", b"\x1b[A"
 
 
@@ -41,7 +41,7 @@ class Terminal:
         )
         os.close(theirs)
         os.close(pipe)
-        self.last, self._rest = Paint(0, 0, False, None, [], 0), b""
+        self.last, self._rest = Paint(0, 0, False, None, [], 0, None, False, []), b""
 
     def wait(self, test, seconds=600):
         """The time of the first paint that passes the test, or None."""
@@ -113,8 +113,33 @@ def change_latency(terminal, file):
     return statistics.median(times)
 
 
+def selected_to_verdict(terminal, root, manifest):
+    """From enter on a search hit that has no verdict yet to the paint of that verdict."""
+    os.write(terminal.screen, b"/")
+    terminal.rest(0.2)
+    # As a paste, so that it is searched for once.
+    os.write(terminal.screen, b"\x1b[200~%b\x1b[201~" % manifest.name.encode())
+    terminal.wait(lambda paint: paint.hits, 30)
+    assert terminal.last.hits == ["waiting"], "it had its verdict before it was selected"
+    directory, start = manifest.parent.relative_to(root / "repo").as_posix(), time.monotonic()
+    os.write(terminal.screen, b"\r")
+    return terminal.wait(lambda paint: paint.directory == directory) - start
+
+
+def selected_first(root):
+    """As soon as the tree is listed, which is the worst moment: the point's registry, the largest, is unread too."""
+    manifest = next(root.glob("repo/*/repo/registry0/*/*/*.mft"))
+    terminal = Terminal(root)
+    try:
+        terminal.wait(lambda paint: paint.loading)
+        return selected_to_verdict(terminal, root, manifest)
+    finally:
+        terminal.close()
+
+
 def measure_ui(root, file):
-    terminal, found, busy = Terminal(root), {}, []
+    found, busy = {"selected first": selected_first(root)}, []
+    terminal = Terminal(root)
     try:
         terminal.wait(lambda paint: True)
         terminal.key(DOWN)

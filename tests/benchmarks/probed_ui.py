@@ -7,6 +7,7 @@ import time
 
 from inspector.cli import main
 from inspector.tui.app import Inspector
+from inspector.tui.dialogs import Search
 from inspector.tui.point_pane import word_of
 from inspector.tui.rows import Rows
 
@@ -29,6 +30,9 @@ def logged_display(self, screen, renderable):
             pane.point and pane.point.status,
             words,
             len(pane.files.items),
+            pane.point and pane.point.directory,
+            bool(diagnosis and diagnosis.report.unjudged),
+            [hit.relation for hit in self.screen.rows.items[:1]] if isinstance(self.screen, Search) else [],
         ]
         os.write(pipe, json.dumps([time.monotonic(), moves[0], *state]).encode() + b"\n")
 
