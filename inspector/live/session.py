@@ -4,7 +4,7 @@ import gc
 import queue
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from inspector.checks.profiles import Profile
@@ -16,7 +16,6 @@ from inspector.live.watcher import Watcher
 from inspector.scan.record import NEVER
 from inspector.validation.engine import Engine
 from inspector.validation.report import Report
-from inspector.validation.results import DirectoryResult
 
 _TICK = 0.1  # between looks at the roots' identity and at the clock
 _QUIET, _LONGEST_WAIT = 0.006, 0.04  # one write is several events: wait for a short pause, but not for long
@@ -61,7 +60,7 @@ class Session:
         self._occasion: Occasion = "real"
         self._logged = 0
         self._preferred: tuple[str, ...] = ()
-        self._shown: Mapping[str, DirectoryResult] = {}  # the verdicts that the listener has
+        self._shown: Report | None = None  # the last report, if that was a partial one
 
     def now(self) -> int:
         """The moment being judged."""
@@ -170,16 +169,21 @@ class Session:
                 settle_due = now + _SETTLE if changed else float("inf")
                 retry_due = now + _RETRY if engine.source_problem else float("inf")
             elif self._is_verdict_owed() or (self._partial and time.monotonic() >= partial_due):
-                listener.updated(Update(report := engine.report(), []))
-                self._shown = report.directories
+                self._shown = report = engine.report()
+                listener.updated(Update(report, []))
                 partial_due = time.monotonic() + _NEXT_PARTIAL + len(report.points) * _PER_POINT
             if self._changes is None:
                 gc.freeze()  # a pass over a million records would stall the screen, and they hold no cycles
 
     def _is_verdict_owed(self) -> bool:
-        """Whether the listener waits for the first verdict on a directory, and the engine has it."""
-        owed = (one for one in self._preferred if one not in self._shown)
-        return self._partial and self.engine.busy and any(map(self.engine.verdict_on, owed))
+        """Whether the engine knows more of a preferred directory than a listener who waits for it."""
+        engine, shown = self.engine, self._shown
+        if not shown or not engine.busy:
+            return False
+        waiting = filter(shown.is_unjudged, self._preferred)
+        return any(
+            engine.has_judged(one) or (engine.can_judge_alone(one) and one not in shown.alone) for one in waiting
+        )
 
     def _take_orders(self, is_clock_due: bool) -> bool:
         """A what-if and a real change never share a report, or the change would be taken for part of the what-if."""
@@ -227,7 +231,7 @@ class Session:
     def _publish(self, listener: Listener) -> bool:
         report, now = self.engine.report(), time.time()
         self._unread.note(report)
-        self._shown = report.directories
+        self._shown = None
         occasion, self._occasion = self._occasion, "real"
         what_if = occasion != "real" and self._changes is not None
         log, self._logged = report.source.log[self._logged :], len(report.source.log)

@@ -25,7 +25,7 @@ def judge_first(engine: Engine, queries: Sequence[str]) -> tuple[Report, list[st
     directories = [split(path)[0] for path in paths]
     engine.prefer(directories)
     while engine.inventory.total - engine.inventory.done >= _FROM_FILES:
-        if all(map(engine.verdict_on, directories)):
+        if all(map(engine.has_judged, directories)):
             return engine.report(), paths
         engine.step()
     return listing, []

@@ -4,5 +4,5 @@ It takes a source's bytes, and gives a `Record` for each file: what the object s
 itself. No clock and no profile reaches this folder.
 
 Read record.py first, then examine.py. inventory.py decides which files to examine, and hands them in batches
-(batch.py) to other processes (pool.py, worker.py).
+(batch.py) to other processes (pool.py, worker.py). priority.py finds the directories to read first.
 """

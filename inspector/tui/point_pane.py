@@ -9,6 +9,8 @@ from textual.containers import Vertical
 from textual.content import Content
 
 from inspector.diagnosis import consequences
+from inspector.diagnosis.grouping import precedence
+from inspector.diagnosis.headlines import headline
 from inspector.diagnosis.problems import Diagnosis
 from inspector.render.lines import MARKS, Line, bar, clip, fit, paragraph
 from inspector.sources.trees import join
@@ -18,12 +20,11 @@ from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
 from inspector.tui.tree import TreeRow, Waiting, point_of
 from inspector.validation.report import Report, holds
-from inspector.validation.results import File, Point
+from inspector.validation.results import DirectoryResult, File, Point
 
 FLASH_SECONDS = 1.5
 _RECENT_SECONDS = 600
 _RANKS = {"missing": 0, "mismatch": 1, "invalid": 2, "extra": 3, "manifest": 5}
-_WAITING = "… WAITING No verdict yet. This directory and those above it are read first."
 _SO_FAR = "Provisional until the rest of the tree is read."
 
 
@@ -204,10 +205,21 @@ class PointPane(Vertical):
         ]
 
 
+def _while_waiting(alone: DirectoryResult | None) -> str:
+    """It gives no status, as the chain can still drop a point that is sound in itself."""
+    if not alone:
+        return "No verdict yet. This directory and those above it are read first."
+    findings = [*alone.findings, *(finding for point in alone.points for finding in point.findings)]
+    worst = min((one for one in findings if one.severity != "note"), key=precedence, default=None)
+    own = f"By itself it has a fault: {headline([worst])}" if worst else "Its own files show no fault so far."
+    return f"No verdict yet, as its chain is not checked. {own}"
+
+
 def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problems_only: bool, needle: str) -> _Contents:
     report = diagnosis.report
     if isinstance(identity, Waiting):
-        return _Contents(identity, point=None, verdict=_WAITING, files=[], name_width=0, codes={}, cursor=None)
+        verdict = f"… WAITING {_while_waiting(report.alone.get(identity.directory))}"
+        return _Contents(identity, point=None, verdict=verdict, files=[], name_width=0, codes={}, cursor=None)
     point = point_of(report, identity)
     directory, files = (point.directory, point.files) if point else ("", _loose_files(report) if identity else [])
     findings = point.findings if point else report.loose_findings()

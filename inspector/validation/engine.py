@@ -16,15 +16,17 @@ from inspector.text import count
 from inspector.validation import multiple_paths
 from inspector.validation.anchors import Anchors
 from inspector.validation.ca_instance import Conditions
+from inspector.validation.directory import validate_directory
 from inspector.validation.history import History
 from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
-from inspector.validation.results import DirectoryResult, Finding
+from inspector.validation.results import Finding
 from inspector.validation.two_faces import TwoFaces
 from inspector.validation.uri_map import Place, UriMap
 from inspector.validation.walk import Walk
 
 _SLICE = 0.03  # seconds between two chances to take up newer changes
+_ALONE_UP_TO = 2000  # files; a directory that waits for its chain is judged alone for each report
 
 
 def all_cores() -> int:
@@ -127,14 +129,20 @@ class Engine:
         if directories != self._preferred:
             self._preferred, self._first = directories, None
 
-    def verdict_on(self, directory: str) -> DirectoryResult | None:
-        return self._walk.totals.directories.get(directory)
+    def has_judged(self, directory: str) -> bool:
+        return directory in self._walk.totals.directories
+
+    def can_judge_alone(self, directory: str) -> bool:
+        """Whether it is read and only waits for its chain, which under a large registry takes seconds."""
+        is_waiting = directory in self._listed and not self.has_judged(directory)
+        is_read = directory in self.inventory.records and not self.inventory.is_pending(directory)
+        return is_waiting and is_read and len(self.inventory.records[directory]) <= _ALONE_UP_TO
 
     def _put_first(self) -> list[str]:
         if self._first is None:
             chains = (chain_to(directory, self._listed, self.inventory) for directory in self._preferred)
             self._first = list(dict.fromkeys(directory for chain in chains for directory in chain))
-            self.inventory.prefer(self._first)
+            self.inventory.prefer(self._first[::-1])  # from below, so that a point's own faults are known early
         return self._first
 
     def set_time(self, at: int) -> None:
@@ -169,18 +177,15 @@ class Engine:
     def step(self) -> None:
         """Does a short slice of what is pending."""
         inventory, first = self.inventory, self._put_first()
-        if first:
-            self._take_changes()
-            # Whoever waits for these should not wait for a slice of other work too, which may be a huge point.
-            if self._walk.work_on(first, self._conditions) and inventory.busy:
-                return
+        # Whoever waits for these should not wait for other judging too, which may be that of a huge point.
+        is_reading_first = any(one in self._listed and inventory.is_pending(one) for one in first)
         if inventory.busy:
             # Judging keeps pace with reading, so that both overlap and the screen fills from the top.
-            inventory.work(time.monotonic() + (0 if self._walk.has_work else _SLICE))
+            inventory.work(time.monotonic() + (0 if self._walk.has_work and not is_reading_first else _SLICE))
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._faces.look(self.progress)
-        if not self._walk.work_on(first, self._conditions):
+        if not (self._walk.work_on(first, self._conditions) or is_reading_first):
             self._walk.work(self._conditions, time.monotonic() + _SLICE)
         if not self.busy and self._walk.has_changed:
             at, history = self._conditions.at, self._conditions.history
@@ -211,10 +216,16 @@ class Engine:
         if changed or moved or inventory.anchors_changed:
             inventory.anchors_changed = False
             at, profile = self._conditions.at, self._conditions.profile
-            found = self._anchors.find(
+            anchors, given = self._anchors.find(
                 inventory.anchor_candidates, inventory.records, self._uri_map.locate, profile, at
             )
-            self._walk.set_anchors(*found)
+            if self._listed and inventory.busy:
+                # An anchor is not missing while it may be among the unread files.
+                known = self._walk.totals.given.findings
+                sure = tuple(one for one in given.findings if one.code != "anchor-missing" or one in known)
+                inventory.anchors_changed = sure != given.findings
+                given = given._replace(findings=sure)
+            self._walk.set_anchors(anchors, given)
 
     def report(self) -> Report:
         totals = self._walk.totals.snapshot()
@@ -235,9 +246,13 @@ class Engine:
         findings += multiple_paths.keys_with_several_points(totals)
         if self.profile.validator in totals.runs_ended:
             totals = totals.without_payloads()
-        source = self.source.snapshot()
+        source, conditions = self.source.snapshot(), self._conditions.without_history()
+        alone = {
+            directory: validate_directory(directory, self.inventory.records[directory], conditions)
+            for directory in filter(self.can_judge_alone, self._preferred)
+        }
         return Report(
-            source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy, self._listed
+            source, self.trust, conditions.at, self.profile, totals, findings, not self.busy, self._listed, alone
         )
 
     def run(self) -> Report:

@@ -18,7 +18,7 @@ from inspector.sources.trees import join, split
 from inspector.sources.trust import Trust
 from inspector.text import count, some
 from inspector.validation import labels
-from inspector.validation.results import File, Finding, Point, file_named
+from inspector.validation.results import DirectoryResult, File, Finding, Point, file_named
 from inspector.validation.totals import Totals
 
 
@@ -33,12 +33,14 @@ class Report:
         source_findings: tuple[Finding, ...],
         complete: bool,
         listed: Mapping[str, tuple[str, ...]] = {},
+        alone: Mapping[str, DirectoryResult] = {},
     ) -> None:
         self.source, self.layout, self.trust, self.at, self.profile = source, source.layout, trust, at, profile
         self.totals, self.points, self.directories = totals, totals.points, totals.directories
         self.source_findings = source_findings
         self.complete = complete
         self.listed = listed  # all names in the source while it loads as a whole, and otherwise none
+        self.alone = alone  # preferred directories that wait for their chains, judged without; in no total
         self.counts = Counter(totals.counts) + Counter(finding.severity for finding in source_findings)
         self._names = user_names()
         self._named: dict[str, dict[str, list[Point]]] = {}
@@ -46,7 +48,15 @@ class Report:
     def with_findings(self, findings: list[Finding]) -> "Report":
         all_findings = (*self.source_findings, *findings)
         return Report(
-            self.source, self.trust, self.at, self.profile, self.totals, all_findings, self.complete, self.listed
+            self.source,
+            self.trust,
+            self.at,
+            self.profile,
+            self.totals,
+            all_findings,
+            self.complete,
+            self.listed,
+            self.alone,
         )
 
     @cached_property
