@@ -124,6 +124,9 @@ class Browser(Grid):
         self.points.border_title = Content(" · ".join(notes))
         if self.diagnosis:
             self.take(self.diagnosis)
+        if self.points.filter:  # it puts the cursor on a match
+            self.has_moved = True
+            self._prefer_selection()
 
     def go(self, target: Target | None, remember: bool = True) -> None:
         if not target or not (diagnosis := self.diagnosis):

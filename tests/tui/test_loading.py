@@ -57,11 +57,19 @@ async def test_the_cursor_follows_a_selected_directory_to_its_place_and_is_not_f
     do(lab, "add-child bob carol 198.51.100.0/25", "add-child carol zoe 198.51.100.0/26")
     gate.passing = {f"{REPO}/bob", f"{REPO}/carol", f"{REPO}/zoe", *CHAIN}
     async with loading(with_crowd(lab)) as screen:
-        await screen.press("G", "up")
+        await screen.answer("f", "zoe")
         await screen.says("#tree", "▌ ✓ zoe")
+        await screen.press("escape")
         gate.is_open = True
         await screen.ready()
         await screen.says("#tree", "▌ ✓ zoe")
+
+
+async def test_a_directory_is_judged_when_the_cursor_reaches_it(lab, gate):
+    gate.passing = {f"{REPO}/bob", *CHAIN}
+    async with loading(lab) as screen:
+        await screen.press("down")
+        await screen.says("#tree", "▌ ✓ bob", "… alice")
 
 
 async def test_a_cursor_that_nobody_has_moved_stays_at_the_top(lab, gate):
