@@ -1,9 +1,7 @@
 """The inspector's screen: a session's reports, and the keys that act on them. No key writes to the source."""
 
-import os
 import time
 from functools import partial
-from itertools import islice
 from typing import ClassVar
 
 from textual import on
@@ -12,28 +10,27 @@ from textual.binding import Binding, BindingType
 from textual.widget import Widget
 from textual.widgets import Footer
 
-from inspector.checks.profiles import PROFILES
 from inspector.diagnosis.problems import Diagnosis, Problem
-from inspector.errors import InputError, reason
+from inspector.errors import InputError
 from inspector.live.session import Session
 from inspector.live.timeline import Timeline
 from inspector.queries.answer import Target
 from inspector.render import prose
 from inspector.render.lines import plain
-from inspector.sources.trees import within
-from inspector.text import count, iso
-from inspector.times import parse_time
+from inspector.text import iso
+from inspector.tui import at_cursor, what_if
 from inspector.tui.base import BaseApp
-from inspector.tui.browser import Browser
-from inspector.tui.dialogs import Picker, Question, Reader, Search
+from inspector.tui.dialogs import Question, Reader, Search
 from inspector.tui.evidence import ask_for_evidence
 from inspector.tui.feed import Feed, News
 from inspector.tui.header import Status, header_lines
 from inspector.tui.latest import Latest
-from inspector.tui.overview import Entry, Overview
+from inspector.tui.overview import Overview
 from inspector.tui.paint import Lines
+from inspector.tui.switcher import Switcher
+from inspector.tui.timeline_file import ask_to_save_timeline
 from inspector.tui.tree import point_of
-from inspector.tui.views import OF_SELECTION, VIEWS
+from inspector.tui.views import VIEWS
 
 
 class Inspector(BaseApp):
@@ -62,9 +59,8 @@ class Inspector(BaseApp):
 
     def __init__(self, session: Session, theme: str = "", ascii_only: bool = False) -> None:
         super().__init__(theme, ascii_only)
-        self.header, self.browser = Lines("header", "surface"), Browser(self._show_panes)
-        self.overview = Overview()
-        self._came_down_at: int | None = None  # the length of the trail, on coming down from the overview
+        self.header, self.switcher = Lines("header", "surface"), Switcher(self._show_news)
+        self.browser, self.overview = self.switcher.browser, self.switcher.overview
         self.feed = Feed(session, self._wake)
         self.paused = False
         self._rejects = session.engine.profile.rejects
@@ -97,7 +93,7 @@ class Inspector(BaseApp):
         browser.timeline, browser.what_if, browser.trail, browser.has_moved = Timeline(), ("", ()), [], False
         browser.pane.changed_at.clear()
         self.action_view("Why")
-        self._came_down_at = None
+        self.switcher.came_down_at = None
         self.feed.start()
 
     def _wake(self) -> None:
@@ -112,7 +108,9 @@ class Inspector(BaseApp):
         while feed.news:
             self._news = news = feed.news.popleft()
             if news.update.what_if:
-                browser.what_if = self._what_if_heading(news), news.update.events
+                was = (self._last_complete or news.diagnosis).report
+                heading = what_if.heading(was, news.update.report, self.session.travel_at is not None)
+                browser.what_if = heading, news.update.events
                 browser.detail.choose("What-if")
             else:
                 browser.timeline.add(news.update.events)
@@ -134,60 +132,14 @@ class Inspector(BaseApp):
                 top = point_of(news.update.report, next(iter(self.browser.points.items), None))
                 self.browser.go(Target("", point=top.id if top else ""), remember=False)
                 if self.browser.detail.view == "Why":  # or else the user chose a view while waiting
-                    self._show_overview()
-
-    def _show_overview(self) -> None:
-        screen = self.screen_stack[0]
-        screen.minimize()
-        self.browser.display, self.overview.display = False, True
-        self.overview.focus()
-        self._show_news()
-
-    def _show_panes(self) -> None:
-        if self.overview.display:
-            self.browser.display, self.overview.display = True, False
-            self.browser.has_moved, self._came_down_at = True, None
-            self.browser.points.focus()
+                    self.switcher.show_overview()
 
     def action_overview(self) -> None:
-        if self.overview.display:
-            self._show_panes()
-        else:
-            self._show_overview()
+        self.switcher.toggle()
 
     @on(Overview.Chosen)
     def _chosen(self, message: Overview.Chosen) -> None:
-        self._go_down(message.entry)
-
-    def _go_down(self, entry: Entry | None) -> None:
-        browser = self.browser
-        if not entry:
-            return
-        if entry.hidden:
-            self.push_screen(Picker(str(entry.key), [(one.line, one) for one in entry.hidden]), self._go_down)
-        elif len(entry.findings) > 1:
-            browser.choose_among(entry.code, entry.findings, lambda target: self._land(entry.view, target))
-        else:
-            self._land(entry.view, entry.target)
-
-    def _land(self, view: str, target: Target | None) -> None:
-        self.action_view(view)
-        self.browser.go(target, remember=False)
-        self._came_down_at = len(self.browser.trail)
-        if view not in OF_SELECTION:
-            self.browser.detail.rows.focus()
-
-    def _what_if_heading(self, news: News) -> str:
-        report, before = news.update.report, self._last_complete
-        was = before.report if before else report
-        if was.profile.name != report.profile.name:
-            change = f"{was.profile.title} → {report.profile.title}"
-        else:
-            change = (
-                f"At {iso(report.at)}" if abs(report.at - was.at) > 60 or self.session.travel_at else "Judged afresh"
-            )
-        vrps = f"{was.totals.vrp_count:,} → {count(report.totals.vrp_count, 'VRP')}"
-        return f"{change}: {vrps}, {was.counts['failed']:,} → {report.counts['failed']:,} failed."
+        self.switcher.go_down(message.entry)
 
     def _show_news(self) -> None:
         if not self.paused:
@@ -257,7 +209,7 @@ class Inspector(BaseApp):
             self.push_screen(Search(diagnosis.report), self.browser.go)
 
     def action_problems_only(self) -> None:
-        self._show_panes()
+        self.switcher.show_panes()
         browser = self.browser
         browser.points.problems_only = browser.pane.problems_only = not browser.points.problems_only
         browser.narrow()
@@ -265,7 +217,7 @@ class Inspector(BaseApp):
     def action_filter(self) -> None:
         browser = self.browser
         narrowed = browser.points if browser.points.has_focus or self.overview.display else browser.pane
-        self._show_panes()
+        self.switcher.show_panes()
 
         def answer(text: str) -> None:
             narrowed.filter = text
@@ -278,53 +230,29 @@ class Inspector(BaseApp):
             )
         )
 
-    def _code_at_cursor(self) -> str:
-        if self.overview.display:
-            return self.overview.current.code if self.overview.current else ""
-        rows = self.browser.detail.rows
-        at_cursor = [rows.current.code] if rows.has_focus and rows.current else []
-        diagnosis, here, point = self.browser.diagnosis, self.browser.here, self.browser.pane.point
-        findings = [*diagnosis.report.findings_on(here.path), *(point.findings if point else ())] if diagnosis else []
-        codes = (*at_cursor, *(one.code for one in findings), *(row.code for row in islice(rows.items, 200)))
-        return next(filter(None, codes), "")
-
     def action_explain(self) -> None:
-        if code := self._code_at_cursor():
+        if code := at_cursor.code(self.browser, self.overview):
             self.push_screen(Reader("Explanation", partial(prose.explanation_lines, code)))
         else:
             self.notify("There is no finding here to explain.")
 
     def action_ask_time(self) -> None:
-        offer = self._news.better_moment if self._news and self.session.travel_at is None else None
-        rows = self.browser.detail.rows
-        if self.overview.display:
-            offer = (self.overview.current and self.overview.current.moment) or offer
-        elif rows.has_focus and rows.current and rows.current.moment:
-            offer = rows.current.moment
-        elif self.browser.detail.view == "Expiry":
-            offer = next((row.moment for row in islice(rows.items, 10) if row.moment), offer)
-        hint = "A time like 2026-12-01T09:00Z, or +6h or -2d from the moment shown. Empty or now moves the clock back."
-        self.push_screen(
-            Question("Judge at another moment", hint, self.action_travel, "" if offer is None else iso(offer))
-        )
+        offer = at_cursor.moment(self.browser, self.overview)
+        if offer is None and self._news and self.session.travel_at is None:
+            offer = self._news.better_moment
+        self.push_screen(what_if.time_question(offer, self.action_travel))
 
     def action_travel(self, text: str) -> None:
-        is_back = text.lower() in ("", "now")
-        if not is_back or self.session.travel_at is not None:
-            self.session.travel(None if is_back else parse_time(text, self.session.now()))
+        what_if.travel(self.session, text)
 
     def action_profile(self, name: str = "") -> None:
-        names = list(PROFILES)
-        profile = PROFILES[name or names[(names.index(self.session.profile.name) + 1) % len(names)]]
-        self.session.set_profile(profile.rejecting(self._rejects if profile.local_policy else ()))
+        what_if.switch_profile(self.session, name, self._rejects)
 
     def action_forget(self) -> None:
         self.session.forget()
 
     def action_view(self, name: str) -> None:
-        self._show_panes()
-        self.browser.detail.choose(name)
-        self.browser.show_detail()
+        self.switcher.show_view(name)
 
     def _focused_pane(self) -> Widget:
         browser = self.browser
@@ -347,65 +275,21 @@ class Inspector(BaseApp):
             self.call_after_refresh(self.browser.narrow)
 
     def action_back(self) -> None:  # type: ignore[override]
-        browser = self.browser
-        if self.overview.display:
-            self._show_panes()
-        elif browser.points.filter or browser.pane.filter:
-            browser.points.filter = browser.pane.filter = ""
-            browser.narrow()
-        elif self._came_down_at == len(browser.trail):
-            self._show_overview()
-        elif browser.trail:
-            browser.go(browser.trail.pop(), remember=False)
-        else:
-            browser.points.focus()
+        self.switcher.go_back()
 
     def action_pause(self) -> None:
         self.paused = not self.paused
         self._show_news()
 
     def action_save(self) -> None:
-        def is_in_source(path: str) -> bool:
-            return within(
-                os.path.realpath(os.path.expanduser(path)),
-                os.path.realpath(self.session.engine.source.path).rstrip("/"),
-            )
-
-        def answer(path: str) -> None:
-            if is_in_source(path):
-                raise InputError("that is inside the source, which is never written to")
-            try:
-                self.browser.timeline.save(path)
-            except (OSError, ValueError) as error:
-                raise InputError(f"{path}: {reason(error)}") from None
-            self.notify(f"Saved {count(len(self.browser.timeline.events), 'event')} to {path}")
-
-        name = f"timeline-{iso(time.time()).replace(':', '')}.jsonl"
-        self.push_screen(
-            Question(
-                "Save the timeline",
-                "A new file; one JSON object a line.",
-                answer,
-                f"~/{name}" if is_in_source(name) else name,
-            )
-        )
+        ask_to_save_timeline(self.browser, self.session.engine.source.path)
 
     def action_evidence(self) -> None:
-        self._show_panes()
+        self.switcher.show_panes()
         ask_for_evidence(self.browser)
 
     def action_copy(self) -> None:
-        browser = self.browser
-        row, point = browser.detail.rows.current, browser.pane.point
-        if self.overview.display and self.overview.current:
-            text = plain(self.overview.current.line).strip()
-        elif browser.detail.rows.has_focus and row:
-            text = plain(row.line).strip()
-        elif browser.points.has_focus and point:
-            text = point.manifest_uri or point.directory
-        else:
-            source = self.session.engine.source
-            text = os.path.join(source.tree.root, source.real_path(browser.here.path))
+        text = at_cursor.text(self.browser, self.overview, self.session.engine.source)
         self.copy_to_clipboard(plain([(text, "")]))
         self.notify(f"Copied {text}")
 

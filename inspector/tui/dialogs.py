@@ -1,6 +1,6 @@
 """Small screens over the main one: a text to read, a choice, a question, and search."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
 from textual import events
@@ -23,6 +23,7 @@ from inspector.tui.rows import Rows
 from inspector.validation.report import Report
 
 T = TypeVar("T")
+Choice = tuple[Line, T]
 
 
 class Dialog(ModalScreen[T | None], Generic[T]):
@@ -77,25 +78,41 @@ class Reader(Dialog[None]):
         self.box.styles.height = len(self.rows.items) + 2
 
 
-class Picker(Dialog[T]):
-    def __init__(self, title: str, choices: list[tuple[Line, T]]) -> None:
-        super().__init__(title, "enter chooses · esc closes", len(choices))
-        self.rows: Rows[tuple[Line, T]] = Rows("choices", self._line, background="surface")
-        self._choices = choices
+class ListDialog(Dialog[T]):
+    """Closes with the value of the row that the user opens. The arrows move in the list while a field has the focus."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("down", "step(1)"), Binding("up", "step(-1)")]
+
+    def __init__(self, title: str, hint: str, choices: Sequence[Choice[T]] = (), height: int = 0) -> None:
+        super().__init__(title, hint, height)
+        self.rows: Rows[Choice[T]] = Rows("choices", _clipped, background="surface")
+        self.choices = choices
 
     def parts(self) -> Iterable[Widget]:
         return [self.rows]
 
-    @staticmethod
-    def _line(choice: tuple[Line, T], width: int) -> Line:
-        *first, (text, role) = choice[0]
-        return [*first, (clip(text, width - len(plain(first))), role)]
-
     def on_mount(self) -> None:
-        self.rows.show(self._choices)
+        self.rows.show(self.choices)
+
+    def action_step(self, step: int) -> None:
+        self.rows.action_move(step)
 
     def on_rows_opened(self) -> None:
-        self.close(self._choices[self.rows.cursor][1])
+        self.choose()
+
+    def choose(self) -> None:
+        if self.rows.current:
+            self.close(self.rows.current[1])
+
+
+def _clipped(choice: Choice[T], width: int) -> Line:
+    *first, (text, role) = choice[0]
+    return [*first, (clip(text, width - len(plain(first))), role)]
+
+
+class Picker(ListDialog[T]):
+    def __init__(self, title: str, choices: Sequence[Choice[T]]) -> None:
+        super().__init__(title, "enter chooses · esc closes", choices, len(choices))
 
 
 class Question(Dialog[None]):
@@ -127,14 +144,12 @@ class Question(Dialog[None]):
             self.close()
 
 
-class Search(Dialog[Target]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("down", "step(1)"), Binding("up", "step(-1)")]
+class Search(ListDialog[Target]):
     _HELP = "A log line, name, URI, path, key identifier, hash, AS number, prefix, route or VRP."
 
     def __init__(self, report: Report) -> None:
         super().__init__("Search", "enter goes there · esc closes")
         self.input, self.note = Input(placeholder="192.0.2.0/24 AS64496", compact=True), Lines(background="surface")
-        self.rows: Rows[Target] = Rows("hits", self._line, background="surface")
         self.caveat = Lines(background="surface")  # in full, as a row may be too short for it
         self.work = Latest(self)
         self._report = report
@@ -144,7 +159,7 @@ class Search(Dialog[Target]):
         return self.input, self.note, self.rows, self.caveat
 
     @staticmethod
-    def _line(hit: Target, width: int) -> Line:
+    def _line(hit: Target) -> Line:
         return [(hit.text[:9], "dim"), (hit.text[9:], ""), (hit.caveat and f"  ({hit.caveat})", "error")]
 
     def on_mount(self) -> None:
@@ -157,56 +172,35 @@ class Search(Dialog[Target]):
     def _take(self, answer: Answer) -> None:
         role = {"valid": "ok bold", "invalid": "error bold", "not-found": "warning bold"}.get(answer.state, "dim")
         self.note.show([[], *paragraph((" ", ""), answer.summary or self._HELP, self.room, role), []])
-        self.rows.show(answer.hits)
+        self.rows.show([(self._line(hit), hit) for hit in answer.hits])
         self.on_rows_moved()
         if self._is_submitted:
-            self.on_rows_opened()
-
-    def action_step(self, step: int) -> None:
-        self.rows.action_move(step)
+            self.choose()
 
     def on_rows_moved(self) -> None:
-        caveat = self.rows.current.caveat if self.rows.current else ""
+        caveat = self.rows.current[1].caveat if self.rows.current else ""
         self.caveat.show(list(paragraph((" ", ""), caveat, self.room, "error")) if caveat else [])
 
     def on_input_submitted(self) -> None:
         if self.work.idle:
-            self.on_rows_opened()
+            self.choose()
         else:
             self._is_submitted = True  # typed faster than the search ran
 
-    def on_rows_opened(self) -> None:
-        if self.rows.current:
-            self.close(self.rows.current)
 
-
-class Commands(Dialog[T]):
+class Commands(ListDialog[T]):
     """A choice that typing narrows. Textual's own palette ends the app when keys arrive as it opens or closes."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("down", "step(1)"), Binding("up", "step(-1)")]
-
-    def __init__(self, choices: list[tuple[Line, T]]) -> None:
-        super().__init__("Commands", "enter runs it · esc closes")
+    def __init__(self, choices: Sequence[Choice[T]]) -> None:
+        super().__init__("Commands", "enter runs it · esc closes", choices)
         self.input = Input(placeholder="Type a few words", compact=True)
-        self.rows: Rows[tuple[Line, T]] = Rows("choices", lambda choice, width: choice[0], background="surface")
-        self._choices = choices
 
     def parts(self) -> Iterable[Widget]:
         return self.input, self.rows
 
-    def on_mount(self) -> None:
-        self.rows.show(self._choices)
-
     def on_input_changed(self, event: Input.Changed) -> None:
         words = event.value.lower().split()
-        self.rows.show([one for one in self._choices if all(word in plain(one[0]).lower() for word in words)])
-
-    def action_step(self, step: int) -> None:
-        self.rows.action_move(step)
+        self.rows.show([one for one in self.choices if all(word in plain(one[0]).lower() for word in words)])
 
     def on_input_submitted(self) -> None:
-        self.on_rows_opened()
-
-    def on_rows_opened(self) -> None:
-        if self.rows.current:
-            self.close(self.rows.current[1])
+        self.choose()

@@ -91,7 +91,7 @@ async def search(screen):
     screen.app.screen.input.cursor_blink = False
     await screen.press(*"AS64496")
     await screen.until(lambda: screen.app.screen.input.value == "AS64496" and screen.app.screen.work.idle)
-    await screen.says("#hits", "alice-v4.roa", "alice-v6.roa")
+    await screen.says("#choices", "alice-v4.roa", "alice-v6.roa")
 
 
 async def help_page(screen):
