@@ -2,6 +2,7 @@
 
 import os
 import re
+from typing import Self
 
 from inspector.errors import InputError, reason
 from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
@@ -46,6 +47,11 @@ class PackedSource(Source):
             self.faults += kept_faults(self.tree, self.layout)
         self.log += found.log
         self._awaited = found.awaited
+
+    def snapshot(self) -> Self:
+        fixed = super().snapshot()
+        fixed._seen = Seen()  # only the next load needs it, and adds to it
+        return fixed
 
     def watched(self) -> dict[str, str]:
         file = os.path.abspath(self.path)

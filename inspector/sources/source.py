@@ -4,7 +4,7 @@ import copy
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from inspector import limits
 from inspector.checks.catalogue import LikelyCause, Severity
@@ -97,10 +97,11 @@ class Source:
                 SourceFault(layout.link, "rsync-link-dangling", broken.message(), severity, broken.cause())
             )
 
-    def snapshot(self) -> "Source":
-        """For a report: it finds each file where it lies now, whatever is loaded or listed later."""
-        if self.tree.root and not self.layout.validator:
-            return self  # outside a validator's cache, a file on disk lies at its own path
+    def snapshot(self) -> Self:
+        """For a report: it finds each file where it lies now, whatever is loaded or listed later.
+
+        A subclass replaces what it holds and never changes it, or else copies it here.
+        """
         fixed = copy.copy(self)
         fixed.faults, fixed.log = list(self.faults), list(self.log)
         fixed._staging = self._staging.snapshot() if self._staging else None

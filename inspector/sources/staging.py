@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, decode
 from inspector.objects.payloads import Manifest
+from inspector.sources.snapshot_map import SnapshotMap
 from inspector.sources.trees import Tree, Unreadable, join, split, within
 
 
@@ -36,11 +37,11 @@ class Staging:
         self._tree = tree
         self._base = base
         self._layers: dict[str, list[str]] | None = None  # by host
-        self._staged: dict[str, dict[str, str]] = {}  # directory, name, where the file really lies
+        self._staged: SnapshotMap[dict[str, str]] = SnapshotMap()  # directory, name, where the file really lies
 
     def snapshot(self) -> "Staging":
         fixed = copy.copy(self)
-        fixed._staged = dict(self._staged)  # a directory's own table is replaced, and never changed
+        fixed._staged = self._staged.snapshot()  # a directory's own table is replaced, and never changed
         return fixed
 
     def forget_layers(self) -> None:
@@ -48,7 +49,7 @@ class Staging:
 
     def real_path(self, path: str) -> str:
         directory, name = split(path)
-        return self._staged.get(directory, {}).get(name, path)
+        return self._staged[directory].get(name, path) if directory in self._staged else path
 
     def accepted(self, directory: str) -> Mapping[str, bytes] | None:
         """What rpki-client falls back on, where something is staged over it."""

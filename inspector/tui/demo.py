@@ -206,7 +206,8 @@ class Demo(Inspector):
 
     def _teach(self) -> None:
         tutor, browser, diagnosis = self.tutor, self.browser, self.browser.diagnosis
-        if not tutor or not diagnosis or diagnosis.report.source is not self.session.engine.source:
+        # Each lab has a directory of its own, and the last lab's report stays until the new one has its first.
+        if not tutor or not diagnosis or diagnosis.report.source.path != self.session.engine.source.path:
             return
         if diagnosis.report.complete and browser.idle:
             travelling = self.session.travel_at is not None and diagnosis.report.at == self.session.travel_at

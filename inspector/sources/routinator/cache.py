@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Self
 
 from inspector.errors import InputError
 from inspector.sources.layouts import Layout
@@ -41,6 +42,12 @@ class RoutinatorCache(Source):
         self._contents.read_all()
         self._mirror.rebuild()
         self._gather_faults(of_transfer=True)
+
+    def snapshot(self) -> Self:
+        fixed = super().snapshot()
+        fixed._contents = self._contents.snapshot()
+        fixed.tree = fixed._mirror = self._mirror.snapshot(fixed._contents)
+        return fixed
 
     def _gather_faults(self, of_transfer: bool = False) -> None:
         contents = self._contents

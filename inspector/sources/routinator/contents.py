@@ -1,5 +1,6 @@
 """What the files of a cache hold. A file is read again only when it has changed."""
 
+import copy
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +12,7 @@ from inspector.sources.routinator.binary import Malformed, UnknownVersion, readi
 from inspector.sources.routinator.members import DAMAGED
 from inspector.sources.routinator.points import PointFile, read_point
 from inspector.sources.routinator.repositories import STATE_FILE, Repository, files_below, read_archive, read_directory
+from inspector.sources.snapshot_map import SnapshotMap
 from inspector.sources.source import SourceFault
 from inspector.sources.trees import DiskTree, join, split, within
 
@@ -41,10 +43,16 @@ class Contents:
         self.rrdp, self.rsync, self.stored = (join(base, name) for name in ("rrdp", "rsync", "stored"))
         self.anchors, self.status_file = f"{self.stored}/ta", f"{self.stored}/status.bin"
         self.repositories: dict[str, Repository] = {}  # by key
-        self.point_files: dict[str, PointFile] = {}
-        self.points: dict[str, list[PointFile]] = {}  # by H/M/P of the directory
+        self.point_files: SnapshotMap[PointFile] = SnapshotMap()
+        self.points: SnapshotMap[tuple[PointFile, ...]] = SnapshotMap()  # by H/M/P of the directory
         self.faults: dict[str, SourceFault] = {}  # by file
         self.status: Run | None = None  # from 0.15 on
+
+    def snapshot(self) -> "Contents":
+        fixed = copy.copy(self)
+        fixed.point_files, fixed.points = self.point_files.snapshot(), self.points.snapshot()
+        fixed.repositories, fixed.faults = dict(self.repositories), dict(self.faults)  # a repository is never changed
+        return fixed
 
     def read_all(self) -> None:
         """Raises InputError for a format that is not known."""
@@ -101,10 +109,12 @@ class Contents:
             new, self.faults[file] = None, SourceFault(file, _UNKNOWN, f"The file is {error}.")
         if old:
             del self.point_files[file]
-            self.points[split(old.manifest)[0]].remove(old)
+            directory = split(old.manifest)[0]
+            self.points[directory] = tuple(one for one in self.points[directory] if one is not old)
         if new:
             self.point_files[file] = new
-            self.points.setdefault(split(new.manifest)[0], []).append(new)
+            directory = split(new.manifest)[0]
+            self.points[directory] = (*self.points.get(directory, ()), new)
         return {split(one.manifest)[0] for one in (old, new) if one}
 
     def read_repository(self, file: str, may_wait: bool = True) -> set[str]:

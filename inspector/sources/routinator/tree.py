@@ -1,9 +1,12 @@
 """A cache as one mirror, H/M/P for rsync://H/M/P, with each directory from the copy that Routinator used."""
 
+from collections.abc import Iterable
+
 from inspector.sources.routinator.contents import Contents, key_of
 from inspector.sources.routinator.members import Member, Outdated, read_member
 from inspector.sources.routinator.points import PointFile, members_of
 from inspector.sources.routinator.repositories import Repository
+from inspector.sources.snapshot_map import SnapshotMap
 from inspector.sources.trees import Tree, join, split, within
 
 # A directory's files come from an RRDP repository, from a stored point, or from the directory on disk that is named.
@@ -17,39 +20,50 @@ def module_of(path: str) -> str:
 class CacheTree(Tree):
     def __init__(self, contents: Contents) -> None:
         self.root, self._contents = contents.disk.root, contents
-        self._children: dict[str, set[str]] = {}
+        self._children: SnapshotMap[frozenset[str]] = SnapshotMap()
         self._holders: dict[str, Repository] = {}  # for directories that no point file claims
-        self._copies: dict[str, tuple[Copy, ...]] = {}
+        self._copies: SnapshotMap[tuple[Copy, ...]] = SnapshotMap()
         self._ended = 0
+
+    def snapshot(self, contents: Contents) -> "CacheTree":
+        """`contents` is a snapshot of this tree's own."""
+        fixed = CacheTree(contents)
+        fixed._children, fixed._copies = self._children.snapshot(), self._copies.snapshot()
+        fixed._holders, fixed._ended = self._holders, self._ended  # only a rebuild fills it, and starts a new one
+        return fixed
 
     def rebuild(self) -> None:
         contents = self._contents
-        self._children, self._holders, self._copies = {}, {}, {}
+        self._children, self._holders, self._copies = SnapshotMap(), {}, SnapshotMap()
         self._ended = contents.last_run().ended
         for repository in sorted(contents.repositories.values(), key=lambda one: one.state.updated if one.state else 0):
             self._holders.update(dict.fromkeys(repository.directories, repository))
-        for directory in (*self._holders, contents.anchors):
-            self._add(directory)
+        self._add((*self._holders, contents.anchors))
         self.renew(set(contents.points))
 
     def renew(self, directories: set[str]) -> None:
         """Takes note that their point files or their rsync copies have changed."""
         for directory in directories:
             self._copies.pop(directory, None)
-            if any(point.extent for point in self._contents.points.get(directory, ())):
-                self._add(directory)  # even if the server has dropped it, since Routinator goes on with its copy
+        # Even if the server has dropped one, since Routinator goes on with its copy.
+        points = self._contents.points
+        self._add(one for one in directories if any(point.extent for point in points.get(one, ())))
 
     def forget_choices(self) -> None:
-        self._copies = {}
+        self._copies = SnapshotMap()
 
-    def _add(self, directory: str) -> None:
-        self._children.setdefault(directory, set())
-        while directory:
-            directory, name = split(directory)
-            siblings = self._children.setdefault(directory, set())
-            if name in siblings:
-                return
-            siblings.add(name)
+    def _add(self, directories: Iterable[str]) -> None:
+        """With all above them. New names are gathered first, so that each parent's set is replaced once."""
+        new: dict[str, set[str]] = {}
+        for directory in directories:
+            if directory in self._children:
+                continue
+            new.setdefault(directory, set())
+            while directory and directory not in self._children:
+                directory, name = split(directory)
+                new.setdefault(directory, set()).add(name)
+        for directory, names in new.items():
+            self._children[directory] = self._children.get(directory, frozenset()) | names
 
     def claims(self, directory: str) -> list[PointFile]:
         """One point file for each manifest. A CA that changes its rpkiNotify leaves an older one behind."""
@@ -78,8 +92,7 @@ class CacheTree(Tree):
 
     def copies(self, directory: str) -> tuple[Copy, ...]:
         """There are several only where CAs share a directory and not a repository."""
-        chosen = self._copies  # the UI's thread asks too, and must not carry an answer over a rebuild
-        if (known := chosen.get(directory)) is not None:
+        if (known := self._copies.get(directory)) is not None:
             return known
         contents = self._contents
         found: list[Copy] = []
@@ -93,7 +106,7 @@ class CacheTree(Tree):
                     found.append(copy)
         elif "/" in directory and (fetched := self._fetched(directory, self._holders.get(directory))):
             found.append(fetched)
-        chosen[directory] = tuple(found)
+        self._copies[directory] = tuple(found)
         return tuple(found)
 
     def entries(self, directory: str) -> tuple[list[str], list[str]]:
