@@ -16,13 +16,15 @@ from inspector.live.session import Session
 from inspector.live.timeline import Timeline
 from inspector.queries.answer import Target
 from inspector.render import prose
-from inspector.render.lines import plain
+from inspector.render.lines import Line, plain
 from inspector.text import iso
 from inspector.tui import at_cursor, what_if
 from inspector.tui.base import BaseApp
 from inspector.tui.dialogs import Question, Reader, Search
 from inspector.tui.evidence import ask_for_evidence
+from inspector.tui.failure import complaint
 from inspector.tui.feed import Feed, News
+from inspector.tui.guards import guard_point_pane, guard_tree
 from inspector.tui.header import Status, header_lines
 from inspector.tui.latest import Latest
 from inspector.tui.overview import Overview
@@ -61,6 +63,8 @@ class Inspector(BaseApp):
         super().__init__(theme, ascii_only)
         self.header, self.switcher = Lines("header", "surface"), Switcher(self._show_news)
         self.browser, self.overview = self.switcher.browser, self.switcher.overview
+        guard_tree(self.browser.points)
+        guard_point_pane(self.browser.pane)
         self.feed = Feed(session, self._wake)
         self.paused = False
         self._rejects = session.engine.profile.rejects
@@ -174,13 +178,20 @@ class Inspector(BaseApp):
         return found
 
     def draw_header(self) -> None:
+        try:
+            lines = self._header_lines()
+        except Exception as error:
+            lines = complaint(error, self.size.width)
+        self.header.show(lines)
+
+    def _header_lines(self) -> list[Line]:
         session, diagnosis = self.session, self.browser.diagnosis
         mode = "paused" if self.paused else "polling" if session.watcher.polling else "watching"
         clock = "moved" if session.travel_at is not None else "fixed" if session.fixed_at is not None else ""
         status = Status(
             session.engine.source.path, self.browser.pane.now, mode, clock, self.feed.progress, self.banners()
         )
-        self.header.show(header_lines(diagnosis, status, self.size.width))
+        return header_lines(diagnosis, status, self.size.width)
 
     def on_resize(self) -> None:
         self.call_after_refresh(self.draw_header)

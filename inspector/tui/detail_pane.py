@@ -9,8 +9,8 @@ from textual.content import Content
 from textual.strip import Strip
 from textual.widget import Widget
 
-from inspector.render.lines import Line, paragraph
-from inspector.tui.latest import Latest
+from inspector.render.lines import Line
+from inspector.tui.failure import GuardedLatest, complaint
 from inspector.tui.page import Page, Row, Subject
 from inspector.tui.paint import strip
 from inspector.tui.rows import Rows
@@ -22,12 +22,10 @@ _TITLE_OFFSET = 3  # the corner, a dash and a blank
 
 
 def _drawn(view: str, subject: Subject) -> Page:
-    """A bug in one view must not end a watch that may have run for days."""
     try:
         return VIEWS[view](subject)
     except Exception as error:
-        text = f"This view cannot be drawn, which is a bug: {error!r}. The other views and the watch go on."
-        return Page([Row(line) for line in paragraph(("", ""), text, subject.width, "error")])
+        return Page([Row(line) for line in complaint(error, subject.width)])
 
 
 class Hex(Widget):
@@ -62,7 +60,7 @@ class DetailPane(Horizontal):
         self.rows: Rows[Row] = Rows("rows", lambda row, width: row.line)
         self.rows.marks_when_idle = False
         self.hex = Hex()
-        self.work = Latest(self)
+        self.work = GuardedLatest(self, self.rows.failures)
         self.view = "Why"
         self._shown: tuple[object, ...] = ()
         self._subject: Subject | None = None

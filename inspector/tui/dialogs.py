@@ -17,7 +17,7 @@ from inspector.queries.answer import Answer, Target
 from inspector.queries.search import search
 from inspector.render.lines import Line, clip, paragraph, plain
 from inspector.text import safe
-from inspector.tui.latest import Latest
+from inspector.tui.failure import GuardedLatest
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
 from inspector.validation.report import Report
@@ -151,7 +151,7 @@ class Search(ListDialog[Target]):
         super().__init__("Search", "enter goes there · esc closes")
         self.input, self.note = Input(placeholder="192.0.2.0/24 AS64496", compact=True), Lines(background="surface")
         self.caveat = Lines(background="surface")  # in full, as a row may be too short for it
-        self.work = Latest(self)
+        self.work = GuardedLatest(self, self.rows.failures)
         self._report = report
         self._is_submitted = False
 

@@ -15,6 +15,7 @@ from inspector.live.timeline import Timeline, event_line
 from inspector.queries.answer import Target
 from inspector.render import overview
 from inspector.render.lines import Line, clip, wrap
+from inspector.tui.failure import attempt
 from inspector.tui.latest import Latest
 from inspector.tui.rows import Rows
 from inspector.validation.results import Finding
@@ -47,7 +48,7 @@ class _Kept(Generic[T]):
 
     def __init__(self, owner: Widget, changed: Callable[[], None], rest: float = 0) -> None:
         """After a job it rests for `rest` times as long as that took, and leaves the processor to validation."""
-        self.value: T | None = None
+        self.value: Callable[[], T | None] = lambda: None  # raises what the last job raised
         self.work = Latest(owner)
         self._changed, self._rest = changed, rest
         self._key: object = None
@@ -58,13 +59,13 @@ class _Kept(Generic[T]):
         if key == self._key or self._is_busy or started < self._due:
             return
 
-        def take(value: T) -> None:
+        def take(value: Callable[[], T]) -> None:
             self.value, self._is_busy = value, False
             self._due = time.monotonic() + self._rest * (time.monotonic() - started)
             self._changed()
 
         self._key, self._is_busy = key, True
-        self.work.submit(job, take)
+        self.work.submit(lambda: attempt(job), take)
 
 
 class Overview(Rows[Entry]):
@@ -92,8 +93,10 @@ class Overview(Rows[Entry]):
         """Call it every second too. A report that is not complete has no verdict, so the last one stays."""
         if diagnosis and diagnosis.report.complete:
             self._diagnosis = diagnosis
-        latest = list(islice(reversed(timeline.events), _LATEST_EVENTS))[::-1]
-        self._events, self._now = [entry.event for entry in reversed(publications.entries(latest))][:12], now
+        self._now = now
+        with self.failures.caught("changes"):
+            latest = list(islice(reversed(timeline.events), _LATEST_EVENTS))[::-1]
+            self._events = [entry.event for entry in reversed(publications.entries(latest))][:12]
         self._update()
 
     def on_show(self) -> None:
@@ -108,9 +111,10 @@ class Overview(Rows[Entry]):
             return
         self._survey.want(diagnosis, lambda: overview.survey(diagnosis))
         self._periods.want((diagnosis, now // 60), lambda: overview.periods(diagnosis.report, now))
-        if self._survey.value and self.size.width:
-            entries, key = self._entries(self._survey.value), self.current and self.current.key
-            self.renew(entries, next((index for index, one in enumerate(entries) if one.key == key), 0))
+        with self.failures.caught("rows"):
+            if (survey := self._survey.value()) and self.size.width:
+                entries, key = self._entries(survey), self.current and self.current.key
+                self.renew(entries, next((index for index, one in enumerate(entries) if one.key == key), 0))
 
     def _entries(self, survey: overview.Survey) -> list[Entry]:
         width = min(self.size.width - 5, _WIDEST)
@@ -120,7 +124,7 @@ class Overview(Rows[Entry]):
             ("Errors", "Problems", _errors(survey, width)),
             (survey.grouped_by, "Why", _groups(survey, width)),
             ("Warnings", "Problems", _warnings(survey, width)),
-            ("What runs out next", "Expiry", _periods(self._periods.value or [], self._now, width)),
+            ("What runs out next", "Expiry", _periods(self._periods.value() or [], self._now, width)),
             ("Last changes", "Timeline", [_change(event) for event in self._events] or nothing),
         ]
         sections = [section for section in sections if section[2]]

@@ -11,6 +11,7 @@ from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from inspector.render.lines import Line
+from inspector.tui.failure import Failures, complaint, row_complaint
 from inspector.tui.paint import strip
 
 T = TypeVar("T")
@@ -53,6 +54,7 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         self.marks_when_idle = True  # whether the cursor shows while another widget has the focus
         self.is_text = False  # no cursor: the keys scroll
         self.is_flashing: Callable[[T], bool] = lambda item: False
+        self.failures = Failures(self.refresh)  # while there is one, it is shown in place of the items
         self._draw, self._background = draw, background
         self._skip = 0
 
@@ -136,7 +138,16 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         self.refresh()
 
     def render_line(self, y: int) -> Strip:
-        index, width = y + int(self.scroll_y), self.scrollable_content_region.width
+        width = self.scrollable_content_region.width
+        if failure := self.failures.first:
+            lines = complaint(failure, width - 1)
+            return strip(self, [(" ", ""), *lines[y]] if y < len(lines) else [], width, self._background)
+        try:
+            return self._row(y + int(self.scroll_y), width)
+        except Exception as error:
+            return strip(self, row_complaint(error), width, self._background, self._skip)
+
+    def _row(self, index: int, width: int) -> Strip:
         if index >= len(self.items):
             return strip(self, [] if index else [(f" {self.empty}", "dim")], width, self._background)
         item, background, mark = self.items[index], self._background, (" ", "")

@@ -1,0 +1,55 @@
+"""An error in drawing one view shows in that view, the watch goes on, and the view comes back."""
+
+import pytest
+
+from inspector.tui.views import VIEWS
+from tests.helpers import point
+from tests.tui.screen import watching
+
+
+def fail(*_, **__):
+    raise KeyError("oops")
+
+
+@pytest.mark.parametrize(
+    ("view", "broken", "afterwards"),
+    [
+        ("#header", "inspector.tui.app.header_lines", "2 failed"),
+        ("#tree", "inspector.tui.tree._roll_up", "✗2"),
+        ("#tree", "inspector.tui.tree.PointTree._add", "✗2"),
+        ("#tree", "inspector.tui.tree.fit_label", "✗2"),
+        ("#point", "inspector.tui.point_pane._gather", "ta.mft"),
+        ("#point", "inspector.tui.point_pane.bar", "Manifest #"),
+        ("#point", "inspector.tui.point_pane.holds", "ta.mft"),
+        ("#overview", "inspector.render.overview.survey", "bob-v4.roa"),
+        ("#overview", "inspector.render.overview.periods", "bob-v4.roa"),
+        ("#overview", "inspector.render.overview.verdict", "bob-v4.roa"),
+        ("#overview", "inspector.tui.overview._change", "bob-v4.roa"),
+    ],
+)
+async def test_a_part_of_the_screen(lab, monkeypatch, view, broken, afterwards):
+    async with watching(lab, panes=view != "#overview") as screen:
+        with monkeypatch.context() as patch:
+            patch.setattr(broken, fail)
+            (point(lab, "alice") / "alice-v4.roa").unlink()
+            await screen.says(view, "cannot be drawn", "KeyError")
+            await screen.says(*(("#tree", "✗1") if view == "#header" else ("#header", "1 failed")))
+        (point(lab, "bob") / "bob-v4.roa").unlink()
+        await screen.says(view, afterwards)
+        await screen.lacks("cannot be drawn")
+
+
+async def test_a_view_of_the_detail_pane(lab, monkeypatch):
+    monkeypatch.setitem(VIEWS, "Chain", lambda subject: 1 / 0)
+    async with watching(lab) as screen:
+        await screen.press("3")
+        await screen.says("#detail", "cannot be drawn", "ZeroDivisionError")
+        (point(lab, "alice") / "alice-v4.roa").unlink()
+        await screen.says("#header", "1 failed")
+
+
+async def test_a_search(lab, monkeypatch):
+    monkeypatch.setattr("inspector.tui.dialogs.search", fail)
+    async with watching(lab) as screen:
+        await screen.press("/", "a")
+        await screen.says("#choices", "cannot be drawn", "KeyError")
