@@ -69,7 +69,7 @@ class PointTree(Rows[TreeRow]):
         super().__init__("tree", self._line, "no points yet")
         self.report: Report | None = None
         self.problems_only, self.filter = False, ""
-        self.is_parked = True  # nobody has put the cursor anywhere yet
+        self._is_parked = True  # nobody has put the cursor anywhere yet
         self._folded: dict[str, bool] = {}
         self._errors: Counter[str] = Counter()
         self._warnings: Counter[str] = Counter()
@@ -80,25 +80,23 @@ class PointTree(Rows[TreeRow]):
     def update(self, report: Report) -> None:
         previous, self.report = self.report, report
         old, new = previous and previous.totals, report.totals
-        row = _successor(previous, report, self.current)
+        if (row := _successor(previous, report, self.current)) and row != self.current:
+            self.items = [row if one == self.current else one for one in self.items]
         if point := point_of(report, row):
             self._unfold_to(report, point)  # a growing tree folds by itself, but never over the cursor
-        elif self.is_parked:
-            row = None  # or the rows that come in above would carry the cursor to the bottom
+        elif self._is_parked:
+            self.items, self.cursor = (), 0  # or the rows that come in above would carry the cursor to the bottom
         is_regrown = not old or old.children is not new.children
         if is_regrown or (old and old.errors is not new.errors):
             self._errors = _roll_up(report, new.errors)
         if is_regrown or (old and old.warnings is not new.warnings):
             self._warnings = _roll_up(report, new.warnings)
-        self._rebuild_at(row)
+        self.rebuild()
 
     def _unfold_to(self, report: Report, point: Point) -> None:
         self._folded.update({one.id: False for one in report.ancestors(point)[:-1]})
 
     def rebuild(self) -> None:
-        self._rebuild_at(self.current)
-
-    def _rebuild_at(self, row: TreeRow | None) -> None:
         if not (report := self.report):
             return
         self._kept = self._matching(report) if self.filter else None
@@ -113,7 +111,7 @@ class PointTree(Rows[TreeRow]):
             needle = self.filter.lower()
             rows += [Waiting(one) for one in report.unjudged if not needle or needle in one.lower()]
         self.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no points yet"
-        self.renew(rows, _index(rows, row, self.cursor))
+        self.renew(rows, _index(rows, self.current, self.cursor))
 
     def _matching(self, report: Report) -> set[str]:
         needle, kept = self.filter.lower(), set[str]()
@@ -162,7 +160,7 @@ class PointTree(Rows[TreeRow]):
         """Unfolds, and if need be drops the filters, to get there."""
         if not (report := self.report):
             return
-        self.is_parked = False
+        self._is_parked = False
         if point := point_of(report, identity):
             self._unfold_to(report, point)
         self.rebuild()
@@ -172,7 +170,7 @@ class PointTree(Rows[TreeRow]):
         self.go(_index(self.items, identity, 0) or 0)
 
     def action_move(self, step: int) -> None:
-        self.is_parked = False
+        self._is_parked = False
         super().action_move(step)
 
     def action_side(self, step: int) -> None:

@@ -32,7 +32,7 @@ def logged_display(self, screen, renderable):
             len(pane.files.items),
             pane.point and pane.point.directory,
             bool(diagnosis and diagnosis.report.unjudged),
-            [hit.relation for hit in self.screen.rows.items[:1]] if isinstance(self.screen, Search) else [],
+            [hit.relation for _, hit in self.screen.rows.items[:1]] if isinstance(self.screen, Search) else [],
         ]
         os.write(pipe, json.dumps([time.monotonic(), moves[0], *state]).encode() + b"\n")
 
