@@ -59,6 +59,8 @@ class Session:
         self._changes: Changes | None = None
         self._occasion: Occasion = "real"
         self._logged = 0
+        self._preferred: tuple[str, ...] = ()
+        self._shown: Report | None = None  # the last report, if that was a partial one
 
     def now(self) -> int:
         """The moment being judged."""
@@ -67,6 +69,10 @@ class Session:
     def stop(self) -> None:
         self._stopping = True
         self._wake.set()
+
+    def prefer(self, directory: str) -> None:
+        """Has this directory and its chain judged ahead of whatever else is pending, and reported at once."""
+        self._preferred = (directory,)
 
     def travel(self, at: int | None) -> None:
         """Moves the clock, or with None moves it back."""
@@ -149,7 +155,9 @@ class Session:
                     settle_due, changed = float("inf"), False
                 self._wake.wait(_TICK)
                 continue
-            engine.step()
+            engine.prefer(self._preferred)
+            if not self._is_verdict_owed():
+                engine.step()
             if not engine.busy:
                 is_first = self._changes is None
                 changed |= self._publish(listener)
@@ -160,11 +168,22 @@ class Session:
                 changed &= not is_first
                 settle_due = now + _SETTLE if changed else float("inf")
                 retry_due = now + _RETRY if engine.source_problem else float("inf")
-            elif self._partial and time.monotonic() >= partial_due:
-                listener.updated(Update(report := engine.report(), []))
+            elif self._is_verdict_owed() or (self._partial and time.monotonic() >= partial_due):
+                self._shown = report = engine.report()
+                listener.updated(Update(report, []))
                 partial_due = time.monotonic() + _NEXT_PARTIAL + len(report.points) * _PER_POINT
             if self._changes is None:
                 gc.freeze()  # a pass over a million records would stall the screen, and they hold no cycles
+
+    def _is_verdict_owed(self) -> bool:
+        """Whether the engine knows more of a preferred directory than a listener who waits for it."""
+        engine, shown = self.engine, self._shown
+        if not shown or not engine.busy:
+            return False
+        waiting = filter(shown.is_unjudged, self._preferred)
+        return any(
+            engine.has_judged(one) or (engine.can_judge_alone(one) and one not in shown.alone) for one in waiting
+        )
 
     def _take_orders(self, is_clock_due: bool) -> bool:
         """A what-if and a real change never share a report, or the change would be taken for part of the what-if."""
@@ -212,6 +231,7 @@ class Session:
     def _publish(self, listener: Listener) -> bool:
         report, now = self.engine.report(), time.time()
         self._unread.note(report)
+        self._shown = None
         occasion, self._occasion = self._occasion, "real"
         what_if = occasion != "real" and self._changes is not None
         log, self._logged = report.source.log[self._logged :], len(report.source.log)

@@ -9,6 +9,8 @@ from textual.containers import Vertical
 from textual.content import Content
 
 from inspector.diagnosis import consequences
+from inspector.diagnosis.grouping import precedence
+from inspector.diagnosis.headlines import headline
 from inspector.diagnosis.problems import Diagnosis
 from inspector.render.lines import MARKS, Line, bar, clip, fit, paragraph
 from inspector.sources.trees import join
@@ -16,13 +18,14 @@ from inspector.text import count, iso, relative, safe, shorten, span
 from inspector.tui.latest import Latest
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
-from inspector.tui.tree import TreeRow, point_of
+from inspector.tui.tree import TreeRow, Waiting, point_of
 from inspector.validation.report import Report, holds
-from inspector.validation.results import File, Point
+from inspector.validation.results import DirectoryResult, File, Point
 
 FLASH_SECONDS = 1.5
 _RECENT_SECONDS = 600
 _RANKS = {"missing": 0, "mismatch": 1, "invalid": 2, "extra": 3, "manifest": 5}
+_SO_FAR = "Provisional until the rest of the tree is read."
 
 
 class _Contents(NamedTuple):
@@ -107,9 +110,12 @@ class PointPane(Vertical):
         point, room = contents.point, max(self.size.width - 4, 20)
         base_uri = (point.manifest_uri.rpartition("/")[0] or point.directory) if point else ""
         title = "Outside any point" if contents.identity else ""
+        notes = [count(len(contents.files), "file")]
         if point:
             title = f"{report.label(point)} · {base_uri}"
-        notes = [count(len(contents.files), "file")]
+        elif isinstance(contents.identity, Waiting):
+            title, self.files.empty = contents.identity.directory, ""
+            notes = [count(len(report.listed.get(title, ())), "file")]
         if self.problems_only:
             notes.append("problems only")
         if self.filter:
@@ -199,8 +205,21 @@ class PointPane(Vertical):
         ]
 
 
+def _while_waiting(alone: DirectoryResult | None) -> str:
+    """It gives no status, as the chain can still drop a point that is sound in itself."""
+    if not alone:
+        return "No verdict yet. This directory and those above it are read first."
+    findings = [*alone.findings, *(finding for point in alone.points for finding in point.findings)]
+    worst = min((one for one in findings if one.severity != "note"), key=precedence, default=None)
+    own = f"By itself it has a fault: {headline([worst])}" if worst else "Its own files show no fault so far."
+    return f"No verdict yet, as its chain is not checked. {own}"
+
+
 def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problems_only: bool, needle: str) -> _Contents:
     report = diagnosis.report
+    if isinstance(identity, Waiting):
+        verdict = f"… WAITING {_while_waiting(report.alone.get(identity.directory))}"
+        return _Contents(identity, point=None, verdict=verdict, files=[], name_width=0, codes={}, cursor=None)
     point = point_of(report, identity)
     directory, files = (point.directory, point.files) if point else ("", _loose_files(report) if identity else [])
     findings = point.findings if point else report.loose_findings()
@@ -221,6 +240,8 @@ def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problem
     names = [file.name for file in rows]
     if point:
         verdict = consequences.verdict(diagnosis, point)
+        if report.unjudged:  # first, so that a small pane does not cut it off
+            verdict = f"{_SO_FAR} {verdict}"
     elif report.complete and not report.points:
         verdict = diagnosis.problems[0].headline
     else:

@@ -2,12 +2,13 @@
 
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import TracebackType
 
 from inspector.checks.profiles import RFC9286, Profile
 from inspector.errors import InputError
 from inspector.scan.inventory import Inventory
+from inspector.scan.priority import Listed, chain_to
 from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
 from inspector.sources.trees import split
 from inspector.sources.trust import Trust
@@ -15,6 +16,7 @@ from inspector.text import count
 from inspector.validation import multiple_paths
 from inspector.validation.anchors import Anchors
 from inspector.validation.ca_instance import Conditions
+from inspector.validation.directory import validate_directory
 from inspector.validation.history import History
 from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
@@ -24,6 +26,7 @@ from inspector.validation.uri_map import Place, UriMap
 from inspector.validation.walk import Walk
 
 _SLICE = 0.03  # seconds between two chances to take up newer changes
+_ALONE_UP_TO = 2000  # files; a directory that waits for its chain is judged alone for each report
 
 
 def all_cores() -> int:
@@ -56,6 +59,9 @@ class Engine:
         self._walk = Walk(self.inventory, self._uri_map)
         self._faces = TwoFaces(self.inventory)
         self._loaded = False
+        self._listed: Listed = {}
+        self._preferred: Sequence[str] = ()
+        self._first: list[str] | None = None  # those with their chains; None if that is still to be worked out
 
     def __enter__(self) -> "Engine":
         return self
@@ -114,7 +120,30 @@ class Engine:
         for change in sorted(changes):
             if not _has_ancestor(change.path, trees):
                 self.inventory.look_at(change, self.progress)
+        if "" in trees:
+            self._listed, self._first = dict(sorted(self.inventory.queued().items())), None
         self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
+
+    def prefer(self, directories: Sequence[str]) -> None:
+        """Has these read and judged ahead of the rest, each with the chain above it."""
+        if directories != self._preferred:
+            self._preferred, self._first = directories, None
+
+    def has_judged(self, directory: str) -> bool:
+        return directory in self._walk.totals.directories
+
+    def can_judge_alone(self, directory: str) -> bool:
+        """Whether it is read and only waits for its chain, which under a large registry takes seconds."""
+        is_waiting = directory in self._listed and not self.has_judged(directory)
+        is_read = directory in self.inventory.records and not self.inventory.is_pending(directory)
+        return is_waiting and is_read and len(self.inventory.records[directory]) <= _ALONE_UP_TO
+
+    def _put_first(self) -> list[str]:
+        if self._first is None:
+            chains = (chain_to(directory, self._listed, self.inventory) for directory in self._preferred)
+            self._first = list(dict.fromkeys(directory for chain in chains for directory in chain))
+            self.inventory.prefer(self._first[::-1])  # from below, so that a point's own faults are known early
+        return self._first
 
     def set_time(self, at: int) -> None:
         if at != self._conditions.at:
@@ -147,18 +176,22 @@ class Engine:
 
     def step(self) -> None:
         """Does a short slice of what is pending."""
-        inventory = self.inventory
+        inventory, first = self.inventory, self._put_first()
+        # Whoever waits for these should not wait for other judging too, which may be that of a huge point.
+        is_reading_first = any(one in self._listed and inventory.is_pending(one) for one in first)
         if inventory.busy:
             # Judging keeps pace with reading, so that both overlap and the screen fills from the top.
-            inventory.work(time.monotonic() + (0 if self._walk.has_work else _SLICE))
+            inventory.work(time.monotonic() + (0 if self._walk.has_work and not is_reading_first else _SLICE))
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._faces.look(self.progress)
-        self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        if not (self._walk.work_on(first, self._conditions) or is_reading_first):
+            self._walk.work(self._conditions, time.monotonic() + _SLICE)
         if not self.busy and self._walk.has_changed:
             at, history = self._conditions.at, self._conditions.history
             self._walk.set_hints(find_hints(self._walk.totals, self._uri_map, self.trust, history, at))
         if not self.busy:
+            self._listed = {}
             self._remember()
 
     def _remember(self) -> None:
@@ -183,10 +216,16 @@ class Engine:
         if changed or moved or inventory.anchors_changed:
             inventory.anchors_changed = False
             at, profile = self._conditions.at, self._conditions.profile
-            found = self._anchors.find(
+            anchors, given = self._anchors.find(
                 inventory.anchor_candidates, inventory.records, self._uri_map.locate, profile, at
             )
-            self._walk.set_anchors(*found)
+            if self._listed and inventory.busy:
+                # An anchor is not missing while it may be among the unread files.
+                known = self._walk.totals.given.findings
+                sure = tuple(one for one in given.findings if one.code != "anchor-missing" or one in known)
+                inventory.anchors_changed = sure != given.findings
+                given = given._replace(findings=sure)
+            self._walk.set_anchors(anchors, given)
 
     def report(self) -> Report:
         totals = self._walk.totals.snapshot()
@@ -207,8 +246,14 @@ class Engine:
         findings += multiple_paths.keys_with_several_points(totals)
         if self.profile.validator in totals.runs_ended:
             totals = totals.without_payloads()
-        source = self.source.snapshot()
-        return Report(source, self.trust, self._conditions.at, self.profile, totals, findings, not self.busy)
+        source, conditions = self.source.snapshot(), self._conditions.without_history()
+        alone = {
+            directory: validate_directory(directory, self.inventory.records[directory], conditions)
+            for directory in filter(self.can_judge_alone, self._preferred)
+        }
+        return Report(
+            source, self.trust, conditions.at, self.profile, totals, findings, not self.busy, self._listed, alone
+        )
 
     def run(self) -> Report:
         """Finishes what is pending."""
