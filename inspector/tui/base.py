@@ -71,6 +71,10 @@ class BaseApp(App[str]):
         options.update(title=safe(options.get("title", "")), markup=False)
         super().notify(safe(message), **options)
 
+    def push_screen(self, *arguments: Any, **options: Any) -> Any:
+        """One dialog at a time. Keys that were typed ahead would each open another on top of the first."""
+        return super().push_screen(*arguments, **options) if len(self.screen_stack) == 1 else None
+
     def on_mount(self) -> None:
         for complaint in self._complaints:
             self.notify(complaint, severity="warning", timeout=15)
