@@ -8,7 +8,6 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
-from textual.widgets import Footer
 
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.errors import InputError
@@ -26,6 +25,7 @@ from inspector.tui.failure import complaint
 from inspector.tui.feed import Feed, News
 from inspector.tui.guards import guard_point_pane, guard_tree
 from inspector.tui.header import Status, header_lines
+from inspector.tui.key_bar import KeyBar
 from inspector.tui.latest import Latest
 from inspector.tui.overview import Overview
 from inspector.tui.paint import Lines
@@ -80,7 +80,7 @@ class Inspector(BaseApp):
     def compose(self) -> ComposeResult:
         yield self.header
         yield self.browser
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def on_mount(self) -> None:
         self.mount(self.overview, after=self.browser)

@@ -15,7 +15,6 @@ from typing import Any, ClassVar
 from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
-from textual.widgets import Footer
 
 from inspector.errors import InputError
 from inspector.lab.actions import CHANGES, act, check_action, usage
@@ -31,6 +30,7 @@ from inspector.sources.trees import split
 from inspector.sources.trust import load_trust
 from inspector.tui.app import Inspector
 from inspector.tui.dialogs import Picker, Question
+from inspector.tui.key_bar import KeyBar
 from inspector.tui.paint import Lines
 from inspector.tui.tutor import Tutor, observe
 from inspector.validation.engine import Engine
@@ -92,7 +92,7 @@ class Demo(Inspector):
         yield self.header
         yield self.browser
         yield self.panel
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def on_mount(self) -> None:
         self._timer = self.set_interval(0.1, self._teach, pause=not self.tutor)

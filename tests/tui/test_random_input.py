@@ -10,7 +10,7 @@ import os
 import random
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import pytest
@@ -30,7 +30,7 @@ from tests.tui.screen import inspector_on, running
 
 RUNS = int(os.environ.get("RPKI_INSPECTOR_RANDOM_RUNS", "4"))
 INPUTS = int(os.environ.get("RPKI_INSPECTOR_RANDOM_INPUTS", "200"))
-LONGEST_BURST = 40
+LONGEST_BURST = 60
 PASTES = ("alice", "+6h", "-400d", "192.0.2.0/24 AS64496", "[bold]\x1b[2J", "it's", "a\0b", "x" * 300, "")
 WHEEL = (events.MouseScrollDown, events.MouseScrollUp, events.MouseScrollLeft, events.MouseScrollRight)
 
@@ -146,11 +146,15 @@ async def test_no_input_ends_the_ui(lab, tmp_path, monkeypatch, hidden_errors, s
         while left:
             burst = min(chance.randint(1, chance.choice((4, LONGEST_BURST))), left)
             left -= burst
-            for _ in range(burst):
-                monkey.send()
-            if chance.random() < 0.3:
-                meddler.step()
-            await taken(app)
+            # Frames cost most of the time. So most bursts get one at their end, as on a fast machine, and not several.
+            with app.batch_update() if chance.random() < 0.85 else nullcontext():
+                for _ in range(burst):
+                    monkey.send()
+                if chance.random() < 0.4:
+                    meddler.step()
+                await taken(app)
+            await asyncio.sleep(0.001)  # the turn in which that frame is drawn
+            assert len(app.screen_stack) <= 2, "one dialog lies on another"
         await screen.pilot.pause()
         assert app.is_running and app.return_code is None
         await still_watches(screen)
