@@ -22,6 +22,7 @@ def check(
     reject: str | Iterable[str] = (),
     state: _Path | None = None,
     jobs: int | None = None,
+    cache: _Path | None = None,
 ) -> dict[str, Any]:
     """Validates once, and returns what `check --json` prints. Raises InputError where that exits with 2."""
     # Late, so that a pool process or `--version` does not load the engine.
@@ -41,6 +42,7 @@ def check(
         reject=listed(reject),
         state=None if state is None else os.fspath(state),
         jobs=jobs,
+        cache=None if cache is None else os.fspath(cache),
     )
     with options.engine(os.fspath(source)) as engine:
         report: dict[str, Any] = json.loads("".join(report_json(engine.run())))

@@ -1,15 +1,17 @@
 """The options that the commands share."""
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from inspector.checks.profiles import PROFILES, REJECTABLE
-from inspector.cli.output import ProgressLine
+from inspector.cli.output import ProgressLine, complain
 
 if TYPE_CHECKING:
+    from inspector.validation.engine import Engine
     from inspector.validation.report import Report
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -50,6 +52,12 @@ _JUDGING = (
         help=f"Local policy for the older profiles: {', '.join(REJECTABLE)}.",
     ),
     click.option(
+        "--cache",
+        type=click.Path(readable=False),
+        metavar="FILE",
+        help="Keep what was computed from each file, so that the next run is quicker.",
+    ),
+    click.option(
         "--jobs",
         "-j",
         type=click.IntRange(1, 256),
@@ -65,9 +73,18 @@ def judging(command: F) -> F:
     return command
 
 
-def validate(source: str, options: dict[str, Any]) -> "Report":
+@contextmanager
+def engine_for(source: str, options: dict[str, Any], progress: ProgressLine) -> "Iterator[Engine]":
+    """For a command that validates once."""
     gc.disable()  # records hold no cycles, and the process ends soon
     from inspector.validation.options import Options  # late: `explain` and `lab` start sooner without the engine
 
-    with ProgressLine() as progress, Options(**options).engine(source, progress) as engine:
+    with progress, Options(**options).engine(source, progress) as engine:
+        yield engine
+    if engine.cache_problem:
+        complain(engine.cache_problem)
+
+
+def validate(source: str, options: dict[str, Any]) -> "Report":
+    with engine_for(source, options, ProgressLine()) as engine:
         return engine.run()

@@ -1,6 +1,5 @@
 """`why`."""
 
-import gc
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +13,6 @@ from inspector.queries.preview import judge_first
 from inspector.queries.why import Explainer
 from inspector.render.why import answer_lines, log_lines, preview_lines, why_json
 from inspector.text import from_saved
-from inspector.validation.options import Options
 from inspector.validation.report import Report
 
 
@@ -27,8 +25,8 @@ def _expanded(queries: tuple[str, ...]) -> Iterator[str]:
 
 
 def _validate_with_preview(source: str, judging: dict[str, Any], queries: list[str]) -> Report:
-    gc.disable()  # records hold no cycles, and the process ends soon
-    with output.ProgressLine() as progress, Options(**judging).engine(source, progress) as engine:
+    progress = output.ProgressLine()
+    with options.engine_for(source, judging, progress) as engine:
         early, paths = judge_first(engine, queries)
         if paths:
             progress.clear()

@@ -132,7 +132,7 @@ class Session:
         while not self._stopping:
             self._wake.clear()
             watcher.follow(engine.source.watched())
-            if (notice := watcher.notice) != noticed:
+            if (notice := watcher.notice or engine.cache_problem) != noticed:
                 # A screen, which takes partial reports, takes its notice down. A log needs a line to end it.
                 listener.notice(notice if notice or self._partial else notices.ALL_WATCHED)
                 noticed = notice

@@ -16,6 +16,7 @@ from inspector.sources.source import Change, Progress, Source, quietly
 from inspector.sources.trees import Unreadable, join, split, within
 
 if TYPE_CHECKING:
+    from inspector.scan.cache import RecordCache
     from inspector.scan.pool import Pool
 
 _BATCH_FILES = 128
@@ -29,8 +30,10 @@ def _tail(manifest: str) -> str:
 
 
 class Inventory:
-    def __init__(self, source: Source, jobs: int, anchor_digests: frozenset[bytes]) -> None:
-        self.source = source
+    def __init__(
+        self, source: Source, jobs: int, anchor_digests: frozenset[bytes], cache: "RecordCache | None" = None
+    ) -> None:
+        self.source, self.cache = source, cache
         self.records: dict[str, dict[str, Record]] = {}
         self.directories: set[str] = set()
         self.unlistable: dict[str, str] = {}
@@ -176,6 +179,8 @@ class Inventory:
     def close(self) -> None:
         if self.pool:
             self.pool.close()
+        if self.cache:
+            self.cache.close()
 
     def _take(self, directory: str) -> None:
         # By name, so that records lie in memory as they are judged. Manifests and CRLs take longest, and go first.
@@ -209,9 +214,10 @@ class Inventory:
         return Batch(self.source.tree.root, parts) if parts else None
 
     def _part(self, directory: str, names: list[tuple[str, bool]], keys: dict[bytes, PublicKey]) -> Part:
-        records = self.records.get(directory, {})
+        records, recalled = self.records.get(directory, {}), self.cache.recall(directory) if self.cache else {}
         items = [
-            self._item(directory, name, records.get(name)) if may_exist else Item(name) for name, may_exist in names
+            self._item(directory, name, records.get(name) or recalled.get(name)) if may_exist else Item(name)
+            for name, may_exist in names
         ]
         return Part(directory, keys, items)
 
@@ -237,7 +243,7 @@ class Inventory:
         outdated: dict[str, Member] = {}
         for (directory, _, items), changed in zip(batch.parts, outcomes, strict=True):
             records = self.records.setdefault(directory, {})
-            for name, record in changed:
+            for name, record in self.cache.complete(directory, items, changed) if self.cache else changed:
                 if isinstance(record, Member):
                     outdated[directory] = record
                     continue

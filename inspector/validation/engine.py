@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterable, Sequence
 from types import TracebackType
+from typing import TYPE_CHECKING
 
 from inspector.checks.profiles import RFC9286, Profile
 from inspector.errors import InputError
@@ -25,6 +26,9 @@ from inspector.validation.two_faces import TwoFaces
 from inspector.validation.uri_map import Place, UriMap
 from inspector.validation.walk import Walk
 
+if TYPE_CHECKING:
+    from inspector.scan.cache import RecordCache
+
 _SLICE = 0.03  # seconds between two chances to take up newer changes
 _ALONE_UP_TO = 2000  # files; a directory that waits for its chain is judged alone for each report
 
@@ -45,6 +49,7 @@ class Engine:
         history: History | None = None,
         jobs: int | None = None,
         progress: Progress = quietly,
+        cache: "RecordCache | None" = None,
     ) -> None:
         self.source, self.trust = source, trust
         self.progress = progress
@@ -54,7 +59,7 @@ class Engine:
         self.source_problem = ""
         self._conditions = Conditions(at, profile, history)
         self._anchors = Anchors(trust)
-        self.inventory = Inventory(source, jobs or all_cores(), self._anchors.digests)
+        self.inventory = Inventory(source, jobs or all_cores(), self._anchors.digests, cache)
         self._uri_map = UriMap(self.inventory.records, self.inventory.directories)
         self._walk = Walk(self.inventory, self._uri_map)
         self._faces = TwoFaces(self.inventory)
@@ -81,6 +86,10 @@ class Engine:
     @property
     def save_error(self) -> str:
         return self._conditions.history.save_error if self._conditions.history else ""
+
+    @property
+    def cache_problem(self) -> str:
+        return self.inventory.cache.problem if self.inventory.cache else ""
 
     @property
     def busy(self) -> bool:
@@ -193,6 +202,8 @@ class Engine:
         if not self.busy:
             self._listed = {}
             self._remember()
+            if inventory.cache:
+                inventory.cache.save_if_due(inventory.records)
 
     def _remember(self) -> None:
         history = self._conditions.history

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from inspector.checks.profiles import PROFILES, Profile
 from inspector.errors import InputError
 from inspector.sources.opening import open_source
-from inspector.sources.source import Progress, quietly
+from inspector.sources.source import Progress, Source, quietly
 from inspector.sources.trees import within
 from inspector.sources.trust import load_trust
 from inspector.times import parse_time
@@ -24,6 +24,7 @@ class Options(NamedTuple):
     reject: Sequence[str] = ()
     state: str | None = None
     jobs: int | None = None
+    cache: str | None = None
 
     def moment(self) -> int:
         return int(time.time()) if self.at is None else parse_time(self.at, int(time.time()))
@@ -38,13 +39,20 @@ class Options(NamedTuple):
         """With `remember`, history is kept in memory even without a state file. Raises InputError."""
         source, at, trust, profile = open_source(path), self.moment(), load_trust(self.tal, self.ta), self.rules()
         history = History() if remember else None
+        for file in filter(None, (self.state, self.cache)):
+            _refuse_inside(file, source)
         if self.state is not None:
             from inspector.validation.state_file import StateFile  # late: SQLite is slow to load
 
-            if any(
-                within(os.path.realpath(self.state), os.path.realpath(top).rstrip("/"))
-                for top in source.watched().values()
-            ):
-                raise InputError(f"{self.state} is inside the source, which is never written to")
             history = StateFile(self.state, at, profile)
-        return Engine(source, at, trust, profile, history, self.jobs, progress)
+        cache = None
+        if self.cache:
+            from inspector.scan.cache import RecordCache  # late, to save start-up time
+
+            cache = RecordCache(self.cache)
+        return Engine(source, at, trust, profile, history, self.jobs, progress, cache)
+
+
+def _refuse_inside(file: str, source: Source) -> None:
+    if any(within(os.path.realpath(file), os.path.realpath(top).rstrip("/")) for top in source.watched().values()):
+        raise InputError(f"{file} is inside the source, which is never written to")

@@ -18,7 +18,6 @@ from tests.benchmarks.peers import prepared
 
 INSPECTOR = str(Path(sys.executable).with_name("rpki-inspector"))
 TIMEOUT = 1800
-SETTLING = 2.5  # The cache reads a file again that changed in the two seconds before a run.
 COLD, WRITING, CACHED, SMALL = "cold", "writing the cache", "with the cache", "cold, on the small repository"
 
 
@@ -111,7 +110,6 @@ def race(copy, peers, rounds, with_cache=False, small=None):
         ours = ours or read_vrps(report)
         if with_cache:
             (cache := copy / "cache").unlink(missing_ok=True)
-            time.sleep(SETTLING)
             for run in (WRITING, CACHED):
                 found.same_report &= report_of(run, "--cache", cache) == report
             found.cache_size = cache.stat().st_size

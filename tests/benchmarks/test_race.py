@@ -64,7 +64,6 @@ fi
 echo as1,192.0.2.0/24,24 | $show
 """
     monkeypatch.setattr(cold, "INSPECTOR", script(tmp_path / "inspector", text))
-    monkeypatch.setattr(cold, "SETTLING", 0)
     with cold.copied(root) as copy:
         race = cold.race(copy, [], rounds=1, with_cache=True)
     assert (race.same_report, race.cache_size) == (is_same, 5)
