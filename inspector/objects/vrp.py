@@ -4,16 +4,19 @@ The octets: the family's flag (1), the address (4 or 16), the prefix length (1),
 """
 
 import socket
+import struct
 
 from inspector.objects.resources import IPV4, IPV6, space_of
 
 Vrp = bytes
 
+_IPV4_FIELDS, _IPV6_FIELDS = struct.Struct(">x4sBBI"), struct.Struct(">x16sBBI")
+
 
 def pack(asn: int, start: int, length: int, max_length: int) -> Vrp:
     space = space_of(start)
-    fields = (space.flag << space.bits | start - space.base) << 48 | length << 40 | max_length << 32 | asn
-    return fields.to_bytes(space.bits // 8 + 7)
+    number = (space.flag << space.bits | start - space.base) << 48 | length << 40 | max_length << 32 | asn
+    return number.to_bytes(space.bits // 8 + 7)
 
 
 def asn(vrp: Vrp) -> int:
@@ -26,6 +29,15 @@ def max_length(vrp: Vrp) -> int:
 
 def prefix(vrp: Vrp) -> str:
     return f"{socket.inet_ntop(socket.AF_INET if vrp[0] == IPV4.flag else socket.AF_INET6, vrp[1:-6])}/{vrp[-6]}"
+
+
+def fields(vrp: Vrp) -> tuple[int, str, int]:
+    """What `asn`, `prefix` and `max_length` give, in half their time."""
+    if vrp[0] == IPV4.flag:
+        address, length, most, origin = _IPV4_FIELDS.unpack(vrp)
+        return origin, f"{socket.inet_ntoa(address)}/{length}", most
+    address, length, most, origin = _IPV6_FIELDS.unpack(vrp)
+    return origin, f"{socket.inet_ntop(socket.AF_INET6, address)}/{length}", most
 
 
 def bounds(vrp: Vrp) -> tuple[int, int]:

@@ -154,7 +154,7 @@ def _vrp_lines(
     names: dict[str | None, str] = {}
     for payload, ta in payloads:
         name = names.get(ta) or names.setdefault(ta, dumps(ta))
-        asn, prefix, most = vrp.asn(payload), vrp.prefix(payload), vrp.max_length(payload)
+        asn, prefix, most = vrp.fields(payload)
         expires = f', "expires": {expiries.vrps[payload, ta or ""]}' if expiries else ""
         yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}{expires}}}'
 

@@ -15,6 +15,8 @@ from inspector.validation.issuer import NO_ISSUER, path_faults
 from inspector.validation.results import CertPath, HistoryKey, Issuer, LastGoodCopy, MissingLink
 from inspector.validation.stored_copy import StoredPoint, stored_copy
 
+_OF_THE_POINT = frozenset((Kind.CRL, Kind.MANIFEST))
+
 
 class Conditions(NamedTuple):
     at: int
@@ -34,7 +36,7 @@ class Directory:
     def __init__(self, path: str, records: Mapping[str, Record], profile: Profile) -> None:
         self.path, self.records = path, records
         self.names = sorted(records)
-        special = [name for name in self.names if records[name].kind in (Kind.CRL, Kind.MANIFEST)]
+        special = sorted([name for name, record in records.items() if record.kind in _OF_THE_POINT])
         self.crls = [name for name in special if records[name].kind is Kind.CRL]
         self.manifests = [name for name in special if name.lower().endswith(profile.manifest_suffixes)]
         self.crls_by_key, self.manifests_by_key = self._by_key(self.crls), self._by_key(self.manifests)
