@@ -85,11 +85,14 @@ class ListDialog(Dialog[T]):
 
     def __init__(self, title: str, hint: str, choices: Sequence[Choice[T]] = (), height: int = 0) -> None:
         super().__init__(title, hint, height)
-        self.rows: Rows[Choice[T]] = Rows("choices", _clipped, background="surface")
+        self.rows: Rows[Choice[T]] = Rows("choices", self.draw_choice, background="surface")
         self.choices = choices
 
     def parts(self) -> Iterable[Widget]:
         return [self.rows]
+
+    def draw_choice(self, choice: Choice[T], width: int) -> Line:
+        return choice[0]
 
     def on_mount(self) -> None:
         self.rows.show(self.choices)
@@ -105,14 +108,13 @@ class ListDialog(Dialog[T]):
             self.close(self.rows.current[1])
 
 
-def _clipped(choice: Choice[T], width: int) -> Line:
-    *first, (text, role) = choice[0]
-    return [*first, (clip(text, width - len(plain(first))), role)]
-
-
 class Picker(ListDialog[T]):
     def __init__(self, title: str, choices: Sequence[Choice[T]]) -> None:
         super().__init__(title, "enter chooses · esc closes", choices, len(choices))
+
+    def draw_choice(self, choice: Choice[T], width: int) -> Line:
+        *first, (text, role) = choice[0]
+        return [*first, (clip(text, width - len(plain(first))), role)]
 
 
 class Question(Dialog[None]):
