@@ -155,6 +155,7 @@ def _while_loading(report: Report, query: str) -> Answer:
     waiting = list(islice(unjudged_hits(report, query), MOST_HITS))
     # The server or the point that stands in for a name that is not judged yet is of less use than the name itself.
     hits = [hit for hit in judged.hits if not (waiting and hit.relation == "point")] + waiting
+    hits.sort(key=lambda hit: hit.relation == "names it")  # the parent's certificate is judged sooner, and is not meant
     summary = (
         f"{len(hits):,} found so far. The tree is still loading, and what is waiting is found only by name or path. "
         "What you choose is judged first."

@@ -75,6 +75,15 @@ def test_search_finds_what_is_only_listed(listing, query, name):
     assert [hit.path for hit in search(listing, query).hits] == [f"{REPO}/bob/{name}"]
 
 
+def test_a_waiting_manifest_comes_before_the_certificate_that_names_it(lab, monkeypatch):
+    one_file_a_step(monkeypatch)
+    with Options(tal=[str(lab.tal)], jobs=1).engine(str(lab.repo)) as engine:
+        engine.touch([""])
+        while not engine.has_judged(f"{REPO}/registry"):
+            engine.step()
+        assert [hit.relation for hit in search(engine.report(), "bob.mft").hits] == ["waiting", "names it"]
+
+
 @pytest.mark.parametrize("query", ["192.0.2.0/24 AS64496", "rsync://elsewhere.net/a/b.roa"])
 def test_search_denies_nothing_while_the_tree_loads(listing, query):
     answer = search(listing, query)
