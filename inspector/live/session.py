@@ -182,7 +182,7 @@ class Session:
             return False
         waiting = filter(shown.is_unjudged, self._preferred)
         return any(
-            engine.has_judged(one) or (engine.can_judge_alone(one) and one not in shown.alone) for one in waiting
+            engine.has_judged(one) or (engine.can_judge_early(one) and one not in shown.early) for one in waiting
         )
 
     def _take_orders(self, is_clock_due: bool) -> bool:

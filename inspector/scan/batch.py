@@ -66,6 +66,12 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
     return found
 
 
+def digest_of(root: str, item: Item) -> bytes:
+    """Empty if the file cannot be read."""
+    data = _read(root, item)
+    return sha256(data).digest() if isinstance(data, bytes) else b""
+
+
 def batch_to_send(batch: Batch) -> tuple[str, list[Any]]:
     """With plain tuples for its items, which are pickled in a third of the time."""
     return batch.root, [(directory, keys, list(map(tuple, items))) for directory, keys, items in batch.parts]

@@ -2,13 +2,14 @@
 
 import time
 from collections import deque
+from collections.abc import Iterable
 from itertools import compress
 from typing import TYPE_CHECKING
 
 from inspector.checks.certificate import SELF_SIGNED
 from inspector.objects.decode import Kind
 from inspector.objects.x509 import PublicKey
-from inspector.scan.batch import Batch, Item, Outcome, Part, run_batch
+from inspector.scan.batch import Batch, Item, Outcome, Part, digest_of, run_batch
 from inspector.scan.record import Record
 from inspector.sources.routinator.cache import RoutinatorCache
 from inspector.sources.routinator.members import Member
@@ -152,6 +153,14 @@ class Inventory:
                 self._note_key(record)
                 return record
         return None
+
+    def digests(self, directory: str, names: Iterable[str]) -> dict[str, bytes]:
+        """The files' hashes out of turn, without examining them."""
+        root, known = self.source.tree.root, self.records.get(directory, {})
+        return {
+            name: known[name].digest if name in known else digest_of(root, self._item(directory, name, None))
+            for name in names
+        }
 
     def work(self, deadline: float) -> None:
         """Examines files until none are left or the monotonic clock passes `deadline`."""

@@ -21,12 +21,10 @@ from inspector.tui import at_cursor, what_if
 from inspector.tui.base import BaseApp
 from inspector.tui.dialogs import Question, Reader, Search
 from inspector.tui.evidence import ask_for_evidence
-from inspector.tui.failure import complaint
+from inspector.tui.failure import GuardedLatest, complaint
 from inspector.tui.feed import Feed, News
-from inspector.tui.guards import guard_point_pane, guard_tree
 from inspector.tui.header import Status, header_lines
 from inspector.tui.key_bar import KeyBar
-from inspector.tui.latest import Latest
 from inspector.tui.overview import Overview
 from inspector.tui.paint import Lines
 from inspector.tui.switcher import Switcher
@@ -64,15 +62,13 @@ class Inspector(BaseApp):
         self.header = Lines("header", "surface")
         self.switcher = Switcher(self._show_news, lambda directory: self.session.prefer(directory))
         self.browser, self.overview = self.switcher.browser, self.switcher.overview
-        guard_tree(self.browser.points)
-        guard_point_pane(self.browser.pane)
         self.feed = Feed(session, self._wake)
         self.paused = False
         self._rejects = session.engine.profile.rejects
         self._news: News | None = None
         self._last_complete: Diagnosis | None = None
         self._problem_at: tuple[str, str] | None = None
-        self._ranking = Latest(self)
+        self._ranking = GuardedLatest(self, self.browser.detail.rows.failures)
 
     @property
     def session(self) -> Session:
@@ -128,7 +124,7 @@ class Inspector(BaseApp):
         is_first, self._last_complete = self._last_complete is None, news.diagnosis
         if is_first and not self.browser.has_moved:
             self._show_news()
-            worst = next((one for one in news.diagnosis.problems if one.severity == "error"), None)
+            worst = news.worst
             if selected := news.update.report.source.selected:
                 self.browser.go(Target("", selected), remember=False)
             elif worst:

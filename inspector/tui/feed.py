@@ -4,10 +4,11 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from inspector.diagnosis.expiry import better_moment
-from inspector.diagnosis.problems import Diagnosis
+from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.live.session import Session, Update
 
 _PROGRESS_EVERY = 0.15
@@ -17,6 +18,7 @@ class News(NamedTuple):
     update: Update
     diagnosis: Diagnosis
     better_moment: int | None  # for a copy that is out of its time
+    worst: Problem | None  # in the first complete report, for the screen to open on
 
 
 class Feed:
@@ -58,16 +60,18 @@ class Feed:
 
     def updated(self, update: Update) -> None:
         report = update.report
-        diagnosis = Diagnosis(report)
+        diagnosis, moment, worst = Diagnosis(report), None, None
         if report.complete:
             self.progress = None
-            diagnosis.summary  # noqa: B018  # counted here, so that the header never holds up a key
-            if self._is_first:
-                diagnosis.problems  # noqa: B018  # ranked here, so that the screen can open on the worst at once
-                self._is_first = False
+            with suppress(Exception):  # each view that needs these meets the error again, and shows it
+                diagnosis.summary  # noqa: B018  # counted here, so that the header never holds up a key
+                moment = better_moment(report, report.at)
+                if self._is_first:
+                    worst = next((one for one in diagnosis.problems if one.severity == "error"), None)
+            self._is_first = False
         elif not self.progress or self.progress[1] >= self.progress[2]:
             self.progress = "validating", 0, 0
-        self.news.append(News(update, diagnosis, better_moment(report, report.at) if report.complete else None))
+        self.news.append(News(update, diagnosis, moment, worst))
         self._wake()
 
     def settled(self) -> None:

@@ -15,12 +15,12 @@ from inspector.diagnosis.problems import Diagnosis
 from inspector.render.lines import MARKS, Line, bar, clip, fit, paragraph
 from inspector.sources.trees import join
 from inspector.text import count, iso, relative, safe, shorten, span
-from inspector.tui.latest import Latest
+from inspector.tui.failure import GuardedLatest
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
 from inspector.tui.tree import TreeRow, Waiting, point_of
 from inspector.validation.report import Report, holds
-from inspector.validation.results import DirectoryResult, File, Point
+from inspector.validation.results import EarlyVerdict, File, Point, Status
 
 FLASH_SECONDS = 1.5
 _RECENT_SECONDS = 600
@@ -36,6 +36,7 @@ class _Contents(NamedTuple):
     name_width: int
     codes: dict[str, str]  # by path: the first finding that is worth a mark
     cursor: int | None
+    status: Status | None = None  # the point's, or an early one
 
 
 def word_of(file: File) -> str:
@@ -68,7 +69,7 @@ class PointPane(Vertical):
         self.problems_only, self.filter = False, ""
         self.changed_at: dict[str, float] = {}
         self.now = 0
-        self.work = Latest(self)
+        self.work = GuardedLatest(self, self.files.failures)
         self._contents = _Contents(identity=None, point=None, verdict="", files=[], name_width=0, codes={}, cursor=None)
         self._wanted = ""  # the name to put the cursor on
         self._changed = changed
@@ -81,6 +82,10 @@ class PointPane(Vertical):
     @property
     def point(self) -> Point | None:
         return self._contents.point
+
+    @property
+    def status(self) -> Status | None:
+        return self._contents.status
 
     def path_of(self, file: File) -> str:
         return join(self.point.directory, file.name) if self.point else file.name
@@ -131,18 +136,25 @@ class PointPane(Vertical):
         self.draw_head()
 
     def draw_head(self) -> None:
+        with self.files.failures.caught("head"):
+            self._draw_head()
+        if self.files.failures.first:
+            self.head.show([])  # or an earlier verdict would stand above the error
+
+    def _draw_head(self) -> None:
         point, width = self.point, self.size.width
         if not width:
             return
         lines = list(paragraph((" ", ""), self._contents.verdict, width, "dim"))
-        if point:
-            sign, role = MARKS[point.status]
-            status = f"{sign} {point.status.upper()}"
+        if self.status:
+            sign, role = MARKS[self.status]
+            status = f"{sign} {self.status.upper()}"
             lines = list(paragraph((" ", ""), f"{status} {self._contents.verdict}", width - 1))
             lines[0][1:] = [(status, f"{role} bold"), (lines[0][1][0][len(status) :], "")]
             room = max(self.size.height - 8, 2)
             if len(lines) > room:
                 lines[room - 1 :] = [[(clip(" " + " ".join(line[-1][0] for line in lines[room - 1 :]), width), "")]]
+        if point:
             lines += self._manifest_lines(point, width)
         if self.size.height > 14:
             lines.append([])
@@ -205,21 +217,28 @@ class PointPane(Vertical):
         ]
 
 
-def _while_waiting(alone: DirectoryResult | None) -> str:
-    """It gives no status, as the chain can still drop a point that is sound in itself."""
-    if not alone:
+def _while_waiting(report: Report, early: EarlyVerdict | None) -> str:
+    """With no chain it gives no status, as the chain can still drop a point that is sound in itself."""
+    if not early:
         return "No verdict yet. This directory and those above it are read first."
-    findings = [*alone.findings, *(finding for point in alone.points for finding in point.findings)]
+    findings = [*early.result.findings, *(finding for point in early.result.points for finding in point.findings)]
     worst = min((one for one in findings if one.severity != "note"), key=precedence, default=None)
     own = f"By itself it has a fault: {headline([worst])}" if worst else "Its own files show no fault so far."
-    return f"No verdict yet, as its chain is not checked. {own}"
+    if not early.chain:
+        return f"No verdict yet, as its chain is not checked. {own}"
+    links = ", ".join(f"{report.label(point)} is {point.status}" for point in early.chain[:-1])
+    return f"{_SO_FAR} {own} Above it, {links}." if links else f"{_SO_FAR} {own}"
 
 
 def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problems_only: bool, needle: str) -> _Contents:
     report = diagnosis.report
     if isinstance(identity, Waiting):
-        verdict = f"… WAITING {_while_waiting(report.alone.get(identity.directory))}"
-        return _Contents(identity, point=None, verdict=verdict, files=[], name_width=0, codes={}, cursor=None)
+        early = report.early.get(identity.directory)
+        status = early.chain[-1].status if early and early.chain else None
+        verdict = _while_waiting(report, early)
+        if not status:
+            verdict = f"… WAITING {verdict}"
+        return _Contents(identity, None, verdict, files=[], name_width=0, codes={}, cursor=None, status=status)
     point = point_of(report, identity)
     directory, files = (point.directory, point.files) if point else ("", _loose_files(report) if identity else [])
     findings = point.findings if point else report.loose_findings()
@@ -247,4 +266,6 @@ def _gather(diagnosis: Diagnosis, identity: TreeRow | None, wanted: str, problem
     else:
         verdict = "Anchors, and files that no point accounts for." if identity else ""
     cursor = names.index(wanted) if wanted and wanted in names else None
-    return _Contents(identity, point, verdict, rows, max(map(len, names), default=0), codes, cursor)
+    return _Contents(
+        identity, point, verdict, rows, max(map(len, names), default=0), codes, cursor, point.status if point else None
+    )

@@ -78,6 +78,12 @@ class PointTree(Rows[TreeRow]):
         self._kept: set[str] | None = None
 
     def update(self, report: Report) -> None:
+        if self.failures.first:
+            self.report = None  # so that all is counted afresh, and nothing half-made is taken for finished
+        with self.failures.caught("update"):
+            self._update(report)
+
+    def _update(self, report: Report) -> None:
         previous, self.report = self.report, report
         old, new = previous and previous.totals, report.totals
         if (row := _successor(previous, report, self.current)) and row != self.current:
@@ -97,6 +103,10 @@ class PointTree(Rows[TreeRow]):
         self._folded.update({one.id: False for one in report.ancestors(point)[:-1]})
 
     def rebuild(self) -> None:
+        with self.failures.caught("rebuild"):
+            self._rebuild()
+
+    def _rebuild(self) -> None:
         if not (report := self.report):
             return
         self._kept = self._matching(report) if self.filter else None

@@ -17,11 +17,11 @@ from inspector.text import count
 from inspector.validation import multiple_paths
 from inspector.validation.anchors import Anchors
 from inspector.validation.ca_instance import Conditions
-from inspector.validation.directory import validate_directory
+from inspector.validation.early import EarlyJudge
 from inspector.validation.history import History
 from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
-from inspector.validation.results import Finding
+from inspector.validation.results import EarlyVerdict, Finding
 from inspector.validation.two_faces import TwoFaces
 from inspector.validation.uri_map import Place, UriMap
 from inspector.validation.walk import Walk
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from inspector.scan.cache import RecordCache
 
 _SLICE = 0.03  # seconds between two chances to take up newer changes
-_ALONE_UP_TO = 2000  # files; a directory that waits for its chain is judged alone for each report
+_EARLY_UP_TO = 2000  # files; a directory that waits for its chain is judged again for each report
 
 
 def all_cores() -> int:
@@ -65,7 +65,9 @@ class Engine:
         self._faces = TwoFaces(self.inventory)
         self._loaded = False
         self._listed: Listed = {}
+        self._early: EarlyJudge | None = None
         self._preferred: Sequence[str] = ()
+        self._chains: dict[str, list[str]] = {}
         self._first: list[str] | None = None  # those with their chains; None if that is still to be worked out
 
     def __enter__(self) -> "Engine":
@@ -131,6 +133,7 @@ class Engine:
                 self.inventory.look_at(change, self.progress)
         if "" in trees:
             self._listed, self._first = dict(sorted(self.inventory.queued().items())), None
+        self._early = None  # what it has read may have changed
         self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
 
     def prefer(self, directories: Sequence[str]) -> None:
@@ -141,17 +144,19 @@ class Engine:
     def has_judged(self, directory: str) -> bool:
         return directory in self._walk.totals.directories
 
-    def can_judge_alone(self, directory: str) -> bool:
+    def can_judge_early(self, directory: str) -> bool:
         """Whether it is read and only waits for its chain, which under a large registry takes seconds."""
         is_waiting = directory in self._listed and not self.has_judged(directory)
         is_read = directory in self.inventory.records and not self.inventory.is_pending(directory)
-        return is_waiting and is_read and len(self.inventory.records[directory]) <= _ALONE_UP_TO
+        return is_waiting and is_read and len(self.inventory.records[directory]) <= _EARLY_UP_TO
 
     def _put_first(self) -> list[str]:
         if self._first is None:
-            chains = (chain_to(directory, self._listed, self.inventory) for directory in self._preferred)
-            self._first = list(dict.fromkeys(directory for chain in chains for directory in chain))
-            self.inventory.prefer(self._first[::-1])  # from below, so that a point's own faults are known early
+            self._chains = {one: chain_to(one, self._listed, self.inventory) for one in self._preferred}
+            self._first = list(dict.fromkeys(directory for chain in self._chains.values() for directory in chain))
+            # The largest last, as an early verdict can do without it.
+            above = sorted(self._first, key=lambda directory: len(self._listed.get(directory, ())))
+            self.inventory.prefer(list(dict.fromkeys((*self._preferred, *above))))
         return self._first
 
     def set_time(self, at: int) -> None:
@@ -200,7 +205,7 @@ class Engine:
             at, history = self._conditions.at, self._conditions.history
             self._walk.set_hints(find_hints(self._walk.totals, self._uri_map, self.trust, history, at))
         if not self.busy:
-            self._listed = {}
+            self._listed, self._early = {}, None
             self._remember()
             if inventory.cache:
                 inventory.cache.save_if_due(inventory.records)
@@ -257,14 +262,16 @@ class Engine:
         findings += multiple_paths.keys_with_several_points(totals)
         if self.profile.validator in totals.runs_ended:
             totals = totals.without_payloads()
-        source, conditions = self.source.snapshot(), self._conditions.without_history()
-        alone = {
-            directory: validate_directory(directory, self.inventory.records[directory], conditions)
-            for directory in filter(self.can_judge_alone, self._preferred)
-        }
-        return Report(
-            source, self.trust, conditions.at, self.profile, totals, findings, not self.busy, self._listed, alone
-        )
+        source, at, early = self.source.snapshot(), self._conditions.at, self._early_verdicts()
+        return Report(source, self.trust, at, self.profile, totals, findings, not self.busy, self._listed, early)
+
+    def _early_verdicts(self) -> dict[str, EarlyVerdict]:
+        verdicts, conditions = {}, self._conditions.without_history()
+        for directory in filter(self.can_judge_early, self._preferred):
+            self._put_first()
+            self._early = self._early or EarlyJudge(self.inventory, self._walk.totals, self._listed)
+            verdicts[directory] = self._early.judge(self._chains[directory], conditions)
+        return verdicts
 
     def run(self) -> Report:
         """Finishes what is pending."""

@@ -18,7 +18,7 @@ from inspector.sources.trees import join, split
 from inspector.sources.trust import Trust
 from inspector.text import count, some
 from inspector.validation import labels
-from inspector.validation.results import DirectoryResult, File, Finding, Point, file_named
+from inspector.validation.results import EarlyVerdict, File, Finding, Point, file_named
 from inspector.validation.totals import Totals
 
 
@@ -33,14 +33,14 @@ class Report:
         source_findings: tuple[Finding, ...],
         complete: bool,
         listed: Mapping[str, tuple[str, ...]] = {},
-        alone: Mapping[str, DirectoryResult] = {},
+        early: Mapping[str, EarlyVerdict] = {},
     ) -> None:
         self.source, self.layout, self.trust, self.at, self.profile = source, source.layout, trust, at, profile
         self.totals, self.points, self.directories = totals, totals.points, totals.directories
         self.source_findings = source_findings
         self.complete = complete
         self.listed = listed  # all names in the source while it loads as a whole, and otherwise none
-        self.alone = alone  # preferred directories that wait for their chains, judged without; in no total
+        self.early = early  # on preferred directories that the walk has not reached
         self.counts = Counter(totals.counts) + Counter(finding.severity for finding in source_findings)
         self._names = user_names()
         self._named: dict[str, dict[str, list[Point]]] = {}
@@ -56,7 +56,7 @@ class Report:
             all_findings,
             self.complete,
             self.listed,
-            self.alone,
+            self.early,
         )
 
     @cached_property

@@ -42,7 +42,7 @@ def labels(report):
 
 def test_a_preferred_point_and_its_chain_are_read_and_judged_before_anything_else(lab, read):
     report = judge(listed(with_crowd(lab)), f"{REPO}/bob")
-    assert list(read) == [f"{REPO}/bob", f"{REPO}/registry", f"{REPO}/ta", "rpki.example.net/ta"]
+    assert list(read) == [f"{REPO}/bob", "rpki.example.net/ta", f"{REPO}/registry", f"{REPO}/ta"]
     assert labels(report) == {"ta": "ok", "registry": "ok", "bob": "ok"}
     assert f"{REPO}/alice" in report.unjudged
     assert not report.complete
@@ -52,7 +52,7 @@ def test_the_chain_is_found_where_paths_are_not_uris(lab, read, tmp_path):
     shutil.copytree(with_crowd(lab).repo / REPO, tmp_path / "copy/mine")
     shutil.copy(lab.repo / "rpki.example.net/ta/ta.cer", tmp_path / "copy")
     report = judge(listed(lab, tmp_path / "copy"), "mine/bob")
-    assert list(read) == ["mine/bob", "mine/registry", "mine/ta", ""]
+    assert list(read) == ["mine/bob", "", "mine/registry", "mine/ta"]
     assert labels(report)["bob"] == "ok"
 
 
@@ -95,3 +95,33 @@ def test_the_order_does_not_change_the_report(lab, read, fault):
     report = engine.run()
     assert as_json(report) == as_json(plain)
     assert not report.listed
+
+
+@pytest.mark.parametrize("profile", ["rfc9286", "rfc6486", "fort"])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "reissue",
+        "break delete registry alice.cer",
+        "break tamper registry alice.cer",
+        "break tamper registry bob.cer",
+        "break revoke registry bob.cer",
+        "break revoke registry alice.cer",
+        "break add registry",
+        "break stale registry",
+        "break drop-crl registry",
+        "break overclaim bob",
+        "break delete bob",
+        "break stale ta",
+    ],
+)
+def test_an_early_verdict_under_an_unread_parent_is_the_final_one(lab, read, fault, profile):
+    engine = Options(tal=[str(lab.tal)], jobs=1, profile=profile).engine(str(do(lab, fault).repo))
+    engine.touch([""])
+    engine.prefer([f"{REPO}/bob"])
+    while not engine.has_judged(f"{REPO}/ta"):
+        engine.step()
+    chain = engine.report().early[f"{REPO}/bob"].chain
+    assert engine.inventory.is_pending(f"{REPO}/registry")
+    final = Options(tal=[str(lab.tal)], profile=profile).engine(str(lab.repo)).run()
+    assert [one.status for one in chain] == [labels(final)[name] for name in ("ta", "registry", "bob")]

@@ -2,9 +2,10 @@
 
 import pytest
 
+from inspector.diagnosis.problems import Diagnosis
 from inspector.tui.views import VIEWS
 from tests.helpers import point
-from tests.tui.screen import watching
+from tests.tui.screen import Screen, inspector_on, watching
 
 
 def fail(*_, **__):
@@ -53,3 +54,14 @@ async def test_a_search(lab, monkeypatch):
     async with watching(lab) as screen:
         await screen.press("/", "a")
         await screen.says("#choices", "cannot be drawn", "KeyError")
+
+
+async def test_a_diagnosis_that_fails_ends_nothing(lab, monkeypatch):
+    for name in ("summary", "problems"):
+        monkeypatch.setattr(Diagnosis, name, property(fail))
+    async with inspector_on(lab.repo, tal=[str(lab.tal)]).run_test(size=(140, 40)) as pilot:
+        screen = Screen(pilot)
+        await screen.says("#header", "cannot be drawn", "KeyError")
+        await screen.press("o", "n")
+        (point(lab, "alice") / "alice-v4.roa").unlink()
+        await screen.says("#tree", "✗1")

@@ -78,3 +78,10 @@ async def test_a_cursor_that_nobody_has_moved_stays_at_the_top(lab, gate):
         screen.app.session.prefer(f"{REPO}/registry")
         await screen.says("#tree", "✓ registry", "… bob")
         assert screen.app.browser.points.cursor == 0
+
+
+async def test_a_point_gets_its_status_and_chain_before_its_parent_is_examined(lab, gate):
+    gate.passing = {f"{REPO}/bob", *CHAIN} - {f"{REPO}/registry"}
+    async with loading(do(lab, "break tamper registry alice.cer")) as screen:
+        await screen.answer("/", "bob.crl")
+        await screen.says("#verdict", "CUT-OFF Provisional", "ta is ok, registry is failed")
