@@ -67,16 +67,26 @@ def _text(report: Report, everything: bool, ignored: int) -> Iterator[Line]:
 @options.as_json
 @options.judging
 @options.state
-@click.option("--warn-within", metavar="DURATION", help="Warn of what runs out within this time, such as 4h.")
-@click.option("--fail-on", type=click.Choice(["error", "warning"]), default="error", help="What gives exit status 1.")
-@click.option("--all", "everything", is_flag=True, help="Every problem, finding and lost VRP, and not just the first.")
-@click.option("--ignore", multiple=True, metavar="CODE,...", help="Leave out these warnings and notes; errors stay.")
+@click.option("--warn-within", metavar="DURATION", help="Warn of objects that expire within this time, such as 4h.")
+@click.option(
+    "--fail-on",
+    type=click.Choice(["error", "warning"]),
+    default="error",
+    help="Exit with 1 only on an error (the default), or on a warning too.",
+)
+@click.option("--all", "everything", is_flag=True, help="Print every problem, finding and lost VRP, however many.")
+@click.option(
+    "--ignore",
+    multiple=True,
+    metavar="CODE,...",
+    help="Leave out the warnings and notes with these codes. Errors are always reported.",
+)
 @click.option("--quiet", "-q", is_flag=True, help="Print nothing if the exit status is 0.")
 @click.option(
     "--format",
     "layout",
     type=click.Choice(["text", "json", "prometheus"], case_sensitive=False),
-    help="Text (the default), JSON, or metrics for Prometheus.",
+    help="Print text (the default), JSON, or metrics for Prometheus.",
 )
 def check(
     source: str,
@@ -89,7 +99,13 @@ def check(
     layout: str | None,
     **judging: Any,
 ) -> int:
-    """Validate once and report.
+    """Validate a repository once, and report its problems.
+
+    SOURCE is a copy of the repository: a directory, a validator's cache, an archive, an RRDP file or a single object.
+    The report gives the likely cause of each problem, the VRPs (validated ROA payloads) that it costs, and the fix.
+    The costliest problem comes first.
+
+    The exit status is 0 if there is no error, 1 if there is one, and 2 if the command could not run.
 
     \b
     Examples:
@@ -127,13 +143,22 @@ def csv_cell(text: str) -> str:
 
 @click.command()
 @click.argument("source", type=click.Path(readable=False))
-@click.option("--format", "layout", type=click.Choice(["csv", "json"], case_sensitive=False), default="csv")
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["csv", "json"], case_sensitive=False),
+    default="csv",
+    help="Print CSV (the default) or JSON.",
+)
 @options.as_json
 @options.judging
 @options.state
-@click.option("--expires", is_flag=True, help="Add when each payload runs out, in Unix seconds.")
+@click.option("--expires", is_flag=True, help="Add the time at which each payload expires, in Unix seconds.")
 def vrps(source: str, layout: str, as_json: bool, expires: bool, **judging: Any) -> int:
-    """Print the validated payloads as validators do.
+    """Print the validated ROA payloads (VRPs) of a repository.
+
+    Each VRP is an AS, a prefix and a maximum length. The JSON has the same keys as rpki-client's, and also lists ASPAs
+    and BGPsec router keys. A payload with no chain to a trust anchor is left out.
 
     \b
     Examples:

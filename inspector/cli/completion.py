@@ -10,7 +10,7 @@ from inspector.cli.root import root
 @click.command()
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 def completion(shell: str) -> None:
-    """Print the script for shell completion.
+    """Print a script that turns on tab completion in your shell.
 
     \b
     Example:

@@ -108,13 +108,15 @@ def _diff_objects(a: _Given, b: _Given, as_json: bool, most: int) -> int:
 @click.argument("b", type=click.Path(readable=False, allow_dash=True))
 @options.as_json
 @options.judging
-@click.option("--all", "everything", is_flag=True, help="Every difference, and not just the first.")
+@click.option("--all", "everything", is_flag=True, help="Print every difference, however many there are.")
 def diff(a: str, b: str, as_json: bool, everything: bool, **judging: Any) -> int:
-    """Compare sources, objects, VRP files or CCRs.
+    """Compare two repositories, objects or validator outputs.
 
-    Two objects are compared field by field.
-    A VRP file is the CSV or JSON of rpki-client, Routinator or FORT. A CCR also says which manifest the validator
-    used for each CA, and so which side is behind. Exit status 1 means that they differ.
+    If A and B are single objects, such as two manifests, they are compared field by field. Otherwise each can be a
+    copy of a repository, a validator's CCR file, or the CSV or JSON file of VRPs from rpki-client, Routinator or FORT.
+    A CCR records which manifest the validator used for each CA, so the comparison can say which side is out of date.
+
+    The exit status is 0 if A and B are the same, and 1 if they differ.
 
     \b
     Examples:

@@ -29,16 +29,18 @@ def _chosen(diagnosis: Diagnosis, code: str | None, path: str | None) -> Finding
 
 @click.command()
 @click.argument("source", type=click.Path(readable=False))
-@click.option("--output", "-o", "target", type=click.Path(), metavar="FILE", help="The new tar.gz file to write.")
-@click.option("--code", metavar="CODE", help="Take the problem that has a finding with this code.")
-@click.option("--path", metavar="PATH", help="Take the problem at this file or directory of the source.")
+@click.option("--output", "-o", "target", type=click.Path(), metavar="FILE", help="Write the archive to this new file.")
+@click.option("--code", metavar="CODE", help="Choose a problem that has a finding with this code.")
+@click.option("--path", metavar="PATH", help="Choose a problem at this file or directory of the source.")
 @options.judging
 @options.state
 def evidence(source: str, target: str | None, code: str | None, path: str | None, **judging: Any) -> int:
-    """Pack a problem's evidence to send on.
+    """Write an archive to send to whoever must mend a problem.
 
-    The archive holds the costliest problem in words, the files of its point and of the chain above, and the command
-    that reproduces the verdict. The exit status is 0 if it was written.
+    The tar.gz archive describes the costliest problem in SOURCE, or the one that you choose with --code or --path. It
+    holds the files of that publication point and of the CAs above it, and a command that reproduces the problem.
+
+    The exit status is 0 if the archive was written, and 2 if it was not.
 
     \b
     Examples:

@@ -74,7 +74,8 @@ def _once(words: list[str], separator: str) -> str:
 def explain(code: str | None, as_json: bool, markdown: bool) -> None:
     """Say what a finding means and how to mend it.
 
-    With no CODE, list them all.
+    Each finding in a report ends with a code in brackets, such as file-mismatch. Give that code as CODE, or leave it
+    out to list all the codes.
 
     \b
     Example:

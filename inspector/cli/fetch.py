@@ -22,12 +22,12 @@ _MOST_TOLD = 10  # findings of one fetch, on standard error
     "--every",
     type=click.FloatRange(0.1, 10**7),
     metavar="SECONDS",
-    help="Fetch again and again; open DIR in the UI beside it.",
+    help="Keep fetching, with this pause between fetches. Open DIR in the UI to follow the changes.",
 )
 @click.option(
     "--ca-file",
     type=click.Path(exists=True, dir_okay=False),
-    help="Verify TLS with these certificates in place of the system's.",
+    help="Verify the server's TLS certificate with the CA certificates in this file, instead of the system's.",
 )
 @click.option(
     "--timeout",
@@ -35,7 +35,7 @@ _MOST_TOLD = 10  # findings of one fetch, on standard error
     default=30,
     show_default=True,
     metavar="SECONDS",
-    help="For a server that is silent.",
+    help="Give up if the server sends nothing for this long.",
 )
 @click.option(
     "--max-time",
@@ -43,15 +43,24 @@ _MOST_TOLD = 10  # findings of one fetch, on standard error
     default=1800,
     show_default=True,
     metavar="SECONDS",
-    help="For one whole fetch.",
+    help="Give up if one whole fetch takes longer than this.",
 )
 @click.option(
-    "--max-size", type=click.IntRange(1), default=4096, show_default=True, metavar="MIB", help="For one whole fetch."
+    "--max-size",
+    type=click.IntRange(1),
+    default=4096,
+    show_default=True,
+    metavar="MIB",
+    help="Give up if one whole fetch is larger than this, uncompressed.",
 )
 @click.option(
-    "--check-deltas", is_flag=True, help="Download the snapshot and the deltas, and hold them against each other."
+    "--check-deltas", is_flag=True, help="Download both the RRDP snapshot and the deltas, and check that they agree."
 )
-@click.option("--insecure", is_flag=True, help="Go on where the TLS certificate does not verify, and mark the copy.")
+@click.option(
+    "--insecure",
+    is_flag=True,
+    help="Fetch over RRDP even if the TLS certificate does not verify. The copy then carries a warning.",
+)
 @click.option("--proxy", metavar="URL", help="Connect through this HTTP proxy, such as http://proxy.example.net:3128.")
 def fetch(
     url: str,
@@ -65,10 +74,12 @@ def fetch(
     insecure: bool,
     proxy: str | None,
 ) -> None:
-    """Copy one rsync or RRDP repository.
+    """Download one repository over rsync or RRDP.
 
-    This is the only command that uses the network, and it contacts only the URL's own host, or the proxy. The copy
-    is DIR/current, which is swapped in one step. Open DIR itself to inspect it, and to see the faults of the server.
+    URL is an rsync directory or an RRDP notification file. The copy is written to DIR/current, which is replaced in
+    one step. To inspect it, give DIR itself to `check` or the UI, which then also report the faults of the server.
+
+    This is the only command that uses the network. It contacts only the host in URL, or the proxy.
 
     \b
     Examples:

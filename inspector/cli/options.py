@@ -16,32 +16,43 @@ if TYPE_CHECKING:
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-as_json = click.option("--json", "as_json", is_flag=True, help="JSON for scripts.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 poll = click.option(
-    "--poll", is_flag=True, help="Look for changes in place of waiting for events, as network file systems need."
+    "--poll", is_flag=True, help="Poll for changes. Use this on a network file system, which sends no file events."
 )
 profile = click.option(
     "--profile",
     type=click.Choice(list(PROFILES), case_sensitive=False),
     default="rfc9286",
-    help="The rules to judge by: today's RFCs (the default), older ones, or a validator's.",
+    help="Validate by these rules: the current RFCs (rfc9286, the default), an older RFC or draft, "
+    "or the behaviour of one validator.",
 )
 at = click.option(
-    "--at", metavar="TIME", help="Judge at this moment: ISO 8601 (UTC unless it has a zone), Unix seconds, or +6h."
+    "--at",
+    metavar="TIME",
+    help="Validate as of this time. Give ISO 8601 (UTC unless it has a zone), Unix seconds, or an offset such as +6h.",
 )
 state = click.option(
-    "--state", type=click.Path(), metavar="FILE", help="Remember accepted manifests and their files between runs."
+    "--state",
+    type=click.Path(),
+    metavar="FILE",
+    help="Keep the last good copy of each publication point in this file, so that a later run can compare with it.",
 )
 _JUDGING = (
     click.option(
-        "--tal", multiple=True, type=click.Path(), metavar="FILE_OR_DIR", help="A trust anchor locator; may repeat."
+        "--tal",
+        multiple=True,
+        type=click.Path(),
+        metavar="FILE_OR_DIR",
+        help="Use this trust anchor locator (TAL), or all the TALs in this directory. You can repeat this option.",
     ),
     click.option(
         "--ta",
         multiple=True,
         type=click.Path(),
         metavar="CERT",
-        help="A CA certificate to trust: an anchor, or the one that your parent issued. May repeat.",
+        help="Trust this CA certificate. It can be a trust anchor, or the certificate that your parent CA issued to "
+        "you. You can repeat this option.",
     ),
     at,
     profile,
@@ -49,20 +60,20 @@ _JUDGING = (
         "--reject",
         multiple=True,
         metavar="KIND,...",
-        help=f"Local policy for the older profiles: {', '.join(REJECTABLE)}.",
+        help=f"Under an older --profile, treat these kinds of warning as errors: {', '.join(REJECTABLE)}.",
     ),
     click.option(
         "--cache",
         type=click.Path(readable=False),
         metavar="FILE",
-        help="Keep what was computed from each file, so that the next run is quicker.",
+        help="Use this file to save what was computed from each object, so that the next run is quicker.",
     ),
     click.option(
         "--jobs",
         "-j",
         type=click.IntRange(1, 256),
         metavar="N",
-        help="Processes to validate with; the default is all cores.",
+        help="Validate with this many processes. The default is one for each core.",
     ),
 )
 

@@ -55,10 +55,15 @@ class _Root(click.Group):
 )
 @click.version_option(__version__, message="%(prog)s %(version)s")
 def root() -> None:
-    """Shows which RPKI publication points are broken, why, at what cost, and how to mend them.
+    """Find out what is broken in an RPKI repository, why, and how to mend it.
 
-    With a SOURCE and no command, opens the terminal UI on it and watches it; `ui --help` has the options. SOURCE is a
-    directory, a validator's cache, an archive, an RRDP file or a single object.
+    A publication point is the directory in which a certification authority (CA) publishes its ROAs and other signed
+    objects. The inspector validates each point, and counts the VRPs that a fault costs. A VRP (validated ROA payload)
+    is what routers receive: an AS, a prefix and a maximum length.
+
+    SOURCE is a copy of a repository on your disk. It can be a directory, a validator's cache, an archive, an RRDP file
+    or a single object. Give a SOURCE with no command to open the terminal UI, which follows changes as they happen.
+    `ui --help` lists its options.
 
     \b
     Examples:
@@ -67,5 +72,5 @@ def root() -> None:
       rpki-inspector check repo --tal my.tal
       rpki-inspector show alice.mft
 
-    Exit status: 0 with no error finding, 1 with at least one, 2 if the command could not run.
+    The exit status is 0 if the command found no error, 1 if it found one, and 2 if it could not run.
     """

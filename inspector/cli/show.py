@@ -42,14 +42,17 @@ def _text(shown: Shown, profile: Profile, asn1: bool) -> Iterator[Line]:
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True))
 @options.as_json
-@click.option("--asn1", is_flag=True, help="The ASN.1 tree with offsets and field names, and where it goes wrong.")
+@click.option("--asn1", is_flag=True, help="Print the ASN.1 structure with byte offsets, and any damage in it.")
 @options.profile
 @options.at
 def show(files: tuple[str, ...], as_json: bool, asn1: bool, profile: str, at: str | None) -> int:
-    """Decode single objects of any type, broken ones too.
+    """Print the contents of RPKI objects, even damaged ones.
 
-    Takes DER, PEM or base64, and - for standard input. Each object is checked by itself, with no chain; its times are
-    judged only with --at. A validator's CCR, plain or gzipped, is decoded too, and its hashes are verified.
+    Each FILE can be in DER, PEM or base64. Give - to read standard input. Each object is checked alone, without the
+    certificates above it. Its dates are checked only if you give --at.
+
+    FILE can also be a plain or gzipped CCR, in which a validator records the manifests that it used and the payloads
+    that it produced. The hashes in a CCR are verified.
 
     \b
     Examples:

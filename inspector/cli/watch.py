@@ -46,7 +46,10 @@ class _Printer:
 @options.state
 @options.poll
 def watch(source: str, as_json: bool, poll: bool, **judging: Any) -> int:
-    """Print a line for each change, until interrupted.
+    """Follow a repository, and print a line for each change.
+
+    Use this to catch a fault that comes and goes. It reports when each fault in SOURCE begins and how long it lasted,
+    and runs until you interrupt it.
 
     \b
     Examples:

@@ -41,10 +41,13 @@ def _validate_with_preview(source: str, judging: dict[str, Any], queries: list[s
 @options.judging
 @options.state
 def why(source: str, queries: tuple[str, ...], as_json: bool, **judging: Any) -> int:
-    """Explain a log line, a file or a route.
+    """Find the problem behind a log line, a file or a route.
 
-    A QUERY is a validator's log line, a URI, a path in a cache, a key identifier, a hash, an AS, a prefix, a route or
-    a VRP. With -, each line of standard input is one, and each problem is given once.
+    SOURCE is a copy of the repository, or a validator's cache. A QUERY is a validator's log line, a URI, a path in a
+    cache, a key identifier, a hash, an AS, a prefix, a route or a VRP. Put quotes around a query that has spaces.
+
+    To explain a whole log, give - as the QUERY. Each line of standard input is then a query, and each problem is
+    reported once.
 
     \b
     Examples:
@@ -52,7 +55,7 @@ def why(source: str, queries: tuple[str, ...], as_json: bool, **judging: Any) ->
       rpki-inspector why repo "192.0.2.0/24 AS64496" --tal my.tal
       rpki-inspector why /var/lib/rpki-client/cache - < validator.log
 
-    Exit status: 1 if an answer has an error or a route that is not valid.
+    The exit status is 1 if any answer includes an error, or a route that is not valid.
     """
     if "-" in queries and "-" in (source, *judging["tal"], *judging["ta"]):
         raise InputError("standard input can hold the queries or a file, but not both")
