@@ -33,7 +33,7 @@ _NAMED_MONTH = [
 def parse_duration(text: str) -> int:
     plain = text.strip().lower().removeprefix("+").strip()
     if not re.fullmatch(rf"(?:{_PART}\s*)+", plain):
-        raise InputError(f"{text!r} is no duration; write it with its unit, like 90m, 4h or 1d12h")
+        raise InputError(f"{text!r} is not a duration; write it with its unit, like 90m, 4h or 1d12h")
     return int(sum(float(number) * _UNITS[unit[0]] for number, unit in re.findall(_PART, plain)))
 
 
@@ -59,7 +59,7 @@ def _without_month_name(text: str) -> str:
         raise InputError(f"{zone} names more than one zone in the world; write its offset, such as +0100")
     day = date(int(found["year"]), _MONTHS.index(found["month"].lower()) + 1, int(found["day"]))
     if found["weekday"] and found["weekday"].lower() != _WEEKDAYS[day.weekday()]:
-        raise InputError(f"{day} is no {found['weekday']}; check the date")
+        raise InputError(f"{day} does not fall on a {found['weekday']}; check the date")
     return f"{day} {found['clock']} {zone}"
 
 

@@ -36,7 +36,7 @@ def test_a_day_that_is_padded_with_a_blank():
         ("2026122012", "could be seconds"),
         ("2026-12-20T12:30+01:99", "cannot be read"),
         ("Sun Dec 20 12:30:00 IST 2026", "more than one zone"),
-        ("Mon, 20 Dec 2026 12:30:00 GMT", "is no Mon"),
+        ("Mon, 20 Dec 2026 12:30:00 GMT", "2026-12-20 does not fall on a Mon"),
         ("Dec 20 12:30:00", "cannot be read"),
         ("Feb 30 12:30:00 2026", "cannot be read"),
     ],

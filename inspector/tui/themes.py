@@ -31,7 +31,7 @@ def load_theme(path: Path, bases: dict[str, Palette]) -> Palette:
         table = tomllib.loads(from_saved(data))
         version, dark, colors = table.pop("format", 1), table.pop("dark", True), table.pop("colors", {})
         if table or not isinstance(version, int) or not isinstance(dark, bool) or not isinstance(colors, dict):
-            raise InputError("wanted a number as format, true or false as dark, a [colors] table and nothing else")
+            raise InputError("a theme may hold only format (a number), dark (true or false) and a [colors] table")
         if version > THEME_FORMAT:
             raise InputError("it is for a newer rpki-inspector")
         base = bases.get("dark" if dark else "light")
@@ -39,7 +39,7 @@ def load_theme(path: Path, bases: dict[str, Palette]) -> Palette:
             if base and name not in base.colors:
                 raise InputError(f"{name} is not one of {', '.join(base.colors)}")
             if not re.fullmatch("#([0-9a-fA-F]{3}){1,2}", str(value).strip()):
-                raise InputError(f'{name}: wanted a colour like "#6cb6ff", found {value!r}')
+                raise InputError(f'{name} is set to {value!r}, which is not a colour code like "#6cb6ff"')
     except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
         raise InputError(f"{path}: {error}") from None
     full = {name: re.sub("^#(.)(.)(.)$", r"#\1\1\2\2\3\3", value.strip()) for name, value in colors.items()}

@@ -136,7 +136,8 @@ def test_a_directory_that_it_did_not_make_is_refused(remote):
 )
 def test_urls_that_are_refused_before_anything_is_done(tmp_path, url):
     done = run("fetch", "--", url, tmp_path / "copy")
-    assert done.returncode == 2 and "wanted rsync://" in done.stderr and not (tmp_path / "copy").exists()
+    assert done.returncode == 2 and not (tmp_path / "copy").exists()
+    assert "is not a URL that can be fetched; give rsync://" in done.stderr
 
 
 def test_every_keeps_the_copy_current_through_a_failure(remote, lab):

@@ -64,12 +64,12 @@ async def test_an_own_theme_is_offered_and_remembered(lab):
     (directory / "mine.toml").write_text('format = 1\n[colors]\nok = "#123"\n')
     (directory / "bad.toml").write_text('[colors]\nok = "green"\n')
     async with watching(lab) as screen:
-        await screen.says("Toast", "wanted a colour")
+        await screen.says("Toast", "not a colour code")
         await screen.press("ctrl+t", "G", "enter")
     async with watching(lab) as screen:
         assert screen.app.theme == "mine"
         assert "#112233" in screen.app.export_screenshot()
-    with pytest.raises(InputError, match="wanted a colour"):
+    with pytest.raises(InputError, match="ok is set to 'green', which is not a colour code"):
         inspector_on(lab.repo, theme="bad")
 
 

@@ -33,7 +33,10 @@ def _transport(url: str, options: Options) -> tuple[str, Callable[[Copy, Attempt
         from inspector.sources.fetch.rrdp import fetch_rrdp  # late, to save the start-up time of httpx
 
         return url, partial(fetch_rrdp, url)
-    raise InputError(f"wanted rsync://host/module/... or the https:// URL of a notification file, found {url!r}")
+    raise InputError(
+        f"{url!r} is not a URL that can be fetched; give rsync://host/module/... for a directory, "
+        "or the https:// URL of an RRDP notification file"
+    )
 
 
 def fetch_into(url: str, directory: str, options: Options, progress: Progress, warn: Callable[[str], None]) -> Outcome:
