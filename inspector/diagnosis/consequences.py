@@ -108,16 +108,32 @@ def _who_drops(report: Report, problem: Problem) -> str:
     return "Validators drop" if is_agreed else "The RFCs drop"
 
 
+def _is_regression(point: Point) -> bool:
+    """Whether it fails only against history, so that a fresh validator accepts it."""
+    return all(finding.code in REGRESSIONS for finding in point.findings if finding.drops == "point")
+
+
+def payloads_meant(diagnosis: Diagnosis, problem: Problem) -> Set[Vrp]:
+    """Those that `consequence` speaks of."""
+    cost, points = problem.cost, [diagnosis.report.points.get(finding.point) for finding in problem.findings]
+    if all(point and point.cached_until and _is_regression(point) for point in points):
+        return cost.lost or cost.at_risk  # with history or without, a validator has them from somewhere
+    return cost.without_history or cost.lost or cost.at_risk
+
+
 def _point_loss(diagnosis: Diagnosis, point: Point, problem: Problem) -> str:
     report, cost = diagnosis.report, problem.cost
     below = f" and {cost.points:,} below it" if cost.points else ""
-    is_regression = all(finding.code in REGRESSIONS for finding in point.findings if finding.drops == "point")
+    is_regression = _is_regression(point)
     if moment := report.cached_until(point):
         kept = (
             f"A validator with the earlier copy keeps using that until {iso(moment)} ({relative(moment, report.at)})."
         )
         if is_regression:
-            return f"{kept} A fresh one accepts this manifest."
+            only_here = (
+                f" It lacks {_vrps(report, len(cost.lost))} that only this manifest leads to." if cost.lost else ""
+            )
+            return f"{kept}{only_here} A fresh one accepts this manifest."
         return f"{kept} A fresh one drops this point{below}: {amount(report, cost, cost.without_history)} lost."
     who = "Validators with the earlier copy drop" if is_regression else _who_drops(report, problem)
     if not (point.cert_path and point.cert_path.ta) and not point.is_severed and not report.has_no_anchor:

@@ -1,5 +1,8 @@
 """Route origin validation (RFC 6811)."""
 
+from collections.abc import Collection
+from functools import partial
+
 from inspector.diagnosis import expiry
 from inspector.diagnosis.krill_names import vrp_in_name
 from inspector.diagnosis.unused import why_unused
@@ -54,6 +57,31 @@ def _holder_target(report: Report, point: Point) -> Target:
     return Target(text, point.certificate, point.parent, caveat, "holds it")
 
 
+def _covers(prefix: tuple[int, int], payload: Vrp) -> bool:
+    start, end = vrp.bounds(payload)
+    return start <= prefix[0] and prefix[1] <= end
+
+
+def covering(report: Report, prefix: tuple[int, int]) -> dict[Vrp, Point]:
+    """The payloads that count and cover the prefix, each with a point that gives it."""
+    return {
+        payload: point for point in report.points.values() for payload in point.payloads if _covers(prefix, payload)
+    }
+
+
+def relation(length: int, origin: int, payload: Vrp) -> str:
+    """How a route of this length and origin stands to a payload that covers it."""
+    if vrp.asn(payload) != origin or not origin:
+        return "other AS"
+    return "matches" if length <= vrp.max_length(payload) else "too long"
+
+
+def state_of(relations: Collection[str]) -> str:
+    if not relations:
+        return "not-found"
+    return "valid" if "matches" in relations else "invalid"
+
+
 def route(report: Report, prefix: tuple[int, int], origin: int, max_length: int | None = None) -> Answer:
     """RFC 6811 section 2, with the ROAs behind the state, and those that would count if they were used.
 
@@ -65,20 +93,10 @@ def route(report: Report, prefix: tuple[int, int], origin: int, max_length: int 
     if max_length is not None and not length <= max_length <= resources.space_of(prefix[0]).bits:
         return Answer(f"A prefix of length {length} cannot have the maxLength {max_length}.", [])
 
-    def covers(payload: Vrp) -> bool:
-        start, end = vrp.bounds(payload)
-        return start <= prefix[0] and prefix[1] <= end
-
-    def verdict(payload: Vrp) -> str:
-        if vrp.asn(payload) != origin or not origin:
-            return "other AS"
-        return "matches" if length <= vrp.max_length(payload) else "too long"
-
-    used = {payload: point for point in report.points.values() for payload in point.payloads if covers(payload)}
+    covers, verdict = partial(_covers, prefix), partial(relation, length, origin)
+    used = covering(report, prefix)
     matching = {payload for payload in used if verdict(payload) == "matches"}
-    state = "not-found"
-    if used:
-        state = "valid" if matching else "invalid"
+    state = state_of(set(map(verdict, used)))
     deciding = matching or used.keys()
     is_provisional = deciding <= report.totals.provisional if deciding else report.has_no_anchor
 

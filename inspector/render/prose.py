@@ -100,7 +100,7 @@ def problem_lines(
         lines += paragraph(_label("Why"), problem.likely_cause.text, width)
     if problem.severity != "note":
         lines += paragraph(_label("Cost"), consequences.consequence(diagnosis, problem), width)
-    if lost := problem.cost.without_history or problem.cost.lost or problem.cost.at_risk:
+    if lost := consequences.payloads_meant(diagnosis, problem):
         lines += paragraph(_label(""), some(map(vrp.text, in_order(lost)), len(lost), most), width, role)
     fix = problem.likely_cause.fix
     if problem.severity != "note":

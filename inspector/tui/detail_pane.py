@@ -1,6 +1,6 @@
 """The lower pane: one of the views, with the object's bytes beside the ASN.1 tree."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 from textual import events
 from textual.app import ComposeResult
@@ -9,6 +9,7 @@ from textual.content import Content
 from textual.strip import Strip
 from textual.widget import Widget
 
+from inspector.objects.announcement import Announcement
 from inspector.render.lines import Line
 from inspector.tui.failure import GuardedLatest, complaint
 from inspector.tui.page import Page, Row, Subject
@@ -17,8 +18,18 @@ from inspector.tui.rows import Rows
 from inspector.tui.views import OF_SELECTION, VIEWS
 
 # Textual's Tabs take rows of their own. These sit in the border, as 24 rows have none to spare.
-_TABS = [(name, f"{number} {name}") for number, name in enumerate(VIEWS, 1)]
 _TITLE_OFFSET = 3  # the corner, a dash and a blank
+
+
+def _tabs(view: str, with_routes: bool, room: int) -> dict[str, str]:
+    """By the view's name. Where they do not fit, the longest of those that are not chosen are shortened."""
+    tabs = {name: f"{number} {name}" for number, name in enumerate(VIEWS, 1)}
+    if not with_routes and view != "Routes":
+        del tabs["Routes"]
+    for name in sorted(tabs, key=len, reverse=True):
+        if name != view and len(name) > 5 and len(" ".join(tabs.values())) > room:
+            tabs[name] = tabs[name][:6] + "…"
+    return tabs
 
 
 def _drawn(view: str, subject: Subject) -> Page:
@@ -62,6 +73,8 @@ class DetailPane(Horizontal):
         self.hex = Hex()
         self.work = GuardedLatest(self, self.rows.failures)
         self.view = "Why"
+        self.announcements: Sequence[Announcement] = ()
+        self._tabs: dict[str, str] = {}
         self._shown: tuple[object, ...] = ()
         self._subject: Subject | None = None
         self._opened: frozenset[Hashable] = frozenset()
@@ -76,21 +89,25 @@ class DetailPane(Horizontal):
 
     def choose(self, view: str) -> None:
         self.view = view
+        if self.parent:
+            self.parent.set_class(view == "Chain", "-chain")
+        self._tabs = _tabs(view, bool(self.announcements), self.outer_size.width - 2 * _TITLE_OFFSET)
         tabs = (
-            Content.styled(tab, "bold $rpki-accent reverse" if name == view else "$rpki-dim") for name, tab in _TABS
+            Content.styled(tab, "bold $rpki-accent reverse" if name == view else "$rpki-dim")
+            for name, tab in self._tabs.items()
         )
         self.border_title = Content(" ").join(tabs)
 
     async def on_click(self, event: events.Click) -> None:
         x = event.screen_x - self.region.x - _TITLE_OFFSET
-        for name, tab in _TABS if event.screen_y == self.region.y else ():
+        for name, tab in self._tabs.items() if event.screen_y == self.region.y else ():
             if 0 <= x <= len(tab):
                 await self.app.run_action(f"view({name!r})")
             x -= len(tab) + 1
 
     def show(self, subject: Subject) -> None:
         view = self.view
-        self._subject = subject = subject._replace(opened=self._opened)
+        self._subject = subject = subject._replace(opened=self._opened, announcements=self.announcements)
         key = (view, subject.point and subject.point.id, subject.path) if view in OF_SELECTION else (view,)
         self.work.submit(lambda: _drawn(view, subject), lambda page: self._take(key, page))
 
@@ -98,7 +115,7 @@ class DetailPane(Horizontal):
         if key == self._shown:
             self.rows.renew(page.rows, None)
         else:
-            self.rows.show(page.rows, page.cursor)
+            self.rows.show(page.rows, page.cursor, centred=self.view != "Chain")  # whose picture is at the top
         self._shown = key
         self.rows.marks_when_idle = bool(page.data)
         self.hex.data = page.data
@@ -107,6 +124,7 @@ class DetailPane(Horizontal):
         self._mark()
 
     def on_resize(self) -> None:
+        self.choose(self.view)
         self.hex.per_line = 16 if self.size.width >= 120 else 8
         self.hex.styles.width = 8 + 3 * self.hex.per_line
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.live.events import Event
 from inspector.live.versions import Versions
+from inspector.objects.announcement import Announcement
 from inspector.queries.answer import Target
 from inspector.render.lines import Line, paragraph
 from inspector.validation.report import Report
@@ -35,6 +36,7 @@ class Subject(NamedTuple):
     what_if: tuple[str, Sequence[Event]]
     versions: Versions | None = None
     opened: frozenset[Hashable] = frozenset()
+    announcements: Sequence[Announcement] = ()
 
     @property
     def report(self) -> Report:

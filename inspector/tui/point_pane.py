@@ -24,6 +24,7 @@ from inspector.validation.results import EarlyVerdict, File, Point, Status
 
 FLASH_SECONDS = 1.5
 _RECENT_SECONDS = 600
+_FEWEST_FILES = 3  # rows that the verdict leaves for them
 _RANKS = {"missing": 0, "mismatch": 1, "invalid": 2, "extra": 3, "manifest": 5}
 _SO_FAR = "Provisional until the rest of the tree is read."
 
@@ -146,16 +147,14 @@ class PointPane(Vertical):
         if not width:
             return
         lines = list(paragraph((" ", ""), self._contents.verdict, width, "dim"))
+        room = max(self.size.height - _FEWEST_FILES, 2)
         if self.status:
             sign, role = MARKS[self.status]
             status = f"{sign} {self.status.upper()}"
-            lines = list(paragraph((" ", ""), f"{status} {self._contents.verdict}", width - 1))
+            lines = _whole_sentences(f"{status} {self._contents.verdict}", width - 1, room)
             lines[0][1:] = [(status, f"{role} bold"), (lines[0][1][0][len(status) :], "")]
-            room = max(self.size.height - 8, 2)
-            if len(lines) > room:
-                lines[room - 1 :] = [[(clip(" " + " ".join(line[-1][0] for line in lines[room - 1 :]), width), "")]]
         if point:
-            lines += self._manifest_lines(point, width)
+            lines += self._manifest_lines(point, width)[: max(room - len(lines), 0)]
         if self.size.height > 14:
             lines.append([])
         self.head.show(lines)
@@ -215,6 +214,13 @@ class PointPane(Vertical):
             (what[len(note) :], "" if file.used else "dim"),
             (tail, "dim"),
         ]
+
+
+def _whole_sentences(text: str, width: int, room: int) -> list[Line]:
+    """Where there are too few lines, the last sentences are left to the Why view."""
+    while len(lines := list(paragraph((" ", ""), text, width))) > room and ". " in text:
+        text = text.rpartition(". ")[0] + "."
+    return lines
 
 
 def _while_waiting(report: Report, early: EarlyVerdict | None) -> str:

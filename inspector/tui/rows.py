@@ -62,12 +62,12 @@ class Rows(ScrollView, Generic[T], can_focus=True):
     def current(self) -> T | None:
         return self.items[self.cursor] if self.items else None
 
-    def show(self, items: Sequence[T], cursor: int = 0) -> None:
+    def show(self, items: Sequence[T], cursor: int = 0, centred: bool = True) -> None:
         """Other contents altogether."""
         self._skip = 0
         self._set(items, cursor)
         self._scroll(0)
-        self._reveal(centred=True)
+        self._reveal(centred)
 
     def renew(self, items: Sequence[T], cursor: int | None) -> None:
         """The same contents, changed. `cursor` is where its item now stands, if it is still there."""

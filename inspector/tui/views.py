@@ -11,10 +11,13 @@ from inspector.errors import reason
 from inspector.objects import vrp
 from inspector.objects.decode import Kind, decode, flaws_of, from_text, kind_by_name
 from inspector.objects.describe import describe, outline
+from inspector.queries.announcements import judge
 from inspector.queries.answer import Target
 from inspector.queries.references import references
 from inspector.render import prose
+from inspector.render.chain_picture import chain_picture
 from inspector.render.lines import Line, bar, fit, fit_label, paragraph
+from inspector.render.routes import route_lines
 from inspector.sources.trees import Unreadable, split
 from inspector.text import count, iso, relative, span
 from inspector.tui.change_views import since_previous, timeline, what_if
@@ -193,19 +196,21 @@ def _link_row(subject: Subject, link: expiry.Link, first: bool = False) -> Row:
 def chain(subject: Subject) -> Page:
     if not subject.point:
         return Page(say(subject, "Select a point to see its path to the anchor."))
+    picture = chain_picture(subject.report, subject.point, subject.file, subject.width)
+    rows = [Row(one.line, one.target) for one in picture]
     links = expiry.chain(subject.report, subject.point, subject.file)
-    top = subject.report.ancestors(subject.point)[0]
-    first = min(links, key=lambda link: link.ends, default=None)
-    if not first:
-        return Page(say(subject, "Nothing here has a date."))
-    origin = (
-        f"From the anchor {subject.report.label(top)} down."
-        if top.cert_path and top.cert_path.ta
-        else "There is no chain to an anchor."
-    )
-    point = subject.report.points[first.point]
-    ending = f"The {first.what} at {subject.report.label(point)} ends first, {relative(first.ends, subject.now)}."
-    return Page([*say(subject, f"{origin} {ending}", ""), *(_link_row(subject, link, link is first) for link in links)])
+    if first := min(links, key=lambda link: link.ends, default=None):
+        holder = subject.report.label(subject.report.points[first.point])
+        ending = f"The {first.what} at {holder} ends first, {relative(first.ends, subject.now)}."
+        rows += [*say(subject, ending, ""), *(_link_row(subject, link, link is first) for link in links)]
+    return Page(rows, cursor=next((row for row, one in enumerate(picture) if one.is_broken), 0))
+
+
+def routes(subject: Subject) -> Page:
+    if not subject.announcements:
+        return Page(say(subject, "Only a lab has announcements. For any route's state, press / and type it."))
+    judged = [judge(subject.report, one) for one in subject.announcements]
+    return Page(list(rows_of(route_lines(judged, subject.width))))
 
 
 def expiring(subject: Subject) -> Page:
@@ -233,5 +238,6 @@ VIEWS: dict[str, Callable[[Subject], Page]] = {
     "Expiry": expiring,
     "Timeline": timeline,
     "What-if": what_if,
+    "Routes": routes,
 }
 OF_SELECTION = ("Why", "Decoded", "Chain", "ASN.1")
