@@ -8,10 +8,10 @@ import click
 
 from inspector.cli import output
 from inspector.errors import InputError
-from inspector.lab import actions
+from inspector.lab import actions, papers
 from inspector.lab.faults import FAULTS
 from inspector.lab.lab import DEFAULT_ROAS, HOST, MOST_ROAS, Lab
-from inspector.lab.lessons import BUILT_IN, built_in_lessons
+from inspector.lab.lessons import BUILT_IN, built_in_lessons, find_lesson
 from inspector.shipped import shipped
 from inspector.times import parse_duration
 
@@ -99,9 +99,30 @@ def samples() -> None:
 def lessons(directory: str | None) -> None:
     """List the lessons, or copy their files into a new DIR to edit."""
     if directory is None:
-        _say(*(f"{number}  {one.name:<14}{one.title}" for number, one in enumerate(built_in_lessons(), 1)))
+        _say(*(f"{number}  {one.name:<14}{one.title}" for number, one in enumerate(built_in_lessons())))
     elif Path(directory).exists():
         raise InputError(f"{directory} exists already")
     else:
         shutil.copytree(BUILT_IN, directory, copy_function=shutil.copyfile)
         _say(f"Copied to {directory}. Try one with `rpki-inspector demo --lesson FILE`.")
+
+
+@lab.command()
+@click.argument("names", metavar="[LESSON]...", nargs=-1)
+@click.option("--answers", is_flag=True, help="Print the key: the right answers, and the reason for each choice.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, metavar="N", help="The one that the class will use."
+)
+def worksheet(names: tuple[str, ...], answers: bool, seed: int) -> None:
+    """Print a worksheet in Markdown, for the whole class or for some lessons.
+
+    A LESSON is a built-in one by name or number, or your own file.
+    """
+    chosen = [find_lesson(name) for name in names] or built_in_lessons()
+    for warning in (warning for lesson in chosen for warning in lesson.warnings):
+        output.complain(warning)
+    start = "--class"
+    if names:
+        start = f"--lesson {shlex.quote(names[0]) if len(names) == 1 else 'LESSON'}"
+    lines = papers.worksheet(chosen, seed, answers, f"rpki-inspector demo {start} --seed {seed}")
+    output.write(line + "\n" for line in lines)

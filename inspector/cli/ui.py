@@ -68,11 +68,14 @@ def ui(source: str, poll: bool, theme: str, ascii_only: bool, **judging: Any) ->
     engine = chosen.engine(source, remember=True)
 
     def make() -> "BaseApp":
+        from inspector.lab.announcements import announcements_for
         from inspector.live.session import Session
         from inspector.tui.app import Inspector
 
         session = Session(engine, None if chosen.at is None else chosen.moment(), poll, partial=True)
-        return Inspector(session, theme, ascii_only or output.wants_ascii())
+        app = Inspector(session, theme, ascii_only or output.wants_ascii())
+        app.browser.detail.announcements = announcements_for(source)
+        return app
 
     return _run(make, f"`rpki-inspector check {source}` or `rpki-inspector watch {source}`")
 
@@ -81,17 +84,24 @@ def ui(source: str, poll: bool, theme: str, ascii_only: bool, **judging: Any) ->
 @click.option(
     "--lesson", metavar="NAME_OR_FILE", help="Start a lesson: a built-in one by name or number, or your own file."
 )
+@click.option("--class", "whole_class", is_flag=True, help="Go through all lessons and puzzles, in about 90 minutes.")
+@click.option(
+    "--seed", type=click.IntRange(0), metavar="N", help="Everyone who gives this number gets the same puzzles."
+)
 @click.option("--autoplay", is_flag=True, help="Play the lessons unattended, for a projector.")
 @options.poll
 @theme
 @ascii_only
-def demo(lesson: str | None, autoplay: bool, poll: bool, theme: str, ascii_only: bool) -> int:
-    """Open the UI on a scratch repository with faults.
+def demo(
+    lesson: str | None, whole_class: bool, seed: int | None, autoplay: bool, poll: bool, theme: str, ascii_only: bool
+) -> int:
+    """Try the UI on a scratch repository, or take the lessons.
 
     \b
     Examples:
       rpki-inspector demo
-      rpki-inspector demo --lesson 1
+      rpki-inspector demo --class --seed 7
+      rpki-inspector demo --lesson hijack
       rpki-inspector demo --autoplay --theme light
     """
     from inspector.lab.lessons import find_lesson
@@ -102,6 +112,8 @@ def demo(lesson: str | None, autoplay: bool, poll: bool, theme: str, ascii_only:
         def make() -> "BaseApp":
             from inspector.tui.demo import Demo
 
-            return Demo(Path(scratch), chosen, autoplay, theme, ascii_only or output.wants_ascii(), poll)
+            return Demo(
+                Path(scratch), chosen, autoplay, theme, ascii_only or output.wants_ascii(), poll, whole_class, seed
+            )
 
         return _run(make, "`rpki-inspector lab new DIR`, then `rpki-inspector check DIR/repo`")

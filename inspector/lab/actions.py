@@ -8,6 +8,9 @@ from inspector.lab import changes
 from inspector.lab.faults import break_lab, check_fault
 from inspector.lab.lab import Lab
 from inspector.lab.publisher import Publisher
+from inspector.lab.remedies import REMEDIES, mend_lab
+
+NEW_NAME = "carol"  # what the demo offers for a new CA
 
 
 def repair(publisher: Publisher) -> str:
@@ -56,8 +59,11 @@ def check_action(words: Sequence[str]) -> None:
         if not 1 <= len(arguments) <= 3:
             raise InputError("break takes FAULT [CA] [FILE]")
         check_fault(arguments[0])
+    elif name == "mend":
+        if len(arguments) != (2 if arguments[:1] == ["relist"] else 3) or arguments[0] not in REMEDIES:
+            raise InputError("mend takes relist CA, or one of upload, remove and reissue with CA FILE")
     elif name not in CHANGES:
-        raise InputError(f"there is no lab action {name!r}; choose from break, {', '.join(CHANGES)}")
+        raise InputError(f"there is no lab action {name!r}; choose from break, mend, {', '.join(CHANGES)}")
     else:
         try:
             inspect.signature(CHANGES[name]).bind(None, *arguments)
@@ -72,6 +78,9 @@ def act(lab: Lab, words: Sequence[str]) -> str:
     if name == "break":
         file = break_lab(lab, *arguments)
         return "something is broken now" if arguments[0] == "random" else f"{arguments[0]}: {file}"
+    if name == "mend":
+        mend_lab(lab, *arguments)
+        return " ".join(arguments)
     with lab.opened() as publisher:
         done = CHANGES[name](publisher, *arguments)
         lab.commit(publisher)

@@ -19,7 +19,7 @@ from inspector.sources.trust import read_given
 
 def _stem(name: str) -> str:
     if not re.fullmatch("[A-Za-z0-9_-]{1,60}", name):
-        raise InputError(f"wanted a name of letters, digits, - and _, found {name!r}")
+        raise InputError(f"{name!r} cannot be a name, which has only letters, digits, - and _")
     return name
 
 
@@ -95,7 +95,7 @@ def _issuing_ca(publisher: Publisher, name: str, held: tuple[str, ...]) -> Ca:
     if (ca := publisher.state.ca(name)).multi_use:
         raise InputError(f"{name} is an EE, and cannot issue certificates")
     if not ranges(list(held)):
-        raise InputError("wanted at least one resource, such as 192.0.2.0/25 or AS64497")
+        raise InputError("give at least one resource, such as 192.0.2.0/25 or AS64497")
     return ca
 
 
@@ -161,7 +161,7 @@ def roll_back(publisher: Publisher, generation: str) -> str:
     """Return to the CAs, resources and ROAs of an earlier generation, with manifest numbers that still go up."""
     state = publisher.state
     if not generation.isdecimal() or not 0 < int(generation) <= state.generation:
-        raise InputError(f"wanted a generation from 1 to {state.generation}, found {generation!r}")
+        raise InputError(f"there is no generation {generation!r}; choose from 1 to {state.generation}")
     earlier = publisher.store.load(int(generation))
     for name, ca in earlier.cas.items():
         now = state.cas.get(name)
@@ -174,7 +174,7 @@ def roll_back(publisher: Publisher, generation: str) -> str:
 def manifest_keys(publisher: Publisher, ca: str, use: str) -> str:
     """Sign manifests with one-time keys, or with one sequential-use key as before RFC 9286."""
     if use not in ("one-time", "sequential"):
-        raise InputError(f"wanted one-time or sequential, found {use!r}")
+        raise InputError(f"the keys must be one-time or sequential, and not {use!r}")
     publisher.state.ca(ca).sequential = use == "sequential"
     return f"{ca} signs its manifests with {use} keys"
 
@@ -194,7 +194,7 @@ def request(publisher: Publisher, name: str, kind: str = "ca") -> str:
         "multi-use": issue.multi_use_extensions(uri, f"{name}.mft", ()),
     }
     if kind not in kinds:
-        raise InputError(f"wanted ca, ee or multi-use, found {kind!r}")
+        raise InputError(f"the kind must be ca, ee or multi-use, and not {kind!r}")
     key, path = publisher.keys.take(), publisher.store.root / f"{name}.p10"
     publisher.store.keep_key(key)
     publisher.store.write(path, issue.request(key, kinds[kind]))

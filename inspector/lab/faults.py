@@ -33,7 +33,7 @@ class BrokenPoint:
         if name == self.crl and not self._file:  # earlier faults have left none intact
             name = next((one for one in issued if one != self.manifest), name)
         if name.endswith((".mft", ".crl")) or name not in issued:
-            raise InputError(f"wanted a ROA or a certificate of {self.ca.name}, found {name}")
+            raise InputError(f"this fault needs a ROA or a certificate of {self.ca.name}, and {name} is neither")
         return name
 
     def is_intact(self, name: str) -> bool:

@@ -41,6 +41,13 @@ def _hierarchy(roas: int) -> dict[str, Ca]:
     return found
 
 
+def new_files(compound: bool = False) -> set[str]:
+    """The names of the files that a new lab publishes."""
+    names = {f"{ca}.{suffix}" for ca in _hierarchy(0) for suffix in ("cer", "mft", "crl")}
+    names.update(file for ca in _hierarchy(DEFAULT_ROAS).values() for file in ca.roas)
+    return names | {"eta.crl", "anchor.rta"} if compound else names
+
+
 class Lab:
     def __init__(self, directory: str | Path, now: int | None = None) -> None:
         """`now` stands in for the clock."""
@@ -57,9 +64,9 @@ class Lab:
         notification: str = "",
     ) -> "Lab":
         if not is_plain(host) or "/" in host or not host.isascii():
-            raise InputError(f"wanted a host name, found {host!r}")
+            raise InputError(f"{host!r} is not a host name")
         if not 3600 <= lifetime <= 100 * 365 * 86400:
-            raise InputError("wanted a lifetime from 1h to 100y")
+            raise InputError("the lifetime must be from 1h to 100y")
         try:
             self.store.create()
         except OSError as error:
@@ -99,6 +106,16 @@ class Lab:
         state.broken = []
         self.store.save(state, is_generation=True)
         self.store.publish(state.files)
+
+    def published(self) -> dict[str, bytes]:
+        """What lies in the repository now, by path."""
+        files = filter(Path.is_file, self.repo.rglob("*"))
+        return {path.relative_to(self.repo).as_posix(): path.read_bytes() for path in files}
+
+    def put_back(self, files: dict[str, bytes]) -> None:
+        """Returns the repository to what `published` gave, faults and all."""
+        with self.store.locked():
+            self.store.publish({path: self.store.keep(data) for path, data in files.items()})
 
     def state(self) -> State:
         with self.store.locked():

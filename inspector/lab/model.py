@@ -102,7 +102,7 @@ def ranges(texts: list[str]) -> Ranges:
     try:
         return resources.merged(resources.parse(text) for text in texts)
     except ValueError as error:
-        raise InputError(f"wanted resources like AS64496, 192.0.2.0/24 or 2001:db8::/32: {error}") from None
+        raise InputError(f"resources are written like AS64496, 192.0.2.0/24 or 2001:db8::/32: {error}") from None
 
 
 class RoaPrefix(NamedTuple):
@@ -115,12 +115,12 @@ def roa_order(words: list[str]) -> tuple[int, list[RoaPrefix]]:
     """From an AS number and prefixes, each of which may end in a maxLength: 192.0.2.0/24-26."""
     origin, prefixes = ranges(words[:1]), []
     if not origin or resources.space_of(origin[0]) is not resources.ASN or origin[1] - origin[0] != 1 or not words[1:]:
-        raise InputError(f"wanted an AS number and at least one prefix, found {' '.join(words)!r}")
+        raise InputError(f"a ROA needs an AS number and at least one prefix, and {' '.join(words)!r} is not that")
     for word in words[1:]:
         text, _, most = word.partition("-")
         start, end = ranges([text])
         space, length = resources.space_of(start), resources.prefix_length(start, end) or 0
         if space is resources.ASN or (most and not (most.isdecimal() and length <= int(most) <= space.bits)):
-            raise InputError(f"wanted a prefix like 192.0.2.0/24, or with a maxLength 192.0.2.0/24-26, found {word!r}")
+            raise InputError(f"{word!r} is no prefix like 192.0.2.0/24, or with a maxLength 192.0.2.0/24-26")
         prefixes.append(RoaPrefix(start, end, int(most or length)))
     return origin[0], prefixes

@@ -208,6 +208,14 @@ class Publisher:
         if times or self._is_due(instance.issued.get(manifest), order, state.lifetime):
             self._issue_manifest(ca, instance, issuer, times or (state.clock, state.clock + state.lifetime), order)
 
+    def list_as_they_are(self, ca: Ca, files: dict[str, bytes]) -> None:
+        """Signs a new CRL and a manifest of these files, and issues none of them again."""
+        instance, state = ca.instances[0], self.state
+        instance.issued = dict.fromkeys(files, Issued(NO_SERIAL, 0, ""))
+        for name, data in files.items():
+            self._put(state.directory(ca.name), name, data)
+        self._issue_manifest(ca, instance, self._issuer(ca, instance), (state.clock, state.clock + state.lifetime), "")
+
     def _issue_manifest(self, ca: Ca, instance: CaInstance, issuer: Issuer, times: tuple[int, int], order: str) -> None:
         state, directory, name = self.state, self.state.directory(ca.name), f"{instance.stem}.mft"
         instance.number += 1

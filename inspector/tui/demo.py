@@ -1,15 +1,14 @@
-"""The inspector on a scratch lab, with keys that change its real files, and lessons.
-
-The screen learns of every change through the watcher, like any other.
-"""
+"""Lessons on the scratch lab: their steps, their questions, and hiding the verdicts for a puzzle."""
 
 import asyncio
-import shlex
+import random
 import time
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Coroutine, Iterable
 from functools import partial
-from itertools import cycle
+from hashlib import sha256
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult, SystemCommand
@@ -17,52 +16,46 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
 from inspector.errors import InputError
-from inspector.lab.actions import CHANGES, act, check_action, usage
-from inspector.lab.faults import FAULTS
-from inspector.lab.lab import Lab
-from inspector.lab.lessons import SCREEN_ACTIONS, Lesson, built_in_lessons
-from inspector.lab.samples import DEMO_FAULTS, DEMO_LIFETIME
-from inspector.live.session import Session
+from inspector.lab.lessons import SCREEN_ACTIONS, built_in_lessons
+from inspector.lab.papers import score
+from inspector.lab.progress import Progress
+from inspector.lab.puzzles import deal
+from inspector.lab.steps import Actions, Choice, Lesson
 from inspector.queries.search import search
 from inspector.render.lines import Line
-from inspector.sources.opening import open_source
-from inspector.sources.trees import split
-from inspector.sources.trust import load_trust
-from inspector.tui.app import Inspector
-from inspector.tui.dialogs import Picker, Question
+from inspector.sources.trees import join
+from inspector.tui.desk import Desk
+from inspector.tui.dialogs import Menu, Question
 from inspector.tui.key_bar import KeyBar
+from inspector.tui.lab_app import LabApp
 from inspector.tui.paint import Lines
-from inspector.tui.tutor import Tutor, observe
-from inspector.validation.engine import Engine
-from inspector.validation.history import History
+from inspector.tui.record_file import ask_to_save_record
+from inspector.tui.tutor import observe, panel_lines, text_of
+from inspector.validation.report import Report
 
 _WORDS_PER_SECOND = 3.0  # as an audience reads
+# All other keys would show a verdict, or change the puzzle.
+_WHILE_HIDDEN = (
+    "go_on",
+    "assist",
+    "autoplay",
+    "lessons",
+    "save_record",
+    "glossary",
+    "help",
+    "choose_theme",
+    "leave",
+    "quit",
+)
 
 
-def make_lab(directory: Path, lesson: Lesson | None) -> Lab:
-    lab = Lab(directory).create(lifetime=DEMO_LIFETIME, compound=bool(lesson and lesson.compound))
-    for words in lesson.setup if lesson else [line.split() for line in DEMO_FAULTS]:
-        act(lab, words)
-    return lab
-
-
-def _session(lab: Lab, poll: bool) -> Session:
-    trust = load_trust([], [str(lab.external_anchor)]) if lab.external_anchor.exists() else load_trust([str(lab.tal)])
-    return Session(Engine(open_source(str(lab.repo)), int(time.time()), trust, history=History()), None, poll, True)
-
-
-class Demo(Inspector):
+class Demo(LabApp):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("b", "break_menu", "break", tooltip="break the selected CA: choose a fault"),
-        Binding("r", "lab('repair')", "repair", tooltip="repair everything"),
         Binding("l", "lessons", "lessons", tooltip="choose a lesson"),
-        Binding("m", "change_menu", "make an honest change as the selected CA", show=False),
-        Binding("x", "fault('delete', True)", "delete the selected file", show=False),
-        Binding("plus", "fault('add')", "add a file that is not listed", show=False),
-        Binding("tilde", "fault('tamper', True)", "tamper with the selected file", show=False),
-        Binding("c", "go_on", "continue the lesson", show=False),
+        Binding("c", "go_on", "answer the question, or continue the lesson", show=False),
         Binding("a", "assist", "do this step of the lesson for me", show=False),
         Binding("A", "autoplay", "start or stop autoplay", show=False),
+        Binding("S", "save_record", "save a record of my answers", show=False),
     ]
 
     def __init__(
@@ -73,188 +66,302 @@ class Demo(Inspector):
         theme: str = "",
         ascii_only: bool = False,
         poll: bool = False,
+        whole_class: bool = False,
+        seed: int | None = None,
     ) -> None:
-        self._scratch, self._poll, self._labs = scratch, poll, 1
-        self._playlist = cycle([lesson] if lesson else [one for one in built_in_lessons() if one.name != "puzzle"])
-        lesson = next(self._playlist) if autoplay else lesson
-        self.lab = make_lab(scratch / "lab", lesson)
-        super().__init__(_session(self.lab, poll), theme, ascii_only)
-        self.panel = Lines("lesson", "surface")
-        self.tutor = Tutor(lesson) if lesson else None
-        self.browser.has_moved = bool(lesson)  # a lesson starts at the top, and a puzzle must not open on its answer
+        self.seed = random.randrange(1000, 10_000) if seed is None else seed
+        self._given, self._is_class = lesson, whole_class
+        self._coming: deque[Lesson] = deque()
+        if lesson or whole_class:
+            self._queue(lesson or built_in_lessons()[0])
+        elif autoplay:
+            self._queue_for_autoplay()
+        first = self._coming.popleft() if self._coming else None
+        super().__init__(scratch, first, theme, ascii_only, poll)
+        self.panel, self.desk = Lines("lesson", "surface"), Desk()
         self.autoplay, self.pace = autoplay, _WORDS_PER_SECOND
-        self.lab_lock = asyncio.Lock()
-        self._state = self.lab.state()
+        self.played: list[Progress] = []
+        self.progress: Progress | None = None
+        self._jobs = 0  # that are changing the lab for the lesson
+        self._awaited: dict[str, bytes] | None = None  # their files' hashes, until a report has them
+        self._before_remedy: dict[str, bytes] | None = None
+        self._is_step_set_up = self._assisted = False
         self._shown: tuple[str, float] = "", 0  # the panel's text, and since when
-        self._assisted = False
+        if first:
+            self._start(first)
 
     def compose(self) -> ComposeResult:
         yield self.header
         yield self.browser
+        yield self.desk
         yield self.panel
         yield KeyBar()
 
     def on_mount(self) -> None:
-        self._timer = self.set_interval(0.1, self._teach, pause=not self.tutor)
-        self.set_class(bool(self.tutor), "-teaching")
+        self._timer = self.set_interval(0.1, self._teach, pause=not self.progress)
+        self.set_class(bool(self.progress), "-teaching")
+        for warning in self.progress.lesson.warnings if self.progress else ():
+            self.notify(f"This lesson has a mistake at {warning}.", severity="warning", timeout=15)
 
     def banners(self) -> list[tuple[str, str]]:
-        hint = [] if self.tutor else [(f"Break it from another terminal too: {self.lab.repo}", "dim")]
+        hint = [] if self.progress else [(f"Break it from another terminal too: {self.lab.repo}", "dim")]
         return super().banners() + hint
 
-    def _selection(self, marked: bool = False) -> tuple[str, str]:
-        """The CA and the file that the lab's keys act on. From the tree that is no file, unless `marked`."""
-        point, path = self.browser.pane.point, self.browser.here.path
-        name = split(point.directory)[1] if point else ""
-        if name not in self._state.cas:
-            return "", ""
-        is_chosen = marked or self.browser.pane.files.has_focus
-        return name, split(path)[1] if is_chosen and path in self._state.files else ""
+    def draw_header(self) -> None:
+        if self.desk.display:
+            self.header.show(
+                [[(" The verdicts are hidden until you have answered.", "bold"), (f"  Seed {self.seed}", "dim")]]
+            )
+        else:
+            super().draw_header()
 
-    async def _act(self, words: Sequence[str]) -> None:
-        async with self.lab_lock:
-            try:
-                done = await asyncio.to_thread(act, self.lab, words)
-                self._state = await asyncio.to_thread(self.lab.state)
-            except InputError as error:
-                self.notify(str(error), severity="error")
-            else:
-                if not self.tutor:  # a toast would cover the lesson
-                    self.notify(done[0].upper() + done[1:] if words[0] != "break" else done, timeout=3)
-
-    def action_lab(self, command: str | None) -> None:
-        if command:
-            self.run_worker(self._act(shlex.split(command)))
-
-    def action_fault(self, fault: str | None, marked: bool = False) -> None:
-        ca, file = self._selection(marked)
-        takes_any = fault in ("delete", "tamper")
-        if fault:
-            self.action_lab(f"break {fault} {ca} {file if takes_any or file.endswith(('.roa', '.cer')) else ''}")
-
-    def action_break_menu(self) -> None:
-        choices: list[tuple[Line, str]] = [
-            ([(f"{name:<15}", "bold"), (fault.about, "")], name) for name, fault in FAULTS.items()
-        ]
-        self.push_screen(Picker(f"Break {self._selection()[0] or 'the repository'}", choices), self.action_fault)
-
-    def action_change_menu(self) -> None:
-        choices: list[tuple[Line, str]] = [
-            ([(f"{name:<16}", "bold"), (change.__doc__ or "", "")], name) for name, change in CHANGES.items()
-        ]
-        self.push_screen(Picker("Make an honest change", choices), self._ask_change)
-
-    def _ask_change(self, name: str | None) -> None:
-        def answer(command: str) -> None:
-            check_action(command.split())
-            self.run_worker(self._act(command.split()))
-
-        if not name:
-            return
-        ca, file = self._selection()
-        ca = ca or "alice"
-        roa = (
-            file if file.endswith(".roa") else next(iter(self._state.cas[ca].roas), "") if ca in self._state.cas else ""
-        )
-        guesses = {
-            "CA": ca,
-            "[CA]": ca,
-            "PARENT": ca,
-            "ROA": roa,
-            "NAME": "carol",
-            "USE": "sequential",
-            "GENERATION": "1",
-        }
-        command = " ".join(filter(None, (name, *(guesses.get(word) for word in usage(name).split()))))
-        question = Question(f"{name} {usage(name)}", CHANGES[name].__doc__ or "", answer, command + " ")
-        question.input.select_on_focus = False
-        self.push_screen(question)
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        if self.desk.display and len(self.screen_stack) == 1:
+            return action in _WHILE_HIDDEN
+        return super().check_action(action, parameters)
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         yield from super().get_system_commands(screen)
-        for name, fault in FAULTS.items():
-            yield SystemCommand(f"Break: {name}", fault.about, partial(self.action_fault, name))
-        for name, change in CHANGES.items():
-            yield SystemCommand(f"Lab: {name}", change.__doc__ or "", partial(self._ask_change, name))
         for lesson in built_in_lessons():
             yield SystemCommand(f"Lesson: {lesson.title}", "on a fresh lab", partial(self.begin, lesson))
 
+    # Which lesson
+
+    def _queue(self, lesson: Lesson) -> None:
+        lessons = built_in_lessons()
+        following = lessons[lessons.index(lesson) :] if self._is_class and lesson in lessons else [lesson]
+        self._coming = deque(dealt for one in following for dealt in deal(one, self.seed))
+
+    def _queue_for_autoplay(self) -> None:
+        lessons = [self._given] if self._given else [one for one in built_in_lessons() if not one.puzzles]
+        self._coming = deque(dealt for one in lessons for dealt in deal(one, self.seed))
+
     def action_lessons(self) -> None:
+        lessons = built_in_lessons()
         choices: list[tuple[Line, Lesson]] = [
-            ([(f"{number}  ", "dim"), (lesson.title, "")], lesson)
-            for number, lesson in enumerate(built_in_lessons(), 1)
+            ([(f"{number}  ", "dim"), (lesson.title, "")], lesson) for number, lesson in enumerate(lessons)
         ]
-        self.push_screen(Picker("Lessons, each on a fresh lab", choices), self.begin)
+        if self._given and self._given not in lessons:
+            choices.insert(0, ([("   ", ""), (self._given.title, "")], self._given))
+        self.push_screen(Menu("Lessons, each on a fresh lab", choices), self.begin)
 
     def begin(self, lesson: Lesson | None) -> None:
         if lesson:
-            self.tutor = None
-            self.panel.show([[(f" Setting up: {lesson.title}", "dim")]])
-            self.run_worker(self._begin(lesson))
+            self._queue(lesson)
+            self._begin_next()
 
-    async def _begin(self, lesson: Lesson) -> None:
+    def _begin_next(self) -> None:
+        lesson, self.progress = self._coming.popleft(), None
+        self.panel.show([[(f" Setting up: {lesson.title}", "dim")]])
+        self._work(self._open(lesson))
+
+    async def _open(self, lesson: Lesson) -> None:
         async with self.lab_lock:
-            self._labs += 1
-            self.lab = await asyncio.to_thread(make_lab, self._scratch / f"lab{self._labs}", lesson)
-            self._state = self.lab.state()
-            self.switch_to(_session(self.lab, self._poll))
-            self.tutor, self._assisted, self.browser.has_moved = Tutor(lesson), False, True
+            await self.open_lab(lesson)
+            self._start(lesson)
             self.browser.points.show(())
-            self.browser.points.focus()
+            self._begin_step()
             self._timer.resume()
             self.add_class("-teaching")
 
-    def _teach(self) -> None:
-        tutor, browser, diagnosis = self.tutor, self.browser, self.browser.diagnosis
+    def _start(self, lesson: Lesson) -> None:
+        self.progress = Progress(lesson)
+        self.played.append(self.progress)
+        self.browser.has_moved = True  # a lesson starts at the top, and a puzzle must not open on its answer
+        self.browser.detail.announcements = lesson.routes
+        self.tells_changes = False  # a toast would cover the lesson
+        self._awaited = None
+        self.desk.take(None, 0)
+        # At once, so that no verdict is ever drawn.
+        self.desk.display = self.progress.hides_verdicts
+        self.browser.display = not self.desk.display
+
+    def _finish(self, progress: Progress) -> None:
+        self.progress, self.tells_changes = None, True
+        self._timer.pause()
+        self.panel.show([])
+        self._hide_verdicts(False)
+        self.remove_class("-teaching")
+        done = score(self.played) if progress.lesson.is_puzzle else progress.lesson.title
+        self.notify(f"You have finished: {done}. Press l for another lesson, or S to save your record.", timeout=15)
+
+    # Its steps
+
+    def _work(self, job: Coroutine[Any, Any, None]) -> None:
+        """The lesson looks at the screen again only when the job is done."""
+
+        async def counted() -> None:
+            try:
+                await job
+            finally:
+                self._jobs -= 1
+
+        self._jobs += 1
+        self.run_worker(counted())
+
+    def _begin_step(self) -> None:
+        self._before_remedy, self._is_step_set_up, self._assisted = None, False, False
+        if not self.desk.display and self.progress and len(self.progress.works) == 1:
+            self.switcher.show_panes()
+            self.screen_stack[0].minimize()
+            self.browser.points.focus()
+
+    def _hide_verdicts(self, hidden: bool) -> None:
+        if hidden:
+            self.switcher.show_panes()
+            self.screen_stack[0].minimize()
+        if hidden != self.desk.display or (hidden and not self.desk.has_focus):
+            self.desk.display, self.browser.display = hidden, not hidden
+            (self.desk if hidden else self.browser.points).focus()
+            if not hidden and self.progress and self.progress.lesson.is_puzzle:
+                self._go_to_last_fault()
+            self.draw_header()
+            self.screen_stack[0].refresh_bindings()
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the screen shows the lab as the step has set it up."""
+        return bool(self.progress and self._is_step_set_up and self._current_report())
+
+    def _current_report(self) -> Report | None:
+        """None while the screen is behind the lab."""
+        report = self.browser.diagnosis.report if self.browser.diagnosis else None
         # Each lab has a directory of its own, and the last lab's report stays until the new one has its first.
-        if not tutor or not diagnosis or diagnosis.report.source.path != self.session.engine.source.path:
+        if not report or not report.complete or report.source.path != self.session.engine.source.path or self._jobs:
+            return None
+        if self._awaited is not None:
+            found = {
+                join(directory, file.name): file.record.digest for directory, _, file in report.files() if file.record
+            }
+            # The student may have changed the lab since.
+            if found != self._awaited and found != self._hashes():
+                return None
+            self._awaited = None
+        return report
+
+    def _hashes(self) -> dict[str, bytes]:
+        try:
+            return {path: sha256(data).digest() for path, data in self.lab.published().items()}
+        except OSError:
+            return {}  # it is being replaced
+
+    def _teach(self) -> None:
+        if not (progress := self.progress):
             return
-        if diagnosis.report.complete and browser.idle:
-            travelling = self.session.travel_at is not None and diagnosis.report.at == self.session.travel_at
-            # From the tree a point's first file is under the cursor, but the student has not chosen it.
-            screen = "" if browser.points.has_focus else browser.here.path, browser.detail.view, browser.pane.changed_at
-            tutor.notice(observe(diagnosis.report, self._state, travelling, *screen))
-        self.panel.show(list(tutor.lines(self.size.width, self.autoplay)))
-        if self._shown[0] != tutor.text:
-            self._shown = tutor.text, time.monotonic()
-        if self.autoplay and time.monotonic() - self._shown[1] > len(tutor.text.split()) / self.pace:
-            (self.action_go_on if tutor.is_done else self.action_assist)()
+        if report := self._current_report():
+            self._look(progress, report)
+        self._hide_verdicts(progress.hides_verdicts)
+        tal = self.lab.tal.read_text() if progress.step.shows_tal else ""
+        self.panel.show(list(panel_lines(progress, self.size.width, self.autoplay, score(self.played), tal)))
+        if self._shown[0] != (text := text_of(progress)):
+            self._shown = text, time.monotonic()
+        if self.autoplay and time.monotonic() - self._shown[1] > len(text.split()) / self.pace:
+            (self.action_go_on if progress.is_done else self.action_assist)()
+
+    def _look(self, progress: Progress, report: Report) -> None:
+        browser = self.browser
+        if self.desk.display:
+            self.desk.take(report, self.session.now())
+        if not self._is_step_set_up:
+            self._is_step_set_up = True
+            if progress.step.routes:
+                browser.detail.announcements = progress.step.routes
+                browser.show_detail()
+            if progress.step.setup:
+                self._work(self._carry_out(progress.step.setup))
+                return
+        if browser.idle:
+            seen = observe(
+                report,
+                self.state,
+                browser.detail.announcements,
+                travelling=self.session.travel_at is not None and report.at == self.session.travel_at,
+                # From the tree a point's first file is under the cursor, but the student has not chosen it.
+                selected="" if browser.points.has_focus else browser.here.path,
+                view=browser.detail.view,
+                changed=browser.pane.changed_at,
+            )
+            progress.notice(seen)
 
     def action_go_on(self) -> None:
-        tutor = self.tutor
-        if not tutor or not tutor.is_done:
+        if not (progress := self.progress) or self._jobs or progress.trying:
             return
-        self._assisted = False
-        if not tutor.is_last:
-            tutor.advance()
-        elif self.autoplay:
-            self.begin(next(self._playlist))
+        if not progress.is_done:
+            self._ask(progress)
+        elif not progress.is_last:
+            progress.advance()
+            self._begin_step()
+        elif self._coming or self.autoplay:
+            if not self._coming:
+                self._queue_for_autoplay()
+            self._begin_next()
         else:
-            self.tutor = None
-            self._timer.pause()
-            self.panel.show([])
-            self.remove_class("-teaching")
-            self.notify(f"You have finished: {tutor.lesson.title}. Press l for another lesson.")
+            self._finish(progress)
+
+    def _ask(self, progress: Progress) -> None:
+        step = progress.step
+        if step.is_typed:
+            question = Question("Your answer", step.do, lambda text: self._answer(progress.typed(text)))
+            self.push_screen(question.add_class("-answer"))
+        elif step.choices:
+            choices: list[tuple[Line, Choice]] = [
+                ([(f"({ascii_lowercase[place % 26]}) ", "dim"), (choice.text, "")], choice)
+                for place, choice in enumerate(step.choices)
+            ]
+            self.push_screen(Menu("Your answer", choices, above=step.do).add_class("-answer"), self._answer)
+
+    def _answer(self, choice: Choice | None) -> None:
+        progress = self.progress
+        if not choice or not progress or progress.is_done or choice not in progress.step.choices:
+            return  # autoplay has gone on behind the dialog
+        if progress.step.until or choice.actions:
+            self._work(self._try(choice))
+        progress.answer(choice)
+
+    async def _try(self, choice: Choice) -> None:
+        """Each attempt starts from the same files."""
+        async with self.lab_lock:
+            if self._before_remedy is None:
+                self._before_remedy = await asyncio.to_thread(self.lab.published)
+            else:
+                await asyncio.to_thread(self.lab.put_back, self._before_remedy)
+        await self._carry_out(choice.actions)
 
     def action_assist(self) -> None:
-        if self.tutor and not self.tutor.is_done and not (self._assisted and self.autoplay):
+        progress = self.progress
+        if not progress or progress.is_done or progress.trying or self._jobs:
+            return
+        progress.work.was_helped = True
+        if progress.step.choices:
+            self._answer(progress.right_answer())
+        elif not (self._assisted and self.autoplay):
             self._assisted = True
-            self.run_worker(self._assist(self.tutor.step.shortcut))
+            self._work(self._carry_out(progress.step.shortcut))
 
-    async def _assist(self, shortcut: list[list[str]]) -> None:
-        for words in shortcut:
+    async def _carry_out(self, actions: Actions) -> None:
+        for words in actions:
             if words[0] not in SCREEN_ACTIONS:
-                await self._act(words)
+                await self.act(words)
                 continue
             try:
                 self._on_screen(*words)
             except InputError as error:
                 self.notify(str(error), severity="error")
+        self._awaited = self._hashes()
+
+    def _go_to(self, query: str) -> None:
+        if diagnosis := self.browser.diagnosis:
+            self.browser.go(next(iter(search(diagnosis.report, query).hits), None))
+
+    def _go_to_last_fault(self) -> None:
+        if self.state.broken:
+            self._go_to(self.state.broken[-1].split()[-1])
 
     def _on_screen(self, action: str, argument: str = "") -> None:
-        if action == "select" and (diagnosis := self.browser.diagnosis):
-            name = self._state.broken[-1].split()[-1] if argument == "culprit" and self._state.broken else argument
-            self.browser.go(next(iter(search(diagnosis.report, name).hits), None))
+        if action == "select" and argument == "culprit":
+            self._go_to_last_fault()
+        elif action == "select":
+            self._go_to(argument)
         elif action == "view":
             self.action_view(argument)
         elif action == "time":
@@ -263,9 +370,17 @@ class Demo(Inspector):
             self.action_profile(argument)
         elif action == "forget":
             self.action_forget()
+        elif action == "zoom":
+            self.browser.detail.rows.focus()
+            self.screen_stack[0].maximize(self.browser.detail, False)
+            self.call_after_refresh(self.browser.narrow)
 
     def action_autoplay(self) -> None:
         self.autoplay = not self.autoplay
-        if self.autoplay and not self.tutor:
-            self.begin(next(self._playlist))
+        if self.autoplay and not self.progress and not self._jobs:
+            self._queue_for_autoplay()
+            self._begin_next()
         self.notify("Autoplay is on." if self.autoplay else "Autoplay is off.", timeout=2)
+
+    def action_save_record(self) -> None:
+        ask_to_save_record(self, self.played, self.seed)

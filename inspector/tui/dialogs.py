@@ -1,5 +1,6 @@
 """Small screens over the main one: a text to read, a choice, a question, and search."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
@@ -24,6 +25,7 @@ from inspector.validation.report import Report
 
 T = TypeVar("T")
 Choice = tuple[Line, T]
+_LONGEST_LEAD = 20
 
 
 class Dialog(ModalScreen[T | None], Generic[T]):
@@ -95,6 +97,9 @@ class ListDialog(Dialog[T]):
         return choice[0]
 
     def on_mount(self) -> None:
+        self.lay_out()
+
+    def lay_out(self) -> None:
         self.rows.show(self.choices)
 
     def action_step(self, step: int) -> None:
@@ -115,6 +120,65 @@ class Picker(ListDialog[T]):
     def draw_choice(self, choice: Choice[T], width: int) -> Line:
         *first, (text, role) = choice[0]
         return [*first, (clip(text, width - len(plain(first))), role)]
+
+
+def _wrapped(line: Line, width: int) -> list[Line]:
+    """The first span leads, and the rest hangs beside it, or below it if it is long."""
+    if len(plain(line)) <= width:
+        return [line]
+    lead, text, role = line[0], plain(line[1:]).strip(), line[-1][1]
+    if len(lead[0]) <= _LONGEST_LEAD:
+        return list(paragraph(lead, text, width, role))
+    return [
+        *paragraph(("", ""), lead[0], width, lead[1]),
+        *(paragraph(("    ", ""), text, width, role) if text else ()),
+    ]
+
+
+class _MenuRows(Rows[Choice[T]]):
+    def __init__(self) -> None:
+        super().__init__("choices", lambda choice, width: choice[0], background="surface")
+        self.starts: list[int] = []  # the first row of each choice
+
+    def action_move(self, step: int) -> None:
+        if self.starts:
+            target = min(max(self.cursor + step, 0), len(self.items) - 1)
+            place = bisect_right(self.starts, target) - 1
+            if step > 0 and self.starts[place] == self.cursor:
+                place = min(place + 1, len(self.starts) - 1)
+            self.go([*self.starts, len(self.items)][place + 1] - 1, centred=False)  # so that all of it is in view
+            self.go(self.starts[place], centred=False)
+
+
+class Menu(ListDialog[T]):
+    """For choices that are sentences: each takes as many rows as it needs."""
+
+    def __init__(self, title: str, choices: Sequence[Choice[T]], above: str = "") -> None:
+        super().__init__(title, "enter chooses · esc closes", choices)
+        self.rows: _MenuRows[T] = _MenuRows()
+        self._above, self._heading = above, Lines(background="surface")
+
+    def parts(self) -> Iterable[Widget]:
+        return self._heading, self.rows
+
+    def on_key(self, event: events.Key) -> None:
+        """A choice's own letter or number moves to it."""
+        for start in self.rows.starts:
+            if self.rows.items[start][0][0][0].strip("() ") == event.character:
+                self.rows.go(start)
+
+    def offer(self, choices: Sequence[Choice[T]]) -> None:
+        rows: list[Choice[T]] = []
+        self.rows.starts = []
+        for line, value in choices:
+            self.rows.starts.append(len(rows))
+            rows += [(part, value) for part in _wrapped(line, self.room)]
+        self.rows.show(rows)
+
+    def lay_out(self) -> None:
+        self._heading.show([*paragraph((" ", ""), self._above, self.room, "bold"), []] if self._above else [])
+        self.offer(self.choices)
+        self.box.styles.height = len(self._heading.lines) + len(self.rows.items) + 2
 
 
 class Question(Dialog[None]):
@@ -190,19 +254,22 @@ class Search(ListDialog[Target]):
             self._is_submitted = True  # typed faster than the search ran
 
 
-class Commands(ListDialog[T]):
+class Commands(Menu[T]):
     """A choice that typing narrows. Textual's own palette ends the app when keys arrive as it opens or closes."""
 
     def __init__(self, choices: Sequence[Choice[T]]) -> None:
-        super().__init__("Commands", "enter runs it · esc closes", choices)
+        super().__init__("Commands", choices)
         self.input = Input(placeholder="Type a few words", compact=True)
 
     def parts(self) -> Iterable[Widget]:
         return self.input, self.rows
 
+    def lay_out(self) -> None:
+        self.offer(self.choices)
+
     def on_input_changed(self, event: Input.Changed) -> None:
         words = event.value.lower().split()
-        self.rows.show([one for one in self.choices if all(word in plain(one[0]).lower() for word in words)])
+        self.offer([one for one in self.choices if all(word in plain(one[0]).lower() for word in words)])
 
     def on_input_submitted(self) -> None:
         self.choose()

@@ -73,7 +73,10 @@ def example(page, language):
 
 def test_the_examples_of_a_lesson_a_theme_and_python_work(tmp_path):
     (tmp_path / "lesson.toml").write_text(example("teaching.md", "toml"))
-    assert [step.until["finding"] for step in load_lesson(tmp_path / "lesson.toml").steps] == ["file-missing"]
+    assert [(list(step.until), len(step.choices)) for step in load_lesson(tmp_path / "lesson.toml").steps] == [
+        (["faults"], 0),
+        ([], 2),
+    ]
     (tmp_path / "mine.toml").write_text(example("screen.md", "toml"))
     assert load_theme(tmp_path / "mine.toml", load_themes()[0]).colors["missing"] == "#bb0000"
     script = [sys.executable, "-c", example("commands.md", "python")]

@@ -86,7 +86,7 @@ def test_only_ca_keys_are_stored_and_only_for_their_owner(lab):
     [
         ("add-roa alice AS1 10.0.0.0/8", "would not hold 10.0.0.0/8"),
         ("set-resources registry 203.0.113.0/24", "which alice needs"),
-        ("add-child bob ../x AS64500", "wanted a name"),
+        ("add-child bob ../x AS64500", "cannot be a name"),
         ("add-child bob alice AS64500", "is taken"),
         ("withdraw-roa alice nothing", "has no ROA"),
         ("revoke-child ta", "no parent"),

@@ -1,0 +1,92 @@
+"""Markdown for a teacher: a worksheet, its key, and a student's record."""
+
+import re
+from collections.abc import Iterator, Sequence
+from string import ascii_lowercase
+
+from inspector.lab.progress import Progress, Work
+from inspector.lab.puzzles import deal
+from inspector.lab.steps import Lesson, Step
+from inspector.text import count, iso, safe
+
+_BLANK = "\\_" * 20
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"([\\`*_<\[])", r"\\\1", safe(text))
+
+
+def _step_lines(number: int, step: Step, with_answers: bool) -> Iterator[str]:
+    indent = " " * len(f"{number}. ")
+    yield f"{number}. {_plain(step.do)}"
+    if step.is_typed and with_answers:
+        right = [one for one in step.choices if one.is_right]
+        joint = " and " if step.needs > 1 else " or "
+        yield f"{indent}- **{joint.join(_plain(one.text) for one in right)}**"
+    elif step.is_typed:
+        yield f"{indent}- {_BLANK}"
+    else:
+        for place, choice in enumerate(step.choices):
+            line = f"({ascii_lowercase[place % 26]}) {_plain(choice.text)}"
+            if with_answers and choice.is_right:
+                yield f"{indent}- [x] **{line}** {_plain(choice.why)}".rstrip()
+            else:
+                yield f"{indent}- [ ] {line}" + (f" *{_plain(choice.why)}*" if with_answers else "")
+    if with_answers and step.then:
+        yield f"{indent}- {_plain(step.then)}"
+
+
+def worksheet(lessons: Sequence[Lesson], seed: int, with_answers: bool, command: str) -> Iterator[str]:
+    """`command` starts the same lessons."""
+    yield "# RPKI worksheet" + (": the key" if with_answers else "")
+    yield from ("", f"Start the lessons with `{command}`.")
+    if not with_answers:
+        yield from ("", f"Name: {_BLANK}")
+    for lesson in lessons:
+        yield from ("", f"## {_plain(lesson.title)}")
+        if about := f"{lesson.objective} ({lesson.minutes} minutes)" if lesson.minutes else lesson.objective:
+            yield from ("", _plain(about))
+        for dealt in deal(lesson, seed, on_paper=True):
+            if dealt.is_puzzle:
+                yield from ("", f"### {dealt.title}")
+            yield ""
+            for number, step in enumerate(dealt.steps, 1):
+                yield from _step_lines(number, step, with_answers)
+
+
+def score(played: Sequence[Progress]) -> str:
+    """A puzzle that was started again counts as it went the first time."""
+    puzzles = {one.lesson.title: one for one in reversed(played) if one.lesson.is_puzzle and _was_tried(one)}
+    return f"{sum(one.is_solved for one in puzzles.values())} of {count(len(puzzles), 'puzzle')} solved"
+
+
+def _was_tried(progress: Progress) -> bool:
+    return any(work.answers or work.was_helped for work in progress.works)
+
+
+def _work_lines(number: int, work: Work) -> Iterator[str]:
+    indent = " " * len(f"{number}. ")
+    facts = ["Done" if work.is_done else "Not done", "with help" if work.was_helped else "no help"]
+    if work.step.choices:
+        facts.append(count(len(work.answers), "attempt"))
+    yield f"{number}. {_plain(work.step.do)}"
+    yield f"{indent}- {', '.join(facts)}."
+    for choice, is_right in work.answers:
+        yield f"{indent}- {'Right' if is_right else 'Wrong'}: {_plain(choice.text)}"
+
+
+def record(played: Sequence[Progress], seed: int, now: float) -> Iterator[str]:
+    works = [work for one in played for work in one.works]
+    questions = [work for work in works if work.answers]
+    yield from ("# RPKI class record", "", f"Saved at {iso(now)}, with seed {seed}.", "")
+    flawless = sum(work.is_flawless for work in questions)
+    yield f"- {flawless} of {count(len(questions), 'question')} answered rightly at once, without help"
+    yield f"- {score(played)}"
+    yield f"- Help taken at {count(sum(work.was_helped for work in works), 'step')}"
+    for one in played:
+        outcome = "finished" if one.is_finished else "not finished"
+        if one.lesson.is_puzzle and one.is_finished:
+            outcome = "solved" if one.is_solved else "not solved"
+        yield from ("", f"## {_plain(one.lesson.title)} ({outcome})", "")
+        for number, work in enumerate(one.works, 1):
+            yield from _work_lines(number, work)
