@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from string import ascii_lowercase
 
 from inspector.lab.progress import Progress, Work
 from inspector.lab.puzzles import deal
@@ -26,8 +25,8 @@ def _step_lines(number: int, step: Step, with_answers: bool) -> Iterator[str]:
     elif step.is_typed:
         yield f"{indent}- {_BLANK}"
     else:
-        for place, choice in enumerate(step.choices):
-            line = f"({ascii_lowercase[place % 26]}) {_plain(choice.text)}"
+        for letter, choice in step.lettered:
+            line = f"({letter}) {_plain(choice.text)}"
             if with_answers and choice.is_right:
                 yield f"{indent}- [x] **{line}** {_plain(choice.why)}".rstrip()
             else:

@@ -1,6 +1,8 @@
 """Lessons as values: what to do or answer at each step, the state to wait for, and what to say then."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
+from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 from inspector.lab.announcements import ANNOUNCEMENTS
@@ -29,6 +31,11 @@ class Step(NamedTuple):
     is_hidden: bool = False  # the screen shows the bare facts, and no verdict
     routes: Sequence[Announcement] = ()  # from this step on
     shows_tal: bool = False
+
+    @property
+    def lettered(self) -> list[tuple[str, Choice]]:
+        """The choices as the screen and the worksheet offer them."""
+        return list(zip(cycle(ascii_lowercase), self.choices))
 
     def is_done(self, seen: Observation) -> bool:
         return all(CONDITIONS[name][1](seen, wanted) for name, wanted in self.until.items())

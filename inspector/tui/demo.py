@@ -1,36 +1,31 @@
 """Lessons on the scratch lab: their steps, their questions, and hiding the verdicts for a puzzle."""
 
 import asyncio
-import random
 import time
-from collections import deque
 from collections.abc import Coroutine, Iterable
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
-from string import ascii_lowercase
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
-from inspector.errors import InputError
-from inspector.lab.lessons import SCREEN_ACTIONS, built_in_lessons
+from inspector.lab.lessons import built_in_lessons
 from inspector.lab.papers import score
+from inspector.lab.playlist import Playlist
 from inspector.lab.progress import Progress
-from inspector.lab.puzzles import deal
 from inspector.lab.steps import Actions, Choice, Lesson
-from inspector.queries.search import search
 from inspector.render.lines import Line
 from inspector.sources.trees import join
 from inspector.tui.desk import Desk
-from inspector.tui.dialogs import Menu, Question
+from inspector.tui.dialogs import Menu
 from inspector.tui.key_bar import KeyBar
 from inspector.tui.lab_app import LabApp
 from inspector.tui.paint import Lines
 from inspector.tui.record_file import ask_to_save_record
-from inspector.tui.tutor import observe, panel_lines, text_of
+from inspector.tui.tutor import ask, observe, panel_lines, text_of
 from inspector.validation.report import Report
 
 _WORDS_PER_SECOND = 3.0  # as an audience reads
@@ -69,14 +64,8 @@ class Demo(LabApp):
         whole_class: bool = False,
         seed: int | None = None,
     ) -> None:
-        self.seed = random.randrange(1000, 10_000) if seed is None else seed
-        self._given, self._is_class = lesson, whole_class
-        self._coming: deque[Lesson] = deque()
-        if lesson or whole_class:
-            self._queue(lesson or built_in_lessons()[0])
-        elif autoplay:
-            self._queue_for_autoplay()
-        first = self._coming.popleft() if self._coming else None
+        self.playlist = Playlist(lesson, whole_class, seed)
+        first = self.playlist.take() if self.playlist.has_more or autoplay else None
         super().__init__(scratch, first, theme, ascii_only, poll)
         self.panel, self.desk = Lines("lesson", "surface"), Desk()
         self.autoplay, self.pace = autoplay, _WORDS_PER_SECOND
@@ -110,7 +99,12 @@ class Demo(LabApp):
     def draw_header(self) -> None:
         if self.desk.display:
             self.header.show(
-                [[(" The verdicts are hidden until you have answered.", "bold"), (f"  Seed {self.seed}", "dim")]]
+                [
+                    [
+                        (" The verdicts are hidden until you have answered.", "bold"),
+                        (f"  Seed {self.playlist.seed}", "dim"),
+                    ]
+                ]
             )
         else:
             super().draw_header()
@@ -125,33 +119,22 @@ class Demo(LabApp):
         for lesson in built_in_lessons():
             yield SystemCommand(f"Lesson: {lesson.title}", "on a fresh lab", partial(self.begin, lesson))
 
-    # Which lesson
-
-    def _queue(self, lesson: Lesson) -> None:
-        lessons = built_in_lessons()
-        following = lessons[lessons.index(lesson) :] if self._is_class and lesson in lessons else [lesson]
-        self._coming = deque(dealt for one in following for dealt in deal(one, self.seed))
-
-    def _queue_for_autoplay(self) -> None:
-        lessons = [self._given] if self._given else [one for one in built_in_lessons() if not one.puzzles]
-        self._coming = deque(dealt for one in lessons for dealt in deal(one, self.seed))
-
     def action_lessons(self) -> None:
         lessons = built_in_lessons()
         choices: list[tuple[Line, Lesson]] = [
             ([(f"{number}  ", "dim"), (lesson.title, "")], lesson) for number, lesson in enumerate(lessons)
         ]
-        if self._given and self._given not in lessons:
-            choices.insert(0, ([("   ", ""), (self._given.title, "")], self._given))
+        if (own := self.playlist.given) and own not in lessons:
+            choices.insert(0, ([("   ", ""), (own.title, "")], own))
         self.push_screen(Menu("Lessons, each on a fresh lab", choices), self.begin)
 
     def begin(self, lesson: Lesson | None) -> None:
         if lesson:
-            self._queue(lesson)
+            self.playlist.start_at(lesson)
             self._begin_next()
 
     def _begin_next(self) -> None:
-        lesson, self.progress = self._coming.popleft(), None
+        lesson, self.progress = self.playlist.take(), None
         self.panel.show([[(f" Setting up: {lesson.title}", "dim")]])
         self._work(self._open(lesson))
 
@@ -185,8 +168,6 @@ class Demo(LabApp):
         done = score(self.played) if progress.lesson.is_puzzle else progress.lesson.title
         self.notify(f"You have finished: {done}. Press l for another lesson, or S to save your record.", timeout=15)
 
-    # Its steps
-
     def _work(self, job: Coroutine[Any, Any, None]) -> None:
         """The lesson looks at the screen again only when the job is done."""
 
@@ -214,7 +195,7 @@ class Demo(LabApp):
             self.desk.display, self.browser.display = hidden, not hidden
             (self.desk if hidden else self.browser.points).focus()
             if not hidden and self.progress and self.progress.lesson.is_puzzle:
-                self._go_to_last_fault()
+                self.go_to_last_fault()
             self.draw_header()
             self.screen_stack[0].refresh_bindings()
 
@@ -287,28 +268,14 @@ class Demo(LabApp):
         if not (progress := self.progress) or self._jobs or progress.trying:
             return
         if not progress.is_done:
-            self._ask(progress)
+            ask(self, progress, self._answer)
         elif not progress.is_last:
             progress.advance()
             self._begin_step()
-        elif self._coming or self.autoplay:
-            if not self._coming:
-                self._queue_for_autoplay()
+        elif self.playlist.has_more or self.autoplay:
             self._begin_next()
         else:
             self._finish(progress)
-
-    def _ask(self, progress: Progress) -> None:
-        step = progress.step
-        if step.is_typed:
-            question = Question("Your answer", step.do, lambda text: self._answer(progress.typed(text)))
-            self.push_screen(question.add_class("-answer"))
-        elif step.choices:
-            choices: list[tuple[Line, Choice]] = [
-                ([(f"({ascii_lowercase[place % 26]}) ", "dim"), (choice.text, "")], choice)
-                for place, choice in enumerate(step.choices)
-            ]
-            self.push_screen(Menu("Your answer", choices, above=step.do).add_class("-answer"), self._answer)
 
     def _answer(self, choice: Choice | None) -> None:
         progress = self.progress
@@ -340,47 +307,14 @@ class Demo(LabApp):
 
     async def _carry_out(self, actions: Actions) -> None:
         for words in actions:
-            if words[0] not in SCREEN_ACTIONS:
-                await self.act(words)
-                continue
-            try:
-                self._on_screen(*words)
-            except InputError as error:
-                self.notify(str(error), severity="error")
+            await self.carry_out(words)
         self._awaited = self._hashes()
-
-    def _go_to(self, query: str) -> None:
-        if diagnosis := self.browser.diagnosis:
-            self.browser.go(next(iter(search(diagnosis.report, query).hits), None))
-
-    def _go_to_last_fault(self) -> None:
-        if self.state.broken:
-            self._go_to(self.state.broken[-1].split()[-1])
-
-    def _on_screen(self, action: str, argument: str = "") -> None:
-        if action == "select" and argument == "culprit":
-            self._go_to_last_fault()
-        elif action == "select":
-            self._go_to(argument)
-        elif action == "view":
-            self.action_view(argument)
-        elif action == "time":
-            self.action_travel(argument)
-        elif action == "profile":
-            self.action_profile(argument)
-        elif action == "forget":
-            self.action_forget()
-        elif action == "zoom":
-            self.browser.detail.rows.focus()
-            self.screen_stack[0].maximize(self.browser.detail, False)
-            self.call_after_refresh(self.browser.narrow)
 
     def action_autoplay(self) -> None:
         self.autoplay = not self.autoplay
         if self.autoplay and not self.progress and not self._jobs:
-            self._queue_for_autoplay()
             self._begin_next()
         self.notify("Autoplay is on." if self.autoplay else "Autoplay is off.", timeout=2)
 
     def action_save_record(self) -> None:
-        ask_to_save_record(self, self.played, self.seed)
+        ask_to_save_record(self, self.played, self.playlist.seed)

@@ -20,9 +20,11 @@ from inspector.lab.actions import CHANGES, NEW_NAME, act, check_action, usage
 from inspector.lab.announcements import ANNOUNCEMENTS
 from inspector.lab.faults import FAULTS
 from inspector.lab.lab import Lab
+from inspector.lab.lessons import SCREEN_ACTIONS
 from inspector.lab.samples import DEMO_FAULTS, DEMO_LIFETIME
 from inspector.lab.steps import Lesson
 from inspector.live.session import Session
+from inspector.queries.search import search
 from inspector.render.lines import Line
 from inspector.sources.opening import open_source
 from inspector.sources.trees import split
@@ -92,6 +94,42 @@ class LabApp(Inspector):
             else:
                 if self.tells_changes:
                     self.notify(done[0].upper() + done[1:] if words[0] != "break" else done, timeout=3)
+
+    async def carry_out(self, words: Sequence[str]) -> None:
+        """One action of a lesson, on the lab or on the screen."""
+        if words[0] not in SCREEN_ACTIONS:
+            await self.act(words)
+            return
+        try:
+            self._act_on_screen(*words)
+        except InputError as error:
+            self.notify(str(error), severity="error")
+
+    def _go_to(self, query: str) -> None:
+        if diagnosis := self.browser.diagnosis:
+            self.browser.go(next(iter(search(diagnosis.report, query).hits), None))
+
+    def go_to_last_fault(self) -> None:
+        if self.state.broken:
+            self._go_to(self.state.broken[-1].split()[-1])
+
+    def _act_on_screen(self, action: str, argument: str = "") -> None:
+        if action == "select" and argument == "culprit":
+            self.go_to_last_fault()
+        elif action == "select":
+            self._go_to(argument)
+        elif action == "view":
+            self.action_view(argument)
+        elif action == "time":
+            self.action_travel(argument)
+        elif action == "profile":
+            self.action_profile(argument)
+        elif action == "forget":
+            self.action_forget()
+        elif action == "zoom":
+            self.browser.detail.rows.focus()
+            self.screen_stack[0].maximize(self.browser.detail, False)
+            self.call_after_refresh(self.browser.narrow)
 
     def action_lab(self, command: str | None) -> None:
         if command:

@@ -1,15 +1,19 @@
-"""What a lesson sees of the screen, and what its panel says."""
+"""What a lesson sees of the screen, and what its panel and its questions say."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from textual.app import App
 
 from inspector.lab.conditions import Observation
 from inspector.lab.model import State
 from inspector.lab.progress import Progress
+from inspector.lab.steps import Choice
 from inspector.objects.announcement import Announcement
 from inspector.queries.announcements import judge
 from inspector.render.lines import Line, paragraph
 from inspector.sources.trees import split
+from inspector.tui.dialogs import Menu, Question
 from inspector.validation.report import Report
 from inspector.validation.results import Point
 
@@ -119,3 +123,15 @@ def panel_lines(progress: Progress, width: int, autoplay: bool, score: str, tal:
     if progress.lesson.is_puzzle and progress.is_finished:
         outcome = "Solved." if progress.is_solved else "Not solved, as only your own first answers count."
         yield from paragraph(("   ", ""), f"{outcome} So far: {score}.", width - 1, "bold")
+
+
+def ask(app: App[str], progress: Progress, answer: Callable[[Choice | None], None]) -> None:
+    step = progress.step
+    if step.is_typed:
+        question = Question("Your answer", step.do, lambda text: answer(progress.typed(text)))
+        app.push_screen(question.add_class("-answer"))
+    elif step.choices:
+        choices: list[tuple[Line, Choice]] = [
+            ([(f"({letter}) ", "dim"), (choice.text, "")], choice) for letter, choice in step.lettered
+        ]
+        app.push_screen(Menu("Your answer", choices, above=step.do).add_class("-answer"), answer)
