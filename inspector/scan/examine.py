@@ -162,7 +162,7 @@ def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSign
         kind=kind,
         digest=file.digest,
         size=0 if vrps and not value.flaws else len(file.data),
-        faults=faults,
+        faults=_shared(faults),
         ca_key_id=ca_key_id,
         issuer_id=issuer_id,
         issuer_name=cert.issuer.raw,

@@ -17,6 +17,12 @@ _ROLE_NUMBERS = {role: number for number, role in enumerate(_ROLES)}
 _KIND, _ROLE, _SIGNATURE, _OTHER_PAYLOAD, _CA_CERT, _MANIFEST_INFO, _CRL_INFO = map(
     Record._fields.index, ("kind", "role", "signature", "other_payload", "ca_cert", "manifest_info", "crl_info")
 )
+_NOT_BEFORE, _NOT_AFTER, _SIGNED_AT = map(Record._fields.index, ("not_before", "not_after", "signed_at"))
+
+
+@lru_cache(maxsize=1024)
+def _shared_times(not_before: int, not_after: int, signed_at: int) -> tuple[int, int, int]:
+    return not_before, not_after, not_before if signed_at == not_before else signed_at
 
 
 def pack(record: Record) -> Packed:
@@ -39,6 +45,10 @@ def pack(record: Record) -> Packed:
 def unpack(fields: Packed) -> Record:
     """Uses up `fields`."""
     fields[_KIND], fields[_ROLE] = _KINDS[fields[_KIND]], _ROLES[fields[_ROLE]]
+    # Pickling keeps no two numbers as one object, and most files share their times with many others.
+    fields[_NOT_BEFORE], fields[_NOT_AFTER], fields[_SIGNED_AT] = _shared_times(
+        fields[_NOT_BEFORE], fields[_NOT_AFTER], fields[_SIGNED_AT]
+    )
     if fields[_SIGNATURE]:
         digest, signature, key = fields[_SIGNATURE]
         fields[_SIGNATURE] = PendingSignature(digest, signature, verified_by=key and _unpack_key(key))
