@@ -19,9 +19,10 @@ def self_contained(svg):
 
 
 async def picture():
-    async with running(inspector_on("repo", "dark", tal=["lab.tal"]), (120, 31)) as screen:
+    async with running(inspector_on("repo", "dark", tal=["lab.tal"]), (120, 34)) as screen:
         await screen.go("alice-v6.roa")
-        await screen.row("mismatch", "alice-v6.roa")
+        await screen.press("3")
+        await screen.row("alice-v6.roa", "BROKEN")
         return self_contained(screen.app.export_screenshot())
 
 

@@ -50,6 +50,7 @@ class Inventory:
         self._anchor_digests = anchor_digests
         self._keys: dict[str, dict[bytes, PublicKey]] = {}  # by the last two parts of a manifest's URI
         self._todo: dict[str, dict[str, bool]] = {}  # directory, name, whether it may be there
+        self._peeked: dict[tuple[str, str], Record | None] = {}  # until any file may have changed
         self._order: deque[str] = deque()
         self._touched: set[str] = set()  # changed, with more of their files still to come
         self._taken: dict[str, set[str]] = {}  # out of `_todo`, and not yet answered
@@ -66,6 +67,7 @@ class Inventory:
         return _tail(manifest_path) in self._keys
 
     def look_at(self, change: Change, progress: Progress) -> None:
+        self._peeked.clear()
         directory, name = split(change.path)
         if change.extent == "file" and directory in self.directories:
             self._want(directory, {name: True})
@@ -144,9 +146,14 @@ class Inventory:
         self._parts = deque(sorted(self._parts, key=lambda part: ranks.get(part[0], len(ranks))))
 
     def peek(self, directory: str, name: str) -> Record | None:
-        """One file's record out of turn. Of one that is still to be examined, only a certificate's key is kept."""
+        """One file's record out of turn. One that is still to be examined stays out of `records`."""
         if known := self.records.get(directory, {}).get(name):
             return known
+        if (directory, name) not in self._peeked:
+            self._peeked[directory, name] = self._examine_out_of_turn(directory, name)
+        return self._peeked[directory, name]
+
+    def _examine_out_of_turn(self, directory: str, name: str) -> Record | None:
         part = Part(directory, {}, [self._item(directory, name, None)])
         for _, record in run_batch(Batch(self.source.tree.root, [part]))[0]:
             if isinstance(record, Record):

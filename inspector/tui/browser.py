@@ -8,6 +8,7 @@ from textual import on
 from textual.app import ComposeResult
 from textual.containers import Grid
 from textual.content import Content
+from textual.timer import Timer
 
 from inspector.diagnosis.problems import Diagnosis
 from inspector.live.events import Event
@@ -27,6 +28,7 @@ from inspector.tui.views import OF_SELECTION
 from inspector.validation.results import Finding, file_named
 
 _MOST_REMEMBERED = 20_000  # files whose last change is shown
+_REST_SECONDS = 0.2  # a row that the cursor only passes is not judged first
 _MOST_CHOICES = 10_000  # each is labelled before the list opens
 
 
@@ -42,6 +44,7 @@ class Browser(Grid):
         self.what_if: tuple[str, Sequence[Event]] = "", ()
         self.has_moved = False  # until then, the screen may open on the worst problem
         self.trail: list[Target] = []
+        self._resting: Timer | None = None
         self._flashes: dict[TreeRow, float] = {}
         self.points.is_flashing = lambda row: time.time() - self._flashes.get(row, 0) < FLASH_SECONDS
 
@@ -158,7 +161,9 @@ class Browser(Grid):
             self._opened(event)
         elif event.rows is self.points and self.diagnosis:
             self._awaited = ""
-            self._prefer_selection()
+            if self._resting:
+                self._resting.stop()
+            self._resting = self.set_timer(_REST_SECONDS, self._prefer_selection)
             self.pane.show(self.diagnosis, self.points.current, "")
         elif event.rows is self.pane.files:
             self._selection_changed()

@@ -22,7 +22,6 @@ _MOST_EXAMINED = 100  # in one directory; with more, the verdict waits for the p
 class EarlyJudge:
     def __init__(self, inventory: Inventory, totals: RunningTotals, listed: Listed) -> None:
         self._inventory, self._totals, self._listed = inventory, totals, listed
-        self._records: dict[tuple[str, str], Record | None] = {}
         self._digests: dict[str, dict[str, bytes]] = {}
 
     def judge(self, chain: Sequence[str], conditions: Conditions) -> EarlyVerdict:
@@ -43,14 +42,9 @@ class EarlyJudge:
             found.append(parent)
         return EarlyVerdict(result, tuple(reversed(found)))
 
-    def _record(self, directory: str, name: str) -> Record | None:
-        if (directory, name) not in self._records:
-            self._records[directory, name] = self._inventory.peek(directory, name)
-        return self._records[directory, name]
-
     def _manifests(self, directory: str) -> dict[str, Record]:
         names = [name for name in self._listed.get(directory, ()) if name.endswith(".mft")][:_MOST_EXAMINED]
-        return {name: record for name in names if (record := self._record(directory, name))}
+        return {name: record for name in names if (record := self._inventory.peek(directory, name))}
 
     def _leading_to(self, directory: str, paths: Sequence[CertPath]) -> list[CertPath]:
         keys = {record.ca_key_id: name for name, record in self._manifests(directory).items()}
@@ -81,7 +75,7 @@ class EarlyJudge:
         needed = digests.keys() - spare
         if len(needed) > _MOST_EXAMINED:
             return None
-        records = {name: found for name in needed if (found := self._record(directory, name))}
+        records = {name: found for name in needed if (found := self._inventory.peek(directory, name))}
         entries = {name: digest for name, digest in info.entries.items() if name not in spare}
         records[manifest] = record._replace(manifest_info=info._replace(entries=entries))
         return records

@@ -42,7 +42,7 @@ async def test_enter_goes_down_and_escape_comes_back_to_the_same_row(lab):
         "every point": "ta.mft manifest, valid, used",
         "rpki.example.net": "ta.mft manifest, valid, used",
         "What runs out next": "Press t to go there",
-        "1 to 7 d": "From the anchor ta down",
+        "1 to 7 d": "─has the key of─▶ ✓ ta.cer",
         "Nothing has changed": "Space pauses the screen",
     }
     async with watching(lab, SMALL, panes=False) as screen:

@@ -72,7 +72,7 @@ async def decoded(screen):
 async def chain(screen):
     await screen.go("alice-v6.roa")
     await screen.press("3")
-    await screen.says("#detail", "From the anchor ta down", "The manifest at ta ends first", "registry CA cert")
+    await screen.says("#detail", "✓ ta.cer", "✓ alice-v6.roa", "The manifest at ta ends first")
 
 
 async def problems(screen):
