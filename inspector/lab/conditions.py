@@ -39,7 +39,7 @@ def _each(test: Callable[[Observation, str, Any], bool]) -> Callable[[Observatio
 _has_faults = _each(lambda seen, name, code: (code, name) in seen.findings)
 
 
-def has_other_faults(seen: Observation, wanted: Mapping[str, str]) -> bool:
+def _has_other_faults(seen: Observation, wanted: Mapping[str, str]) -> bool:
     """Whether a point that has one of these files has a fault on another file."""
     points = {seen.files.get(name, "") for name in wanted}
     return any(seen.faulty.get(point, frozenset()) - wanted.keys() for point in points)
@@ -62,7 +62,7 @@ CONDITIONS: dict[str, tuple[type, Callable[[Observation, Any], bool]]] = {
     "selected": (str, lambda seen, name: seen.selected == name),
     "view": (str, lambda seen, name: seen.view == name),
     "found": (bool, lambda seen, wanted: (seen.last_fault[-1:] == (seen.selected,)) == wanted),
-    "faults": (dict, lambda seen, wanted: _has_faults(seen, wanted) and not has_other_faults(seen, wanted)),
+    "faults": (dict, lambda seen, wanted: _has_faults(seen, wanted) and not _has_other_faults(seen, wanted)),
     "broke": (str, lambda seen, words: list(seen.last_fault[: len(words.split())]) == words.split()),
     "sound": (str, lambda seen, name: name in seen.sound),
     "keys": (dict, _each(lambda seen, name, number: seen.keys.get(name) == number)),

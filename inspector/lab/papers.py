@@ -66,8 +66,8 @@ def _was_tried(progress: Progress) -> bool:
 def _work_lines(number: int, work: Work) -> Iterator[str]:
     indent = " " * len(f"{number}. ")
     facts = ["Done" if work.is_done else "Not done", "with help" if work.was_helped else "no help"]
-    if work.step.choices:
-        facts.append(count(len(work.answers), "attempt"))
+    if work.step.choices:  # naming two files is one attempt
+        facts.append(count(len(work.answers) - max(len(work.named) - 1, 0), "attempt"))
     yield f"{number}. {_plain(work.step.do)}"
     yield f"{indent}- {', '.join(facts)}."
     for choice, is_right in work.answers:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from inspector.errors import InputError
-from inspector.lab.conditions import Observation, has_other_faults
+from inspector.lab.conditions import Observation
 from inspector.lab.steps import Choice, Lesson, Step
 
 
@@ -68,7 +68,8 @@ class Progress:
             self.trying = None
         elif not self.step.choices and not self.is_done:
             self.work.is_done = self.step.is_done(seen)
-            self.has_slipped = has_other_faults(seen, self.step.until.get("faults", {}))
+            wanted = self.step.until.get("faults")
+            self.has_slipped = bool(wanted and any(name not in wanted for _, name in seen.findings))
 
     def typed(self, text: str) -> Choice:
         """A slip of the finger is no answer, and raises InputError."""

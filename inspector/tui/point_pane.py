@@ -205,8 +205,10 @@ class PointPane(Vertical):
         name_width = min(contents.name_width, max((width - 11) * (2 if contents.point else 3) // 5, 12))
         code = contents.codes.get(path, "")
         note = f"{code} " if code and not code.startswith("file-") else ""
-        room = max(width - 13 - name_width - len(tail), 0)
-        what = clip(note + (holds(file.record) if file.record else ""), room)
+        what = note + (holds(file.record) if file.record else "")
+        if width < 70 and len(what) > width - 13 - name_width - len(tail):
+            tail = tail and " " + tail.strip().removesuffix(" ago")  # what it holds matters more
+        what = clip(what, max(width - 13 - name_width - len(tail), 0))
         return [
             (f"{sign} {word:<9}", role),
             (fit(file.name, name_width) + "  ", role if word in ("missing", "mismatch", "extra", "invalid") else ""),

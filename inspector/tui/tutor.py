@@ -81,7 +81,10 @@ def text_of(progress: Progress) -> str:
     if step.until:
         verdict = "That worked." if is_right else "That did not work."
     why = choice.why if is_right == choice.is_right else ""  # the lesson's reason is for the outcome that it expected
-    return " ".join(filter(None, (verdict, why, step.then if progress.is_done else "")))
+    after = step.then if progress.is_done else ""
+    if is_right and not progress.is_done:
+        after = "Now press c, and name the other."
+    return " ".join(filter(None, (verdict, why, after)))
 
 
 def _hint(progress: Progress, autoplay: bool) -> str:

@@ -236,7 +236,7 @@ async def test_a_slip_neither_ends_a_step_nor_blocks_the_next(tmp_path):
         await screen.press("a", "c", "down", "down", "down", "x")
         await screen.row("bob", "failed")
         assert not (point(screen.app.lab, "bob") / "bob.mft").exists()  # the marked file
-        await screen.says("#lesson", "2/4 waiting for you · a does it · l restarts")
+        await screen.says("#lesson", "2/4 waiting for you · a does it · l restarts", "Press r to repair it")
         await screen.press("a")
         await screen.says("#lesson", "c continues")
         await screen.press("c", "F")
