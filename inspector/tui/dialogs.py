@@ -18,7 +18,7 @@ from inspector.queries.answer import Answer, Target
 from inspector.queries.search import search
 from inspector.render.lines import Line, clip, paragraph, plain
 from inspector.text import safe
-from inspector.tui.failure import GuardedLatest
+from inspector.tui.failure import GuardedLatest, answer_complaint
 from inspector.tui.paint import Lines
 from inspector.tui.rows import Rows
 from inspector.validation.report import Report
@@ -203,9 +203,13 @@ class Question(Dialog[None]):
         if not self.is_open:
             return
         try:
+            if "\0" in event.value:  # a paste can bring one, and the system refuses it in any path
+                raise InputError("The text has a NUL character in it.")
             self._answer(event.value.strip())
         except InputError as error:
             self._say(str(error), "error")
+        except Exception as error:
+            self._say(answer_complaint(error), "error")
         else:
             self.close()
 

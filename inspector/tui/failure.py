@@ -26,6 +26,11 @@ def row_complaint(error: Exception) -> Line:
     return [(f" cannot be drawn: {error!r}. This is a bug.", "error")]
 
 
+def answer_complaint(error: Exception) -> str:
+    log.debug("An answer cannot be acted on", exc_info=error)
+    return f"This cannot be done, which is a bug: {error!r}. The watch goes on."
+
+
 class Failures:
     """The steps of drawing one view that failed when they were last tried."""
 

@@ -65,3 +65,13 @@ async def test_a_diagnosis_that_fails_ends_nothing(lab, monkeypatch):
         await screen.press("o", "n")
         (point(lab, "alice") / "alice-v4.roa").unlink()
         await screen.says("#tree", "✗1")
+
+
+async def test_an_answer_that_fails_stays_in_its_dialog(lab, monkeypatch):
+    monkeypatch.setattr("inspector.tui.what_if.travel", fail)
+    (point(lab, "alice") / "alice-v4.roa").unlink()
+    async with watching(lab) as screen:
+        for key, text, words in (("E", "a\0b", "NUL character"), ("t", "+1h", "KeyError")):
+            await screen.answer(key, text)
+            await screen.row(words)
+            await screen.press("escape")
