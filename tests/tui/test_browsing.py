@@ -72,6 +72,7 @@ async def test_each_view(lab):
         "Expiry": "What runs out next",
         "Timeline": "Nothing has changed yet",
         "What-if": "Press t",
+        "Routes": "Only a lab has announcements",
     }
     async with watching(lab) as screen:
         await screen.go("alice-v6.roa")
@@ -151,7 +152,7 @@ async def test_help_explanation_glossary_palette_and_mouse(lab):
         for key, text in (
             ("?", "the next problem"),
             ("e", "file-mismatch RFC 9286 6.5"),
-            ("w", "Trust anchor locator"),
+            ("w", "Validated ROA payload"),
         ):
             await screen.press(key)
             await screen.says("#text", text)
