@@ -17,6 +17,7 @@ class Route(NamedTuple):
     state: str  # of RFC 6811
     payload: Vrp | None  # the covering one that comes closest to allowing it
     relation: str  # to that payload
+    is_cached: bool  # only validators with an earlier copy have that payload
 
     @property
     def is_accepted(self) -> bool:
@@ -30,7 +31,8 @@ def judge(report: Report, announcement: Announcement) -> Route:
         for payload in sorted(covering(report, announcement.prefix))
     }
     closest = next((one for one in _CLOSEST_FIRST if one in relations), "")
-    return Route(announcement, state_of(relations), relations.get(closest), closest)
+    payload = relations.get(closest)
+    return Route(announcement, state_of(relations), payload, closest, payload in report.totals.cached_only)
 
 
 def misdirections(routes: Sequence[Route]) -> Iterator[str]:

@@ -15,7 +15,7 @@ def _because(route: Route, room: int) -> str:
     if route.payload is None:
         return "no VRP covers it"
     reason = {
-        "matches": "a VRP allows it",
+        "matches": "a cached VRP allows it" if route.is_cached else "a VRP allows it",
         "other AS": f"VRP is for AS{vrp.asn(route.payload)}",
         "too long": f"VRP allows up to /{vrp.max_length(route.payload)}",
     }[route.relation]

@@ -218,6 +218,8 @@ async def test_keys_change_real_files(tmp_path):
         await screen.go("bob-v4.roa")
         await screen.press("x")
         await screen.row("missing", "bob-v4.roa")
+        await screen.press("9")
+        await screen.row("✓ valid", "198.51.100.0/24", "a cached VRP allows it")
         assert not (point(screen.app.lab, "bob") / "bob-v4.roa").exists()
         await screen.press("l", "down", "down", "enter")
         await screen.says("#lesson", "A file is deleted 1/4")
