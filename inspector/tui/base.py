@@ -11,6 +11,7 @@ from textual import events
 from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
+from textual.notifications import Notification, Notify
 from textual.screen import Screen
 
 from inspector.config import config_directory
@@ -34,6 +35,18 @@ _MEANINGS = {
     "unanchored": "no chain to an anchor in this copy",
     "absent": "published on a host or module that this copy lacks",
 }
+
+
+class _Notification(Notification):
+    """One can run out just as its toast is made. A timer with a negative delay would then freeze the app."""
+
+    @property
+    def time_left(self) -> float:
+        return max(super().time_left, 0.01)
+
+    @property
+    def has_expired(self) -> bool:
+        return super().time_left <= 0
 
 
 class BaseApp(App[str]):
@@ -69,7 +82,8 @@ class BaseApp(App[str]):
 
     def notify(self, message: str, **options: Any) -> None:
         options.update(title=safe(options.get("title", "")), markup=False)
-        super().notify(safe(message), **options)
+        options.setdefault("timeout", self.NOTIFICATION_TIMEOUT)
+        self.post_message(Notify(_Notification(safe(message), **options)))
 
     def push_screen(self, *arguments: Any, **options: Any) -> Any:
         """One dialog at a time. Keys that were typed ahead would each open another on top of the first."""

@@ -1,6 +1,7 @@
 """An error in drawing one view shows in that view, the watch goes on, and the view comes back."""
 
 import pytest
+from textual.widgets._toast import Toast
 
 from inspector.diagnosis.problems import Diagnosis
 from inspector.tui.views import VIEWS
@@ -75,3 +76,13 @@ async def test_an_answer_that_fails_stays_in_its_dialog(lab, monkeypatch):
             await screen.answer(key, text)
             await screen.row(words)
             await screen.press("escape")
+
+
+async def test_a_toast_that_runs_out_as_it_is_made_does_not_freeze_the_app(lab, monkeypatch):
+    delays = []
+    monkeypatch.setattr("inspector.tui.base._Notification.has_expired", False)  # as it was a moment before
+    monkeypatch.setattr(Toast, "set_timer", lambda self, delay, callback: delays.append(delay))
+    async with watching(lab) as screen:
+        screen.app.notify("Late.", timeout=0)
+        await screen.until(lambda: delays)
+    assert min(delays) > 0
