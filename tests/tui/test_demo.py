@@ -114,7 +114,7 @@ async def test_no_key_shows_a_verdict_before_the_answers_and_the_record_tells_th
         assert not list(tmp_path.glob("*.md"))
         await screen.answer("S", str(tmp_path / "me.md"))
         await screen.answer("S", str(tmp_path / "me.md"))
-        await screen.row("File exists")
+        await screen.says(".box", "File exists")
     record = (tmp_path / "me.md").read_text()
     wanted = "seed 3", "4 of 5 questions", "1 of 2 puzzles solved", "Puzzle 1 of 13 (solved)", "Wrong: ta.crl"
     assert [one for one in (*wanted, "Done, with help, 2 attempts.") if one not in record] == []
