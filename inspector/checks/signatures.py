@@ -8,12 +8,11 @@ from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
 from inspector.checks import Fault, Faults
 from inspector.objects import ber, oids
-from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, PublicKey, Signed
+from inspector.objects.x509 import NULL_PARAMETERS, SHA256_WITH_RSA, Algorithm, PublicKey, Signed
 
 _PADDING = padding.PKCS1v15()
 _DIGEST_INFO = bytes.fromhex("3031300d060960864801650304020105000420")  # all that precedes a SHA-256 hash
 _P256 = bytes.fromhex("06082a8648ce3d030107")  # the OID secp256r1 in DER
-_SHA256_WITH_RSA = Algorithm(oids.SHA256_WITH_RSA, NULL_PARAMETERS)
 _PLAIN = (None, NULL_PARAMETERS)
 
 
@@ -62,7 +61,7 @@ def unsupported(field: str, algorithm: Algorithm, wanted: str, in_cms: bool = Fa
 
 
 def check_algorithms(value: Signed) -> Iterable[Fault]:
-    if value.tbs_algorithm == value.algorithm == _SHA256_WITH_RSA:
+    if value.tbs_algorithm == value.algorithm == SHA256_WITH_RSA:
         return ()
     return _check_algorithms(value.tbs_algorithm, value.algorithm)
 

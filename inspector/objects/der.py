@@ -1,7 +1,7 @@
 """The first reader: certificates, CRLs and signed objects in DER, with the algorithms of RFC 7935.
 
 Each function gives what the tolerant reader would, or None for anything unusual, which that reader then takes. The
-parts that the profile fixes are matched as they are written, which takes half the time of a general DER decoder.
+parts that the profile fixes are matched as they are written, which is quicker than a general DER decoder.
 """
 
 import re
@@ -11,15 +11,22 @@ from inspector.objects import ber, fast_paths, oids
 from inspector.objects.ber import DecodeError, Flaw
 from inspector.objects.cms import SignedObject, Signer, as_signed
 from inspector.objects.fast_paths import contents, integer, last_contents
-from inspector.objects.x509 import NULL_PARAMETERS, Algorithm, Certificate, Crl, PublicKey, name_from_der
+from inspector.objects.x509 import (
+    NULL_PARAMETERS,
+    SHA256_WITH_RSA,
+    Algorithm,
+    Certificate,
+    Crl,
+    PublicKey,
+    name_from_der,
+)
 
 _UNUSUAL = (ValueError, LookupError, DecodeError)
 
-_SHA256_WITH_RSA = Algorithm(oids.SHA256_WITH_RSA, NULL_PARAMETERS)
 _RSA = Algorithm(oids.RSA, NULL_PARAMETERS)
 _SHA256_WITH_RSA_DER = bytes.fromhex("300d06092a864886f70d01010b0500")
 _ALGORITHMS = {
-    _SHA256_WITH_RSA_DER: _SHA256_WITH_RSA,
+    _SHA256_WITH_RSA_DER: SHA256_WITH_RSA,
     bytes.fromhex("300d06092a864886f70d0101010500"): _RSA,
     bytes.fromhex("300b06092a864886f70d01010b"): Algorithm(oids.SHA256_WITH_RSA),
     bytes.fromhex("300b06092a864886f70d010101"): Algorithm(oids.RSA),
@@ -90,8 +97,8 @@ def _certificate(data: bytes, start: int, end: int) -> Certificate:
     return Certificate(
         version=2,
         tbs=tbs,
-        tbs_algorithm=_SHA256_WITH_RSA,
-        algorithm=_SHA256_WITH_RSA,
+        tbs_algorithm=SHA256_WITH_RSA,
+        algorithm=SHA256_WITH_RSA,
         signature=signature,
         extensions=fast_paths.extensions(data, pos, tbs_end, flaws),
         flaws=flaws,
@@ -139,8 +146,8 @@ def _crl(data: bytes) -> Crl:
     return Crl(
         version=1,
         tbs=tbs,
-        tbs_algorithm=_SHA256_WITH_RSA,
-        algorithm=_SHA256_WITH_RSA,
+        tbs_algorithm=SHA256_WITH_RSA,
+        algorithm=SHA256_WITH_RSA,
         signature=signature,
         extensions=fast_paths.extensions(data, last_contents(data, pos, ber.TAG0, tbs_end), tbs_end, flaws),
         flaws=flaws,

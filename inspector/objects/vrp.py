@@ -32,7 +32,7 @@ def prefix(vrp: Vrp) -> str:
 
 
 def fields(vrp: Vrp) -> tuple[int, str, int]:
-    """What `asn`, `prefix` and `max_length` give, in half their time."""
+    """What `asn`, `prefix` and `max_length` give, in one call, for the long lists of a report."""
     if vrp[0] == IPV4.flag:
         address, length, most, origin = _IPV4_FIELDS.unpack(vrp)
         return origin, f"{socket.inet_ntoa(address)}/{length}", most

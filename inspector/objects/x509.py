@@ -25,6 +25,9 @@ class Algorithm(NamedTuple):
         return oids.name(self.oid)
 
 
+SHA256_WITH_RSA = Algorithm(oids.SHA256_WITH_RSA, NULL_PARAMETERS)
+
+
 class Name(NamedTuple):
     raw: bytes = b""
     attributes: tuple[tuple[str, int, str], ...] = ()  # type, string tag, text

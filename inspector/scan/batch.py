@@ -73,7 +73,7 @@ def digest_of(root: str, item: Item) -> bytes:
 
 
 def batch_to_send(batch: Batch) -> tuple[str, list[Any]]:
-    """With plain tuples for its items, which are pickled in a third of the time."""
+    """With plain tuples for its items, which are quicker to pickle."""
     return batch.root, [(directory, keys, list(map(tuple, items))) for directory, keys, items in batch.parts]
 
 

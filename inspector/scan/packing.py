@@ -1,4 +1,4 @@
-"""Records as plain values. These are pickled in a third of the time, and can be loaded without naming any class."""
+"""Records as plain values. These are quicker to pickle, and can be loaded without naming any class."""
 
 from functools import lru_cache
 from typing import Any

@@ -72,7 +72,7 @@ class Demo(LabApp):
         self.played: list[Progress] = []
         self.progress: Progress | None = None
         self._jobs = 0  # that are changing the lab for the lesson
-        self._awaited: dict[str, bytes] | None = None  # their files' hashes, until a report has them
+        self._is_behind = False  # no report has shown yet what they did
         self._before_remedy: dict[str, bytes] | None = None
         self._is_step_set_up = self._assisted = False
         self._shown: tuple[str, float] = "", 0  # the panel's text, and since when
@@ -153,7 +153,7 @@ class Demo(LabApp):
         self.browser.has_moved = True  # a lesson starts at the top, and a puzzle must not open on its answer
         self.browser.detail.announcements = lesson.routes
         self.tells_changes = False  # a toast would cover the lesson
-        self._awaited = None
+        self._is_behind = False
         self.desk.take(None, 0)
         # At once, so that no verdict is ever drawn.
         self.desk.display = self.progress.hides_verdicts
@@ -210,14 +210,13 @@ class Demo(LabApp):
         # Each lab has a directory of its own, and the last lab's report stays until the new one has its first.
         if not report or not report.complete or report.source.path != self.session.engine.source.path or self._jobs:
             return None
-        if self._awaited is not None:
+        if self._is_behind:
             found = {
                 join(directory, file.name): file.record.digest for directory, _, file in report.files() if file.record
             }
-            # The student may have changed the lab since.
-            if found != self._awaited and found != self._hashes():
+            if found != self._hashes():
                 return None
-            self._awaited = None
+            self._is_behind = False
         return report
 
     def _hashes(self) -> dict[str, bytes]:
@@ -308,7 +307,7 @@ class Demo(LabApp):
     async def _carry_out(self, actions: Actions) -> None:
         for words in actions:
             await self.carry_out(words)
-        self._awaited = self._hashes()
+        self._is_behind = True
 
     def action_autoplay(self) -> None:
         self.autoplay = not self.autoplay

@@ -1,7 +1,7 @@
 """A point's status with its chain, while a large directory above it is still being examined.
 
 Whether a parent's fetch succeeds depends on its manifest, its CRL and the hashes of its other files, and not on what
-those files say. Hashing a registry's certificates takes a tenth of the time that examining them does.
+those files say. Hashing a registry's certificates is much quicker than examining them.
 """
 
 from collections.abc import Sequence
