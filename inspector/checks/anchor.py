@@ -1,9 +1,11 @@
 """Self-signed certificates, and the anchor object of a compound trust anchor (draft-ietf-sidr-ta-02)."""
 
+from dataclasses import replace
 from hashlib import sha256
 
 from inspector.checks import Faults, signatures
-from inspector.checks.certificate import Role, check_certificate, role_of_file
+from inspector.checks.certificate import check_certificate
+from inspector.checks.subject import Role, role_of_file, subject_in_role
 from inspector.objects import oids
 from inspector.objects.x509 import Certificate
 from inspector.text import iso
@@ -26,7 +28,7 @@ def check_anchor_object(rta: Certificate, ee: Certificate) -> Faults:
         )
         return
     # The draft's figure gives the resource anchor a CRL pointer, which RFC 6487 later forbade.
-    faults = check_certificate(rta, role, rta.key.key_id, tolerated=(oids.CRLDP,))
+    faults = check_certificate(replace(subject_in_role(rta, role), tolerated=(oids.CRLDP,)))
     for code, message in (*faults, *check_self_signature(rta)):
         yield code, f"Resource anchor: {message}"
     if (ee.not_before, ee.not_after) != (rta.not_before, rta.not_after):

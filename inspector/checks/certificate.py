@@ -1,28 +1,14 @@
 """The resource certificate profile: RFC 6487 section 4, RFC 8209 for routers, RFC 8630 for anchors."""
 
-from enum import StrEnum
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from inspector.checks import Fault, Faults, fields, signatures, stricter, uris
+from inspector.checks.subject import AUTHORITIES, FROM_RFC8360, SELF_SIGNED, Role, Subject, has_method
 from inspector.objects import oids
 from inspector.objects.extensions import NOT_A_URI, Access, DistributionPoint, Extensions, Policy, is_rsync, rsync_uri
-from inspector.objects.x509 import Certificate
 from inspector.text import iso, some
 
-
-class Role(StrEnum):
-    CA = "CA"
-    ANCHOR = "trust anchor"
-    EXTERNAL = "external trust anchor"
-    EE = "EE"
-    MULTI_USE = "multi-use EE"
-    ANCHOR_EE = "external anchor's EE"
-    CHECKLIST_EE = "checklist's EE"
-    ROUTER = "BGPsec router"
-
-
-SELF_SIGNED = (Role.ANCHOR, Role.EXTERNAL)
-AUTHORITIES = (Role.CA, *SELF_SIGNED)
 CA_KEY_USAGE, EE_KEY_USAGE = ("keyCertSign", "cRLSign"), ("digitalSignature",)
 
 _V3 = 2  # as it is encoded
@@ -56,49 +42,17 @@ _EXTENSIONS = {
 }
 
 
+_NEVER_INHERIT = (Role.ANCHOR, Role.ROUTER)
 _SIA_METHODS = (oids.CA_REPOSITORY, oids.RPKI_MANIFEST, oids.SIGNED_OBJECT)
-_FROM_RFC8360 = {oids.IP_RESOURCES_V2: oids.IP_RESOURCES, oids.AS_RESOURCES_V2: oids.AS_RESOURCES}
 
 
-def follows_rfc8360(found: Extensions) -> bool:
-    """Whether its policy and its resource extensions are all those of validation reconsidered."""
-    if not found.policies or found.policies[0].oid != oids.RPKI_POLICY_V2 or len(found.policies) > 1:
-        return False
-    return not any(one.oid in _FROM_RFC8360.values() for one in found.all)
+def check_certificate(subject: Subject) -> Faults:
+    for check in CERTIFICATE_CHECKS:
+        yield from check(subject)
 
 
-def has_method(access: Access | None, method: str) -> bool:
-    return any(found == method for found, _ in access or ())
-
-
-def role_of_file(cert: Certificate) -> Role:
-    """What a certificate that stands alone is meant to be, even if it gets one of the signs wrong."""
-    found = cert.extensions
-    if not (found.basic_constraints and found.basic_constraints.ca):
-        if oids.BGPSEC_ROUTER in (found.eku or ()) or cert.key.algorithm.oid == oids.EC_PUBLIC_KEY:
-            return Role.ROUTER
-        if "keyCertSign" not in (found.key_usage or ()) and not has_method(found.sia, oids.CA_REPOSITORY):
-            return role_of_embedded(cert, content_type=None)
-    # A child may share its issuer's name, but then it also names another key and a CRL.
-    if cert.issuer.folded != cert.subject.folded or (found.authority_key_id not in (b"", found.ski) and found.crldp):
-        return Role.CA
-    has_resources = any(one.oid in (*_FROM_RFC8360, *_FROM_RFC8360.values()) for one in found.all)
-    return Role.ANCHOR if has_resources else Role.EXTERNAL
-
-
-def role_of_embedded(cert: Certificate, content_type: str | None) -> Role:
-    if content_type == oids.TRUST_ANCHOR:
-        return Role.ANCHOR_EE
-    if content_type == oids.CHECKLIST:
-        return Role.CHECKLIST_EE
-    for method, _ in cert.extensions.sia or ():
-        if method == oids.SIGNED_OBJECT_REPOSITORY:
-            return Role.MULTI_USE
-    return Role.EE
-
-
-def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: tuple[str, ...] = ()) -> Faults:
-    """For a certificate that was read to its end. `tolerated` extensions pass even if its role forbids them."""
+def _check_fields(subject: Subject) -> Faults:
+    cert, is_router = subject.cert, subject.role is Role.ROUTER
     assert cert.serial is not None and cert.not_before is not None and cert.not_after is not None
     if cert.version != _V3:
         yield "cert-version", f"Its version is {(cert.version or 0) + 1}, and must be 3."
@@ -108,31 +62,40 @@ def check_certificate(cert: Certificate, role: Role, key_id: bytes, tolerated: t
         yield rule, f"Its serial number, {cert.serial}, must be positive and fit in 20 octets."
     yield from signatures.check_algorithms(cert)
     yield from fields.check_issuer_name(cert.issuer)
-    yield from fields.check_name("subject", cert.subject, allow_utf8=role is Role.ROUTER)  # RFC 8209 3.1.1
-    if cert.not_before > cert.not_after:
-        found = f"{iso(cert.not_before)} and {iso(cert.not_after)}"
-        yield "cert-validity-crossed", f"Its notBefore and notAfter, {found}, are the wrong way round."
-    yield from fields.check_time_type("notBefore", cert.not_before, cert.time_tags[0])
-    yield from fields.check_time_type("notAfter", cert.not_after, cert.time_tags[1])
-    if role is Role.ROUTER:
+    yield from fields.check_name("subject", cert.subject, allow_utf8=is_router)  # RFC 8209 3.1.1
+    yield from _check_validity(cert.not_before, cert.not_after, cert.time_tags)
+    if is_router:
         yield from signatures.check_router_key(cert.key)
     else:
         yield from signatures.check_rsa_key(cert.key)
     for name in cert.unique_ids:
         yield "cert-unique-id", f"It has the field {name}, which is forbidden."
-    if faults := _check_presence(
-        role,
-        tuple([(one.oid, one.critical) for one in cert.extensions.all]),
-        tolerated,
-        follows_rfc8360(cert.extensions),
-    ):
-        yield from faults
-        yield from stricter.check_foreign_extensions(cert.extensions)
-    yield from stricter.check_certificate(cert, key_id, role in SELF_SIGNED, role is Role.ROUTER)
-    yield from _check_extensions(cert.extensions, role, key_id)
 
 
-def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
+@lru_cache(maxsize=256)
+def _check_validity(not_before: int, not_after: int, tags: tuple[int, int]) -> tuple[Fault, ...]:
+    faults = [*fields.check_time_type("notBefore", not_before, tags[0])]
+    faults += fields.check_time_type("notAfter", not_after, tags[1])
+    if not_before > not_after:
+        found = f"{iso(not_before)} and {iso(not_after)}"
+        faults.insert(0, ("cert-validity-crossed", f"Its notBefore and notAfter, {found}, are the wrong way round."))
+    return tuple(faults)
+
+
+def _check_extension_types(subject: Subject) -> tuple[Fault, ...]:
+    found = subject.cert.extensions
+    present = tuple([(one.oid, one.critical) for one in found.all])
+    faults = _check_presence(subject.role, present, subject.tolerated, subject.is_rfc8360)
+    return (*faults, *stricter.check_foreign_extensions(found)) if faults else ()
+
+
+def _check_as_validators_do(subject: Subject) -> Faults:
+    role = subject.role
+    return stricter.check_certificate(subject.cert, subject.key_id, role in SELF_SIGNED, role is Role.ROUTER)
+
+
+def _check_extension_values(subject: Subject) -> Faults:
+    found, role, key_id = subject.cert.extensions, subject.role, subject.key_id
     if role in AUTHORITIES and found.basic_constraints and found.basic_constraints != (True, None):
         ca, length = found.basic_constraints
         problem = f"a path length of {length}" if ca else "cA not set"
@@ -157,16 +120,18 @@ def _check_extensions(found: Extensions, role: Role, key_id: bytes) -> Faults:
             "key-usage",
             f"Its key usage is {', '.join(found.key_usage) or 'none'}, and must be {' and '.join(usage)} alone.",
         )
-    if role is Role.ROUTER and found.eku is not None and oids.BGPSEC_ROUTER not in found.eku:
+    if found.eku is not None and role is Role.ROUTER and oids.BGPSEC_ROUTER not in found.eku:
         yield (
             "router-eku",
             f"Its purposes ({some(map(oids.name, found.eku), len(found.eku))}) do not include bgpsec-router.",
         )
-    yield from _check_issuer_pointers(found.crldp, found.aia, found.policies, follows_rfc8360(found))
-    if found.sia is not None:
-        yield from check_sia(found.sia, role)
-        yield from uris.check_subject_uris(found.sia, is_ca=role in AUTHORITIES)
-    yield from _check_resources(found, role)
+    yield from _check_issuer_pointers(found.crldp, found.aia, found.policies, subject.is_rfc8360)
+
+
+def _check_subject_access(subject: Subject) -> Faults:
+    if (sia := subject.cert.extensions.sia) is not None:
+        yield from check_sia(sia, subject.role)
+        yield from uris.check_subject_uris(sia, is_ca=subject.role in AUTHORITIES)
 
 
 @lru_cache(maxsize=64)
@@ -174,7 +139,7 @@ def _check_presence(
     role: Role, present: tuple[tuple[str, bool], ...], tolerated: tuple[str, ...], is_rfc8360: bool
 ) -> tuple[Fault, ...]:
     if is_rfc8360:  # its policy is the one fault
-        present = tuple((_FROM_RFC8360.get(oid, oid), critical) for oid, critical in present)
+        present = tuple((FROM_RFC8360.get(oid, oid), critical) for oid, critical in present)
     faults = list(fields.check_extension_list(present, _CRITICAL))
     types = dict(present)
     required, forbidden = _EXTENSIONS[role]
@@ -289,12 +254,23 @@ def check_sia(sia: Access, role: Role) -> Faults:
             )
 
 
-def _check_resources(found: Extensions, role: Role) -> Faults:
+def _check_resources(subject: Subject) -> Faults:
+    found, role = subject.cert.extensions, subject.role
     for name, families in (("IP", found.ip), ("AS", found.asn)):
         if families is None:
             continue
         if not families:
             yield "resources-empty", f"Its {name} extension is empty, and must list resources or inherit."
         yield from fields.check_families(families)
-        if role in (Role.ANCHOR, Role.ROUTER) and any(family.items is None for family in families):
+        if role in _NEVER_INHERIT and any(family.items is None for family in families):
             yield "resources-inherit", f"It inherits its {name} resources, which a {role.value} certificate must list."
+
+
+CERTIFICATE_CHECKS: tuple[Callable[[Subject], Iterable[Fault]], ...] = (
+    _check_fields,
+    _check_extension_types,
+    _check_as_validators_do,
+    _check_extension_values,
+    _check_subject_access,
+    _check_resources,
+)

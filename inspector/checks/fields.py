@@ -57,7 +57,7 @@ def _string_rule(field: str, tag: int, text: str) -> str:
     return "name-string-type"
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def check_issuer_name(name: Name) -> tuple[Fault, ...]:
     return tuple(check_name("issuer", name))
 
@@ -101,7 +101,8 @@ def check_version(code: str, version: int | None) -> Faults:
 def check_families(families: Iterable[Family]) -> Faults:
     """The canonical form of RFC 3779 2.2.3 and 3.2.3, as RFC 6487 4.8.10 and 4.8.11 narrow it."""
     previous = None
-    for afi, space, items in families:
+    for family in families:
+        afi, space, items = family.afi, family.space, family.items
         if afi == resources.RDI:
             yield "resources-rdi", "It has routing domain identifiers, where only AS numbers are allowed."
             continue

@@ -1,18 +1,20 @@
 """Every check that one object allows by itself, chosen by its type."""
 
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from inspector.checks import Fault, Faults, payloads, stricter
 from inspector.checks.anchor import check_anchor_object, check_self_signature
-from inspector.checks.certificate import SELF_SIGNED, Role, check_certificate, role_of_embedded, role_of_file
+from inspector.checks.certificate import CERTIFICATE_CHECKS, check_certificate
 from inspector.checks.cms import check_signature, check_wrapper
 from inspector.checks.crl import check_crl
 from inspector.checks.fields import check_version
 from inspector.checks.manifest import check_manifest
 from inspector.checks.request import check_request
-from inspector.objects import ber, oids, resources
+from inspector.checks.subject import SELF_SIGNED, Subject
+from inspector.objects import ber, oids
 from inspector.objects.ber import Flaw
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Kind, Object, flaws_of, from_text, kind_of
@@ -40,60 +42,61 @@ _PAYLOAD_CHECKS: dict[type, Callable[[Any, Certificate, Ranges], Faults]] = {
 }
 
 
-class Subject(NamedTuple):
-    """The certificate of an object, with what several checks derive from it."""
-
-    cert: Certificate
-    role: Role
-    key_id: bytes
-    resources: Ranges
-    inherit: int  # the flags of the spaces that it inherits
-
-
-def subject_of(value: Object | None) -> Subject | None:
-    cert = value.certificate if isinstance(value, SignedObject) else value
-    if not isinstance(cert, Certificate) or not cert.complete:
-        return None
-    role = role_of_embedded(cert, value.content_type) if isinstance(value, SignedObject) else role_of_file(cert)
-    found = cert.extensions
-    return Subject(cert, role, cert.key.key_id, *resources.held((found.asn or ()) + (found.ip or ())))
+@dataclass(slots=True)
+class Checked:
+    value: Object
+    subject: Subject | None
+    expected: Kind  # by the file's name
+    data: bytes
 
 
 def check_object(value: Object, subject: Subject | None, expected: Kind, data: bytes) -> tuple[Fault, ...]:
-    return check_form(value, subject, expected, data) + check_signed(value)
+    return check_objects([Checked(value, subject, expected, data)])[0]
 
 
-def check_signed(value: Object | None) -> tuple[Fault, ...]:
-    return check_signature(value) if isinstance(value, SignedObject) else ()
-
-
-def check_form(value: Object, subject: Subject | None, expected: Kind, data: bytes) -> tuple[Fault, ...]:
-    """All but the signature of a CMS wrapper."""
-    flaws = flaws_of(value)
-    faults = _check_encoding(value, flaws, data) if flaws else []
-    kind = kind_of(value)
-    if isinstance(value, SignedObject):
+def check_objects(objects: Sequence[Checked]) -> list[tuple[Fault, ...]]:
+    """The faults of each. One check at a time for all objects suits the processor's caches."""
+    pairs: list[tuple[Checked, list[Fault]]] = [(one, []) for one in objects]
+    signed = [(one.value, one.subject, faults) for one, faults in pairs if isinstance(one.value, SignedObject)]
+    with_ee = [(value, subject, faults) for value, subject, faults in signed if subject]
+    for one, faults in pairs:
+        if flaws := flaws_of(one.value):
+            faults += _check_encoding(one.value, flaws, one.data)
+        if not isinstance(one.value, SignedObject):
+            faults += _check_unwrapped(one.value, one.subject)
+    for value, _, faults in signed:
         if value.complete:
             faults += check_wrapper(value)
-        if subject:
-            for code, message in check_certificate(subject.cert, subject.role, subject.key_id):
+    for check in CERTIFICATE_CHECKS:
+        for _, ee, faults in with_ee:
+            for code, message in check(ee):
                 faults.append((code, f"EE certificate: {message}"))
-            faults += _check_content(value, subject)
-            faults += stricter.check_signed_object(value, subject.cert)
-    elif subject:
-        faults += check_certificate(subject.cert, subject.role, subject.key_id)
+    for value, ee, faults in with_ee:
+        faults += _check_content(value, ee)
+    for value, ee, faults in with_ee:
+        faults += stricter.check_signed_object(value, ee.cert)
+    for one, faults in pairs:
+        if len(one.data) > stricter.LARGE_OBJECT:
+            faults += stricter.check_size(len(one.data))
+        # An anchor object goes by its content type, whatever its name.
+        if (kind := kind_of(one.value)) is not one.expected and one.expected is not Kind.OTHER:
+            faults += _wrong_type(one.value, one.expected) if kind is not Kind.ANCHOR_OBJECT else ()
+        if len(faults) > _MOST_OF_A_CODE:
+            faults[:] = _thinned(faults)
+    for value, _, faults in signed:
+        faults += check_signature(value)
+    return [tuple(faults) for _, faults in pairs]
+
+
+def _check_unwrapped(value: Certificate | Crl | Request, subject: Subject | None) -> Faults:
+    if subject:
+        yield from check_certificate(subject)
         if subject.role in SELF_SIGNED:
-            faults += check_self_signature(subject.cert)
+            yield from check_self_signature(subject.cert)
     elif value.complete and isinstance(value, Crl):
-        faults += check_crl(value)
+        yield from check_crl(value)
     elif value.complete and isinstance(value, Request):
-        faults += check_request(value)
-    if len(data) > stricter.LARGE_OBJECT:
-        faults += stricter.check_size(len(data))
-    # An anchor object goes by its content type, whatever its name.
-    if kind is not expected and expected is not Kind.OTHER and kind is not Kind.ANCHOR_OBJECT:
-        faults += _wrong_type(value, expected)
-    return tuple(faults) if len(faults) <= _MOST_OF_A_CODE else _thinned(faults)
+        yield from check_request(value)
 
 
 def _wrong_type(value: Object, expected: Kind) -> Faults:

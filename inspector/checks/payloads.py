@@ -16,7 +16,7 @@ _VCARD = {"BEGIN", "VERSION", "FN", "ORG", "ADR", "TEL", "EMAIL", "END"}
 
 
 def _inherits(families: tuple[Family, ...] | None) -> bool:
-    return any(family.items is None for family in families or ())
+    return None in [family.items for family in families or ()]
 
 
 def _named(ranges: Ranges) -> str:

@@ -6,7 +6,8 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 
 from inspector.checks import Faults, code_of, signatures
-from inspector.checks.certificate import CA_KEY_USAGE, EE_KEY_USAGE, Role, check_sia, has_method
+from inspector.checks.certificate import CA_KEY_USAGE, EE_KEY_USAGE, check_sia
+from inspector.checks.subject import Role, has_method
 from inspector.objects import oids
 from inspector.objects.x509 import Request
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import cast
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
+from cryptography.hazmat.primitives.serialization import load_der_public_key
 
 from inspector.checks import Fault, Faults
 from inspector.objects import ber, oids
-from inspector.objects.x509 import NULL_PARAMETERS, SHA256_WITH_RSA, Algorithm, PublicKey, Signed
+from inspector.objects.x509 import NULL_PARAMETERS, RSA_2048_KEY_HEAD, SHA256_WITH_RSA, Algorithm, PublicKey, Signed
 
 _PADDING = padding.PKCS1v15()
 _DIGEST_INFO = bytes.fromhex("3031300d060960864801650304020105000420")  # all that precedes a SHA-256 hash
@@ -17,10 +19,12 @@ _PLAIN = (None, NULL_PARAMETERS)
 
 
 def load_key(key: PublicKey) -> rsa.RSAPublicKey | None:
-    if (numbers := key.rsa_numbers()) is None:
-        return None
-    modulus, exponent = numbers
     try:
+        if key.is_rsa_2048():  # quicker than by its numbers
+            return cast("rsa.RSAPublicKey", load_der_public_key(RSA_2048_KEY_HEAD + key.bits))
+        if (numbers := key.rsa_numbers()) is None:
+            return None
+        modulus, exponent = numbers
         return rsa.RSAPublicNumbers(exponent, modulus).public_key()
     except (ValueError, UnsupportedAlgorithm):
         return None

@@ -1,7 +1,6 @@
 """The URIs in a certificate, as far as one of the validators is stricter about them than the RFCs."""
 
 import re
-from functools import lru_cache
 from typing import Literal
 
 from inspector.checks import Fault, Faults
@@ -12,7 +11,7 @@ from inspector.text import shorten
 _Use = Literal["issuer", "point", "object"]  # what a URI leads to
 
 # What no rule here objects to, which is nearly every URI.
-_PLAIN = re.compile(r"rsync://[\w.-]{1,200}(?:/[\w-][\w.=-]{0,200}){2,8}/?", re.ASCII)
+_PLAIN = re.compile(r"rsync://[a-zA-Z0-9_.-]{1,200}+(?:/[a-zA-Z0-9_-][a-zA-Z0-9_.=-]{0,200}+){2,8}/?")
 _RESERVED = re.compile(r'["#<>?@\[\\\]^`{|}]')
 _DUBIOUS_HOST = re.compile(r"(?i)rsync://(localhost|[^/]*:[^/]*|\d+(\.\d+){3})(/|$)")
 _MANIFEST_NAME = re.compile(r"(?i)[a-z0-9._-]+\.mft")
@@ -74,6 +73,8 @@ def _check_spare_uri(field: str, uri: str) -> Faults:
 
 
 def _check_locations(field: str, uris: list[str | None], use: _Use) -> Faults:
+    if len(uris) == 1 and _PLAIN.fullmatch(uris[0] or ""):
+        return
     needed = next((uri for uri in uris if uri and is_rsync(uri)), None)
     for uri in uris:
         if uri is None:
@@ -85,12 +86,10 @@ def _check_locations(field: str, uris: list[str | None], use: _Use) -> Faults:
 
 
 def _rsync_count(uris: list[str | None]) -> int:
-    return sum(1 for uri in uris if uri and is_rsync(uri))
+    return len([uri for uri in uris if uri and is_rsync(uri)])
 
 
-@lru_cache(maxsize=64)
 def check_issuer_uris(crldp: tuple[DistributionPoint, ...] | None, aia: Access | None) -> tuple[Fault, ...]:
-    """The same for all of one CA's products."""
     faults: list[Fault] = []
     for point in crldp or ():
         faults += _check_locations("CRL", list(point.uris), "issuer")

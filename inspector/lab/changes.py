@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from inspector.checks.certificate import Role
 from inspector.checks.objects import check_object
 from inspector.checks.profiles import DRAFT07
 from inspector.checks.request import role_of_request
+from inspector.checks.subject import Role
 from inspector.errors import InputError
 from inspector.lab import issue
 from inspector.lab.model import Ca, ranges, roa_order

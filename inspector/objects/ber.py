@@ -112,7 +112,7 @@ class Reader:
         self.end = len(data) if end is None else end
 
     def __bool__(self) -> bool:
-        """Whether a value is left. The loops that every ROA runs spell this out: 1.5% more without that."""
+        """Whether a value is left."""
         return self.pos < self.end
 
     def peek(self) -> int | None:
@@ -191,7 +191,7 @@ class Reader:
     def take(self, tag: int, field: str) -> bytes:
         """The next value's contents."""
         data, pos = self.data, self.pos
-        # A short length needs none of span's checks: 5% more without this.
+        # A short length needs none of span's checks.
         if pos + 1 < self.end and data[pos] == tag and (length := data[pos + 1]) < 0x80:
             end = pos + 2 + length
             if end <= self.end:
@@ -203,7 +203,7 @@ class Reader:
     def enter(self, field: str, tag: int = SEQUENCE) -> "Reader":
         """A reader for the next value's contents."""
         data, pos = self.data, self.pos
-        # As in take, and for the one long form that URIs need: 6% more without this.
+        # As in take, and for the one long form that URIs need.
         if pos + 2 < self.end and data[pos] == tag:
             length = data[pos + 1]
             if length < 0x80 and (end := pos + 2 + length) <= self.end:

@@ -3,9 +3,10 @@
 import base64
 import binascii
 import re
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 
-from inspector.objects import ber, der, fast_paths, oids
+from inspector.objects import ber, der, fast_prefixes, oids
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.cms import SignedObject, read_signed_object
 from inspector.objects.payloads import read_payload
@@ -54,6 +55,8 @@ BY_CONTENT_TYPE = {
     oids.TAK: Kind.TAK,
     oids.TRUST_ANCHOR: Kind.ANCHOR_OBJECT,
 }
+# The first try, for well-formed DER of the expected type.
+_DER_READERS: dict[Kind, Callable[[bytes], Object | None]] = {Kind.CERTIFICATE: der.certificate, Kind.CRL: der.crl}
 
 
 def kind_by_name(name: str) -> Kind:
@@ -70,20 +73,19 @@ def kind_of(value: Object) -> Kind:
 
 def decode(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
     """Never raises. None if the bytes are no object and nothing says that they should be."""
-    return _decode_der(data, expected) or decode_tolerantly(data, expected)
+    return decode_all([(data, expected)])[0]
 
 
-def _decode_der(data: bytes, expected: Kind) -> Object | None:
-    """The first try, for well-formed DER of the expected type. None for all else."""
-    if expected is Kind.CERTIFICATE:
-        return der.certificate(data)
-    if expected is Kind.CRL:
-        return der.crl(data)
-    value = der.signed_object(data)
-    if value and value.content and value.content_type == oids.ROA and (roa := fast_paths.roa(value.content)):
-        value.payload = roa
-        return value
-    return _with_payload(value, data) if value else None
+def decode_all(files: Sequence[tuple[bytes, Kind]]) -> list[Object | None]:
+    """As `decode`, one step at a time for all files, which suits the processor's caches."""
+    found = [_DER_READERS.get(expected, der.signed_object)(data) for data, expected in files]
+    for value, (data, _) in zip(found, files, strict=True):
+        if isinstance(value, SignedObject):
+            if value.content and value.content_type == oids.ROA:
+                value.payload = fast_prefixes.roa(value.content)
+            if not value.payload:
+                _with_payload(value, data)
+    return [value or decode_tolerantly(*file) for value, file in zip(found, files, strict=True)]
 
 
 def decode_tolerantly(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:

@@ -5,14 +5,17 @@ parts that the profile fixes are matched as they are written, which is quicker t
 """
 
 import re
+import struct
+from functools import lru_cache
 
 from inspector import limits
-from inspector.objects import ber, fast_paths, oids
-from inspector.objects.ber import DecodeError, Flaw
+from inspector.objects import ber, fast_extensions, fast_paths, oids
+from inspector.objects.ber import Flaw
 from inspector.objects.cms import SignedObject, Signer, as_signed
-from inspector.objects.fast_paths import contents, integer, last_contents
+from inspector.objects.fast_paths import UNUSUAL, contents, integer, last_contents
 from inspector.objects.x509 import (
     NULL_PARAMETERS,
+    RSA_2048_KEY_HEAD,
     SHA256_WITH_RSA,
     Algorithm,
     Certificate,
@@ -20,8 +23,6 @@ from inspector.objects.x509 import (
     PublicKey,
     name_from_der,
 )
-
-_UNUSUAL = (ValueError, LookupError, DecodeError)
 
 _RSA = Algorithm(oids.RSA, NULL_PARAMETERS)
 _SHA256_WITH_RSA_DER = bytes.fromhex("300d06092a864886f70d01010b0500")
@@ -35,19 +36,23 @@ _ALGORITHMS = {
 }
 
 _CERTIFICATE_V3, _CRL_V2 = bytes.fromhex("a003020102"), bytes.fromhex("020101")
-_KEY_HEAD, _KEY_SIZE = bytes.fromhex("30820122300d06092a864886f70d01010105000382010f00"), 270
+_KEY_SIZE = 270
 _SIGNATURE_HEAD, _SIGNATURE_SIZE = _SHA256_WITH_RSA_DER + bytes.fromhex("0382010100"), 256
 
-# Each group is a length or a field. RFC 6488 section 2 gives the order.
+_TWO_HEADS = struct.Struct(">4H")  # of a value and of the first one inside it, each with a length of two octets
+_LONG_SEQUENCE, _LONG_SET = 0x3082, 0x3182
+
+# Each group is a field. RFC 6488 section 2 gives the order.
 _ALGORITHM = rb"(\x30\x0b.{11}|\x30\x0d.{13})"
 _WRAPPER_HEAD = re.compile(
-    rb"\x30\x82(..)\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x02"  # ContentInfo of the type signedData
-    rb"\xa0\x82(..)\x30\x82(..)\x02\x01\x03"  # SignedData, version 3
-    rb"\x31(.)" + _ALGORITHM,
+    rb"\x30\x82..\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x02"  # ContentInfo of the type signedData
+    rb"\xa0\x82..\x30\x82..\x02\x01\x03"  # SignedData, version 3
+    rb"\x31(?:\x0d(?=.\x0b)|\x0f(?=.\x0d))" + _ALGORITHM,  # a SET that holds just one
     re.DOTALL,
 )
-_SIGNER_INFOS = re.compile(
-    rb"\x31\x82(..)\x30\x82(..)\x02\x01\x03\x80\x14(.{20})"  # one SignerInfo, version 3, with a key identifier
+_WRAPPER_LENGTHS = struct.Struct(">2xH13xH2xH")
+_SIGNER_INFO = re.compile(
+    rb"\x02\x01\x03\x80\x14(.{20})"  # version 3, with a key identifier
     + _ALGORITHM
     + rb"(\xa0\x6b.{107}|\xa0\x4d.{77})"  # signedAttrs, with or without the signing time
     + _ALGORITHM
@@ -71,44 +76,52 @@ def _time(data: bytes, pos: int) -> tuple[int, int, int]:
     return moment, tag, end
 
 
-def _signed_parts(data: bytes, start: int, end: int) -> tuple[bytes, int, int, bytes]:
-    """Of the certificate or CRL at these bounds: the signed part, the bounds of its contents, and the signature."""
-    tbs_start = last_contents(data, start, ber.SEQUENCE, end)
-    pos, tbs_end = contents(data, tbs_start, ber.SEQUENCE)
-    if _after(data, tbs_end, _SIGNATURE_HEAD) + _SIGNATURE_SIZE != end:
-        raise ValueError("another signature")
-    return data[tbs_start:tbs_end], pos, tbs_end, data[end - _SIGNATURE_SIZE : end]
+@lru_cache(maxsize=256)
+def _validity(raw: bytes) -> tuple[int, int, tuple[int, int]]:
+    """notBefore, notAfter and their tags."""
+    not_before, first_tag, pos = _time(raw, last_contents(raw, 0, ber.SEQUENCE, len(raw)))
+    not_after, second_tag, pos = _time(raw, pos)
+    if pos != len(raw):
+        raise ValueError("more than two times")
+    return not_before, not_after, (first_tag, second_tag)
 
 
 def _certificate(data: bytes, start: int, end: int) -> Certificate:
-    tbs, pos, tbs_end, signature = _signed_parts(data, start, end)
-    serial, pos = integer(data, _after(data, pos, _CERTIFICATE_V3))
-    issuer_start = _after(data, pos, _SHA256_WITH_RSA_DER)
+    tbs_end = end - _SIGNATURE_SIZE - len(_SIGNATURE_HEAD)
+    if _TWO_HEADS.unpack_from(data, start) != (_LONG_SEQUENCE, end - start - 4, _LONG_SEQUENCE, tbs_end - start - 8):
+        raise ValueError("another length")
+    serial, serial_end = integer(data, start + 8 + len(_CERTIFICATE_V3))
+    issuer_start = serial_end + len(_SHA256_WITH_RSA_DER)
     _, issuer_end = contents(data, issuer_start, ber.SEQUENCE)
-    pos, validity_end = contents(data, issuer_end, ber.SEQUENCE)
-    not_before, first_tag, pos = _time(data, pos)
-    not_after, second_tag, pos = _time(data, pos)
-    if pos != validity_end:
-        raise ValueError("more than two times")
-    _, subject_end = contents(data, pos, ber.SEQUENCE)
-    key_start = _after(data, subject_end, _KEY_HEAD)
+    subject_start = issuer_end + 2 + data[issuer_end + 1]
+    not_before, not_after, time_tags = _validity(data[issuer_end:subject_start])
+    _, subject_end = contents(data, subject_start, ber.SEQUENCE)
+    key_start = subject_end + len(RSA_2048_KEY_HEAD)
+    if (
+        data[start + 8 : start + 13] != _CERTIFICATE_V3
+        or data[serial_end:issuer_start] != _SHA256_WITH_RSA_DER
+        or data[subject_end:key_start] != RSA_2048_KEY_HEAD
+        or data[tbs_end : end - _SIGNATURE_SIZE] != _SIGNATURE_HEAD
+        or end > len(data)
+    ):
+        raise ValueError("another form")
     pos = last_contents(data, key_start + _KEY_SIZE, ber.TAG3, tbs_end)
     flaws: list[Flaw] = []
     return Certificate(
         version=2,
-        tbs=tbs,
+        tbs=data[start + 4 : tbs_end],
         tbs_algorithm=SHA256_WITH_RSA,
         algorithm=SHA256_WITH_RSA,
-        signature=signature,
-        extensions=fast_paths.extensions(data, pos, tbs_end, flaws),
+        signature=data[end - _SIGNATURE_SIZE : end],
+        extensions=fast_extensions.extensions(data, pos, tbs_end, flaws),
         flaws=flaws,
         complete=True,
         serial=serial,
         issuer=name_from_der(data[issuer_start:issuer_end]),
-        subject=fast_paths.name(data[validity_end:subject_end]),
+        subject=fast_paths.name(data[subject_start:subject_end]),
         not_before=not_before,
         not_after=not_after,
-        time_tags=(first_tag, second_tag),
+        time_tags=time_tags,
         key=PublicKey(_RSA, data[key_start : key_start + _KEY_SIZE]),
     )
 
@@ -116,7 +129,7 @@ def _certificate(data: bytes, start: int, end: int) -> Certificate:
 def certificate(data: bytes) -> Certificate | None:
     try:
         return _certificate(data, 0, len(data))
-    except _UNUSUAL:
+    except UNUSUAL:
         return None
 
 
@@ -133,7 +146,10 @@ def _revoked(data: bytes, pos: int, end: int) -> list[tuple[int, int]]:
 
 
 def _crl(data: bytes) -> Crl:
-    tbs, pos, tbs_end, signature = _signed_parts(data, 0, len(data))
+    tbs_start = last_contents(data, 0, ber.SEQUENCE, len(data))
+    pos, tbs_end = contents(data, tbs_start, ber.SEQUENCE)
+    if _after(data, tbs_end, _SIGNATURE_HEAD) + _SIGNATURE_SIZE != len(data):
+        raise ValueError("another signature")
     issuer_start = _after(data, pos, _CRL_V2 + _SHA256_WITH_RSA_DER)
     _, issuer_end = contents(data, issuer_start, ber.SEQUENCE)
     this_update, first_tag, pos = _time(data, issuer_end)
@@ -145,11 +161,11 @@ def _crl(data: bytes) -> Crl:
     flaws: list[Flaw] = []
     return Crl(
         version=1,
-        tbs=tbs,
+        tbs=data[tbs_start:tbs_end],
         tbs_algorithm=SHA256_WITH_RSA,
         algorithm=SHA256_WITH_RSA,
-        signature=signature,
-        extensions=fast_paths.extensions(data, last_contents(data, pos, ber.TAG0, tbs_end), tbs_end, flaws),
+        signature=data[-_SIGNATURE_SIZE:],
+        extensions=fast_extensions.extensions(data, last_contents(data, pos, ber.TAG0, tbs_end), tbs_end, flaws),
         flaws=flaws,
         complete=True,
         issuer=name_from_der(data[issuer_start:issuer_end]),
@@ -163,16 +179,15 @@ def _crl(data: bytes) -> Crl:
 def crl(data: bytes) -> Crl | None:
     try:
         return _crl(data)
-    except _UNUSUAL:
+    except UNUSUAL:
         return None
 
 
 def _signer(data: bytes, pos: int) -> Signer:
-    if not (match := _SIGNER_INFOS.fullmatch(data, pos)):
+    match, size = _SIGNER_INFO.fullmatch(data, pos + 8), len(data) - pos
+    if not match or _TWO_HEADS.unpack_from(data, pos) != (_LONG_SET, size - 4, _LONG_SEQUENCE, size - 8):
         raise ValueError("another signer")
-    set_size, size, sid, digest_algorithm, attributes, signature_algorithm, signature = match.groups()
-    if int.from_bytes(set_size) != len(data) - pos - 4 or int.from_bytes(size) != len(data) - pos - 8:
-        raise ValueError("a wrong length")
+    sid, digest_algorithm, attributes, signature_algorithm, signature = match.groups()
     signer = Signer(
         version=3,
         sid=sid,
@@ -186,12 +201,9 @@ def _signer(data: bytes, pos: int) -> Signer:
 
 
 def _signed_object(data: bytes) -> SignedObject:
-    if not (head := _WRAPPER_HEAD.match(data)):
+    head, size = _WRAPPER_HEAD.match(data), len(data)
+    if not head or _WRAPPER_LENGTHS.unpack_from(data) != (size - 4, size - 19, size - 23):
         raise ValueError("another wrapper")
-    whole, explicit, signed_data, digests_size, digest_algorithm = head.groups()
-    sizes = int.from_bytes(whole) + 4, int.from_bytes(explicit) + 19, int.from_bytes(signed_data) + 23
-    if sizes != (len(data),) * 3 or digests_size[0] != len(digest_algorithm):
-        raise ValueError("a wrong length")
     pos, content_end = contents(data, head.end(), ber.SEQUENCE)
     pos, oid_end = contents(data, pos, ber.OID)
     if oid_end - pos > limits.OID_OCTETS or not (content_type := ber.dotted(data[pos:oid_end])):
@@ -201,7 +213,7 @@ def _signed_object(data: bytes) -> SignedObject:
     return SignedObject(
         outer_type=oids.SIGNED_DATA,
         version=3,
-        digest_algorithms=(_ALGORITHMS[digest_algorithm],),
+        digest_algorithms=(_ALGORITHMS[head[1]],),
         content_type=content_type,
         content=data[pos:content_end],
         certificate=_certificate(data, certificate_start, certificate_end),
@@ -216,5 +228,5 @@ def signed_object(data: bytes) -> SignedObject | None:
     """Without its payload. One of more than 64 kB is left to the other reader, as its wrapper is little of the work."""
     try:
         return _signed_object(data)
-    except _UNUSUAL:
+    except UNUSUAL:
         return None

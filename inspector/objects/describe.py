@@ -63,7 +63,8 @@ def _access(access: Access | None) -> list[Fields] | None:
 
 def resource_texts(*groups: tuple[Family, ...] | None) -> list[str]:
     texts = []
-    for afi, space, items in (family for group in groups for family in group or ()):
+    for family in (family for group in groups for family in group or ()):
+        afi, space, items = family.afi, family.space, family.items
         if space is None:
             texts.append("routing domain identifiers" if afi == resources.RDI else f"family {afi[:8].hex()}")
         elif items is None:

@@ -16,7 +16,10 @@ NOT_A_URI = "a name that is no URI"
 _MOST_FLAWS = 32
 
 
-class Extension(NamedTuple):
+@dataclass(slots=True)
+class Extension:
+    """Certificates share those that are written alike, so none is ever changed."""
+
     oid: str
     critical: bool
     raw: bytes
@@ -224,11 +227,11 @@ def read_extension(items: Reader) -> Extension:
 def collect(found: list[Extension], data: bytes, flaws: list[Flaw]) -> Extensions:
     """Gathers decoded extensions. Their flaws join `flaws`, with offsets into `data`."""
     extensions = Extensions(tuple(found))
-    for oid, _, raw, value, own_flaws in reversed(found):  # so that the first of a type is the one that stays
-        if known := _KNOWN.get(oid):
-            setattr(extensions, known[0], value)
-            if own_flaws and len(flaws) < _MOST_FLAWS:
-                flaws += ber.rebased(own_flaws, raw, data)
+    for one in reversed(found):  # so that the first of a type is the one that stays
+        if known := _KNOWN.get(one.oid):
+            setattr(extensions, known[0], one.value)
+            if one.flaws and len(flaws) < _MOST_FLAWS:
+                flaws += ber.rebased(one.flaws, one.raw, data)
     return extensions
 
 

@@ -29,7 +29,8 @@ class Manifest(Payload):
     files: list[tuple[str, bytes]] = field(default_factory=list)
 
 
-class Prefix(NamedTuple):
+@dataclass(slots=True)
+class Prefix:
     afi: bytes
     address: bytes
     length: int

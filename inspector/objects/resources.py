@@ -8,7 +8,7 @@ import ipaddress
 import socket
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from inspector.objects import ber
 from inspector.objects.ber import Reader
@@ -16,7 +16,8 @@ from inspector.objects.ber import Reader
 Ranges = tuple[int, ...]
 
 
-class Space(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Space:
     name: str
     base: int
     bits: int
@@ -31,7 +32,8 @@ BY_AFI = {b"\0\1": IPV4, b"\0\2": IPV6}
 RDI = b"rdi"
 
 
-class Family(NamedTuple):
+@dataclass(slots=True)
+class Family:
     """One address family, or the AS numbers, as encoded."""
 
     afi: bytes  # empty for AS numbers
@@ -95,12 +97,12 @@ def resolved(own: Ranges, inherit: int, issuer: Ranges) -> Ranges:
 def held(families: Iterable[Family]) -> tuple[Ranges, int]:
     """The explicit resources of some families, and the mask of the spaces that they inherit."""
     inherit, spans = 0, []
-    for _, space, items in families:
-        if space and items is None:
-            inherit |= space.flag
-        elif space and items:
-            for start, end, _ in items:
+    for family in families:
+        if family.items is not None:
+            for start, end, _ in family.items:
                 spans.append((start, end))
+        elif family.space:
+            inherit |= family.space.flag
     return merged(spans), inherit
 
 

@@ -14,6 +14,8 @@ from inspector.objects.extensions import Extensions, read_extensions
 NULL_PARAMETERS = b"\x05\x00"
 _NO_END = 253402300799  # the end of 9999, which X.509 writes for that
 _P256_ALGORITHM = bytes.fromhex("301306072a8648ce3d020106082a8648ce3d030107")
+# All that precedes the bits in the subjectPublicKeyInfo of an RSA key of 2048 bits, and how those bits begin and end.
+RSA_2048_KEY_HEAD = bytes.fromhex("30820122300d06092a864886f70d01010105000382010f00")
 _RSA_2048_HEAD, _RSA_2048_TAIL = bytes.fromhex("3082010a0282010100"), bytes.fromhex("0203010001")
 
 
@@ -57,16 +59,13 @@ class PublicKey(NamedTuple):
     def is_rsa_2048(self) -> bool:
         """Whether the bits have the one form that RFC 7935 allows: 2048 bits, and the exponent 65537."""
         bits = self.bits
-        return len(bits) == 270 and bits.startswith(_RSA_2048_HEAD) and bits.endswith(_RSA_2048_TAIL) and bits[9] > 127
+        return len(bits) == 270 and bits[:9] == _RSA_2048_HEAD and bits[265:] == _RSA_2048_TAIL and bits[9] > 127
 
     def rsa_numbers(self) -> tuple[int, int] | None:
         """Modulus and exponent, if the bits hold an RSAPublicKey in DER."""
-        bits = self.bits
-        if self.is_rsa_2048():  # by sight, in a fifth of the time that the reader takes
-            return int.from_bytes(bits[9:265]), 65537
         flaws: list[Flaw] = []
         try:
-            fields = Reader(bits, "key", flaws).only("RSAPublicKey")
+            fields = Reader(self.bits, "key", flaws).only("RSAPublicKey")
             numbers = fields.integer("modulus", limits.RSA_BITS // 8 + 1), fields.integer("publicExponent")
             fields.finish("RSAPublicKey")
         except DecodeError:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from inspector.checks import Fault
 from inspector.checks.ccr import check_ccr
-from inspector.checks.objects import check_object, subject_of
+from inspector.checks.objects import check_object
 from inspector.checks.profiles import Profile
 from inspector.checks.request import role_of_request
+from inspector.checks.subject import subject_of
 from inspector.errors import InputError
 from inspector.objects.ccr import decode_ccr
 from inspector.objects.cms import SignedObject

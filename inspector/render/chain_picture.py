@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Literal, NamedTuple
 
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.diagnosis.grouping import precedence
 from inspector.objects.decode import Kind, kind_by_name
 from inspector.queries.answer import Target

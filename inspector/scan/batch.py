@@ -45,6 +45,7 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
     size = 0
 
     def examine_waiting() -> None:
+        waiting.sort(key=lambda one: one[1].name[-3:])  # files of one type take the same branches
         for (outcomes, file), record in zip(waiting, examine_all([one for _, one in waiting]), strict=True):
             outcomes.append((file.name, record))
         waiting.clear()

@@ -1,19 +1,20 @@
 """From a file's bytes to its record. All decoding and nearly all signature checking happens here, in any process."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import sha256
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple, TypeVar
 
 from inspector import limits
 from inspector.checks import Fault, signatures
-from inspector.checks.certificate import AUTHORITIES, SELF_SIGNED, Role, follows_rfc8360
-from inspector.checks.objects import Subject, check_form, check_signed, subject_of
+from inspector.checks.objects import Checked, check_objects
 from inspector.checks.payloads import sound_prefixes
+from inspector.checks.subject import AUTHORITIES, SELF_SIGNED, Role, Subject, subject_of
 from inspector.objects import oids, vrp
 from inspector.objects.cms import SignedObject
-from inspector.objects.decode import Kind, Object, decode, kind_by_name, kind_of
+from inspector.objects.decode import Kind, Object, decode_all, kind_by_name, kind_of
 from inspector.objects.describe import summary
 from inspector.objects.extensions import Access, notification_uri, rsync_uri
 from inspector.objects.other_payloads import AspaPayload, OtherPayload, RouterKeys
@@ -34,18 +35,12 @@ _PREFIX_RULES = {
 _ANCHOR_SUFFIXES = (".der", ".crt")  # beside .cer, as a TAL may name any file
 
 
-class FileBytes(NamedTuple):
+@dataclass(slots=True)
+class FileBytes:
     name: str
     data: bytes
     digest: bytes
     keys: Mapping[bytes, PublicKey]  # likely issuers' keys; any other issuer's signature is verified later
-
-
-class _Decoded(NamedTuple):
-    file: FileBytes
-    kind: Kind
-    value: Object | None
-    subject: Subject | None
 
 
 class _Content(NamedTuple):
@@ -67,38 +62,38 @@ def examine(name: str, data: bytes) -> Record:
 
 
 def examine_all(files: Sequence[FileBytes]) -> list[Record]:
-    """One step at a time for all files: measured as a quarter faster than file by file, for the processor's caches."""
-    decoded = [_decode(file) for file in files]
-    form_faults = [_form_faults(one) for one in decoded]
-    cms_faults = [check_signed(one.value) for one in decoded]
-    pending = [_pending_signature(one) for one in decoded]
+    """One step at a time for all files, which suits the processor's caches."""
+    kinds = [kind_by_name(file.name) for file in files]
+    values = decode_all([(file.data, kind) for file, kind in zip(files, kinds, strict=True)])
+    found = list(map(_to_check, files, kinds, values))
+    objects = [one for one in found if one]
+    object_files = list(compress(files, found))
+    faults = check_objects(objects)
+    pending = list(map(_pending_signature, object_files, objects))
+    records = map(_record, object_files, objects, faults, pending)
     return [
-        _record(one, form + cms, signature)
-        for one, form, cms, signature in zip(decoded, form_faults, cms_faults, pending, strict=True)
+        next(records) if one else Record(kind=Kind.OTHER, digest=file.digest, size=len(file.data), faults=())
+        for file, one in zip(files, found, strict=True)
     ]
 
 
-def _decode(file: FileBytes) -> _Decoded:
-    kind = kind_by_name(file.name)
-    value = decode(file.data, kind)
+def _to_check(file: FileBytes, kind: Kind, value: Object | None) -> Checked | None:
+    """None for a file that is no object of the RPKI."""
+    if value is None:
+        return None
     if isinstance(value, SignedObject) and value.content_type == oids.TRUST_ANCHOR:
         kind = Kind.ANCHOR_OBJECT  # its draft gives it no extension, so it goes by its content
     subject = subject_of(value)
     if kind is not Kind.OTHER:
-        return _Decoded(file, kind, value, subject)
+        return Checked(value, subject, kind, file.data)
     if subject and subject.role in SELF_SIGNED and file.name.endswith(_ANCHOR_SUFFIXES):
-        return _Decoded(file, Kind.CERTIFICATE, value, subject)
-    return _Decoded(file, kind, value=None, subject=None)
+        return Checked(value, subject, Kind.CERTIFICATE, file.data)
+    return None
 
 
-def _form_faults(decoded: _Decoded) -> tuple[Fault, ...]:
-    file, kind, value, subject = decoded
-    return check_form(value, subject, kind, file.data) if value else ()
-
-
-def _pending_signature(decoded: _Decoded) -> PendingSignature | None:
+def _pending_signature(file: FileBytes, checked: Checked) -> PendingSignature | None:
     """The issuer's signature, unless one of the likely keys verifies it now."""
-    file, _, value, subject = decoded
+    value, subject = checked.value, checked.subject
     signed = subject.cert if subject else value
     if not isinstance(signed, (Certificate, Crl)) or not signed.complete or (subject and subject.role in SELF_SIGNED):
         return None
@@ -121,10 +116,8 @@ def _issuer_uri(aia: Access | None) -> str:
     return rsync_uri(aia, oids.CA_ISSUERS)
 
 
-def _record(decoded: _Decoded, faults: tuple[Fault, ...], signature: PendingSignature | None) -> Record:
-    file, kind, value, subject = decoded
-    if value is None:
-        return Record(kind=kind, digest=file.digest, size=len(file.data), faults=())
+def _record(file: FileBytes, checked: Checked, faults: tuple[Fault, ...], signature: PendingSignature | None) -> Record:
+    kind, value, subject = checked.expected, checked.value, checked.subject
     if not file.name[-3:].islower() and kind is not Kind.ANCHOR_OBJECT:
         faults += (("file-extension-case", f"Its extension is written {file.name[-4:]}."),)
     if file.name.endswith(".man"):
@@ -223,11 +216,11 @@ def _vrps(roa: Roa) -> tuple[tuple[Vrp, ...], Ranges]:
         return (), ()
     found: list[Vrp] = []
     edges: list[int] = []
-    for _, _, length, max_length, bounds in roa.prefixes:
-        most = length if max_length is None else max_length
-        if bounds and 0 <= most <= 128:
-            found.append(vrp.pack(roa.asn, bounds[0], length, most))
-            edges += bounds
+    for prefix in roa.prefixes:
+        most = prefix.length if prefix.max_length is None else prefix.max_length
+        if prefix.bounds and 0 <= most <= 128:
+            found.append(vrp.pack(roa.asn, prefix.bounds[0], prefix.length, most))
+            edges += prefix.bounds
     return tuple(found), tuple(edges)
 
 
@@ -275,7 +268,7 @@ def _ca_cert(subject: Subject | None) -> CaCert | None:
         inherit=subject.inherit,
         not_before=cert.not_before,
         not_after=cert.not_after,
-        is_rfc8360=follows_rfc8360(cert.extensions),
+        is_rfc8360=subject.is_rfc8360,
     )
 
 

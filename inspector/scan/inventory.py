@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import compress
 from typing import TYPE_CHECKING
 
-from inspector.checks.certificate import SELF_SIGNED
+from inspector.checks.subject import SELF_SIGNED
 from inspector.objects.decode import Kind
 from inspector.objects.x509 import PublicKey
 from inspector.scan.batch import Batch, Item, Outcome, Part, digest_of, run_batch

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.objects.decode import Kind
 from inspector.objects.other_payloads import AspaPayload, RouterKeys
 from inspector.objects.x509 import Algorithm, PublicKey

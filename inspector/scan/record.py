@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from inspector.checks import Fault, code_of, signatures
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.objects import vrp
 from inspector.objects.decode import Kind
 from inspector.objects.other_payloads import OtherPayload

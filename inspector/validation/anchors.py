@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from inspector.checks import Fault, Faults
-from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.checks.profiles import Profile
+from inspector.checks.subject import SELF_SIGNED, Role
 from inspector.checks.validators import ObjectType
 from inspector.objects.decode import Kind
 from inspector.scan.examine import examine

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from inspector.checks import Fault
-from inspector.checks.certificate import Role
 from inspector.checks.profiles import Profile
+from inspector.checks.subject import Role
 from inspector.objects.decode import Kind
 from inspector.scan.record import Record
 from inspector.sources.trees import join

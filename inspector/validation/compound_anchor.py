@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from hashlib import sha256
 
 from inspector.checks import Fault
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.objects.decode import Kind
 from inspector.scan.record import ALWAYS, Record
 from inspector.text import iso, span

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.objects.decode import Kind
 from inspector.scan.record import Record
 from inspector.sources.trees import split

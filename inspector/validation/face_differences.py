@@ -6,7 +6,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from inspector.checks.catalogue import LikelyCause
-from inspector.checks.certificate import SELF_SIGNED
+from inspector.checks.subject import SELF_SIGNED
 from inspector.objects import vrp
 from inspector.objects.decode import Kind, kind_by_name
 from inspector.objects.vrp import Vrp

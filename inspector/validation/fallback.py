@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.scan.record import Record
 from inspector.validation import compound_anchor
 from inspector.validation.history import REGRESSIONS, history_key

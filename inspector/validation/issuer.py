@@ -3,7 +3,7 @@
 from bisect import bisect_right
 
 from inspector.checks import Fault
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.objects import ber, resources, vrp
 from inspector.objects.decode import Kind
 from inspector.objects.x509 import Name, name_from_ber

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from inspector.checks import Fault
-from inspector.checks.certificate import SELF_SIGNED, Role
 from inspector.checks.profiles import Profile
+from inspector.checks.subject import SELF_SIGNED, Role
 from inspector.checks.validators import ObjectType, fates, type_by_name, validators
 from inspector.objects import resources
 from inspector.objects.decode import Kind

@@ -2,7 +2,7 @@
 
 from inspector import limits
 from inspector.checks import Faults
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.checks.uris import has_dubious_host
 from inspector.objects.decode import Kind
 from inspector.scan.record import CaCert, Record

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from inspector import limits
 from inspector.checks.catalogue import RANK
-from inspector.checks.certificate import Role
 from inspector.checks.profiles import Profile
+from inspector.checks.subject import Role
 from inspector.objects import resources, vrp
 from inspector.objects.other_payloads import AspaPayload, RouterKey, aspas, router_keys
 from inspector.objects.vrp import Vrp

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from inspector.checks import Fault
-from inspector.checks.certificate import Role
+from inspector.checks.subject import Role
 from inspector.objects.decode import Kind
 from inspector.scan.record import Record
 from inspector.validation import compound_anchor
