@@ -3,6 +3,7 @@
 import codecs
 import time
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import islice, pairwise
 
 from inspector.errors import InputError
@@ -21,6 +22,7 @@ def _escape(point: int) -> str:
     return f"\\x{point:02x}" if point < 0x100 else f"\\u{point:04x}"
 
 
+@lru_cache(maxsize=256)
 def iso(seconds: float) -> str:
     at = time.gmtime(seconds)
     return f"{at.tm_year:04}-{at.tm_mon:02}-{at.tm_mday:02}T{at.tm_hour:02}:{at.tm_min:02}:{at.tm_sec:02}Z"

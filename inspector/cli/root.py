@@ -1,6 +1,5 @@
 """The `rpki-inspector` command, which finds its subcommands when they are asked for."""
 
-from difflib import get_close_matches
 from importlib import import_module
 from os.path import lexists
 
@@ -38,6 +37,8 @@ class _Root(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if ctx.resilient_parsing or (args and args[0] in (*_MODULES, "--help", "-h", "--version")):
             return super().parse_args(ctx, args)
+        from difflib import get_close_matches  # late: a command that is spelt right starts sooner without it
+
         if (
             args
             and not lexists(args[0])

@@ -10,7 +10,10 @@ from inspector.objects.resources import IPV4, IPV6, space_of
 
 Vrp = bytes
 
-_IPV4_FIELDS, _IPV6_FIELDS = struct.Struct(">x4sBBI"), struct.Struct(">x16sBBI")
+_LAYOUTS = {
+    IPV4.flag: (socket.AF_INET, struct.Struct(">x4sBBI")),
+    IPV6.flag: (socket.AF_INET6, struct.Struct(">x16sBBI")),
+}
 
 
 def pack(asn: int, start: int, length: int, max_length: int) -> Vrp:
@@ -28,16 +31,15 @@ def max_length(vrp: Vrp) -> int:
 
 
 def prefix(vrp: Vrp) -> str:
-    return f"{socket.inet_ntop(socket.AF_INET if vrp[0] == IPV4.flag else socket.AF_INET6, vrp[1:-6])}/{vrp[-6]}"
+    _, address, length, _ = fields(vrp)
+    return f"{address}/{length}"
 
 
-def fields(vrp: Vrp) -> tuple[int, str, int]:
-    """What `asn`, `prefix` and `max_length` give, in one call, for the long lists of a report."""
-    if vrp[0] == IPV4.flag:
-        address, length, most, origin = _IPV4_FIELDS.unpack(vrp)
-        return origin, f"{socket.inet_ntoa(address)}/{length}", most
-    address, length, most, origin = _IPV6_FIELDS.unpack(vrp)
-    return origin, f"{socket.inet_ntop(socket.AF_INET6, address)}/{length}", most
+def fields(vrp: Vrp) -> tuple[int, str, int, int]:
+    """The AS number, the address as text, the prefix length and maxLength."""
+    family, layout = _LAYOUTS[vrp[0]]
+    address, length, most, origin = layout.unpack(vrp)
+    return origin, socket.inet_ntop(family, address), length, most
 
 
 def bounds(vrp: Vrp) -> tuple[int, int]:

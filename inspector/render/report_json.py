@@ -3,6 +3,7 @@
 import json
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from itertools import islice
 from json.encoder import encode_basestring_ascii
 from typing import Any
@@ -13,28 +14,12 @@ from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.objects import vrp
 from inspector.objects.other_payloads import aspas, router_keys
 from inspector.queries.payload_expiry import Expiries
-from inspector.sources.trees import join
 from inspector.text import iso, safe
 from inspector.validation.report import Report
-from inspector.validation.results import STATUSES, Finding, Point
+from inspector.validation.results import STATUSES, Finding, Listing, Point, Validity
 
 SCHEMA = 1
-_WORDS = {
-    word: json.dumps(word)
-    for word in (
-        None,
-        True,
-        False,
-        "listed",
-        "missing",
-        "extra",
-        "mismatch",
-        "manifest",
-        "valid",
-        "invalid",
-        "unverified",
-    )
-}
+_OCTETS = [str(number) for number in range(256)]  # quicker to look up than to format
 _encode = json.JSONEncoder().encode
 
 
@@ -83,11 +68,18 @@ def point_fields(report: Report, point: Point) -> dict[str, Any]:
     }
 
 
+@cache
+def _verdict_fields(listing: Listing | None, validity: Validity | None, used: bool) -> str:
+    return dumps({"listing": listing, "validity": validity, "used": used})[1:]
+
+
 def _files(report: Report) -> Iterator[str]:
-    real_path, words = report.source.real_path, _WORDS
-    for directory, _, (name, _, listing, validity, used, _) in report.files():
-        path = encode_basestring_ascii(portable(real_path(join(directory, name))))
-        yield f'{{"path": {path}, "listing": {words[listing]}, "validity": {words[validity]}, "used": {words[used]}}}'
+    for directory, _, files in report.runs_of_files():
+        prefix = f"{directory}/" if directory else ""
+        for file in files:
+            path = report.source.real_path(prefix + file.name)
+            quoted = encode_basestring_ascii(path if path.isascii() else portable(path))
+            yield f'{{"path": {quoted}, {_verdict_fields(file.listing, file.validity, file.used)}'
 
 
 def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
@@ -151,12 +143,12 @@ def summary_fields(diagnosis: Diagnosis) -> dict[str, Any]:
 def _vrp_lines(
     payloads: Iterable[tuple[vrp.Vrp, str | None]], max_length_key: str, expiries: Expiries | None = None
 ) -> Iterator[str]:
-    names: dict[str | None, str] = {}
+    quoted, before_max_length = cache(dumps), f'", "{max_length_key}": '
     for payload, ta in payloads:
-        name = names.get(ta) or names.setdefault(ta, dumps(ta))
-        asn, prefix, most = vrp.fields(payload)
+        asn, address, length, most = vrp.fields(payload)
         expires = f', "expires": {expiries.vrps[payload, ta or ""]}' if expiries else ""
-        yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {name}{expires}}}'
+        prefix_on = f"{address}/{_OCTETS[length]}{before_max_length}{_OCTETS[most]}"
+        yield f'{{"asn": {asn}, "prefix": "{prefix_on}, "ta": {quoted(ta)}{expires}}}'
 
 
 def vrps_json(report: Report, expiries: Expiries | None = None) -> Iterator[str]:

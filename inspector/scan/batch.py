@@ -1,36 +1,30 @@
 """A batch of files to examine: the work that goes to a pool process, or is done in place."""
 
+from collections.abc import Mapping
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from inspector.checks import Fault
 from inspector.objects.x509 import PublicKey
 from inspector.scan.examine import FileBytes, examine_all, unreadable
-from inspector.scan.packing import pack, unpack
+from inspector.scan.packing import pack, pack_key, unpack, unpack_key
 from inspector.scan.record import Record
 from inspector.sources.routinator.members import Member, Outdated, read_member
-from inspector.sources.trees import Unreadable, read_file
+from inspector.sources.source import Location
+from inspector.sources.trees import Unreadable, join, read_file
 
 # A file that changed. None if it is gone, and the address that was tried if that is out of date.
 Outcome = tuple[str, Record | Member | None]
 _BYTES_AT_ONCE = 4 * 2**20
-
-
-class Item(NamedTuple):
-    """One file. If none of `path`, `data`, `fault` and `member` is set, it is gone."""
-
-    name: str
-    known_digest: bytes = b""
-    path: str | None = None  # below the root, for a file that is still to be read
-    data: bytes | None = None  # for one that is not on disk by itself
-    fault: Fault | None = None  # for one that cannot be read
-    member: Member | None = None  # for one that is still to be read from a file of Routinator's
+_FILES_AT_ONCE = 128  # so that what they decode to stays in the processor's cache
 
 
 class Part(NamedTuple):
+    """Some files of one directory."""
+
     directory: str
-    keys: dict[bytes, PublicKey]
-    items: list[Item]
+    known: Mapping[str, bytes]  # by name: the hash of bytes that need no examining, or else nothing
+    locations: Mapping[str, Location]  # of those that are not to be read under their own paths
+    keys: Mapping[bytes, PublicKey] = {}  # of their likely issuers
 
 
 class Batch(NamedTuple):
@@ -51,14 +45,14 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
         waiting.clear()
 
     for outcomes, part in zip(found, batch.parts, strict=True):
-        for item in part.items:
-            data = _read(batch.root, item)
+        for name, known in part.known.items():
+            data = _read(batch.root, part, name)
             if not isinstance(data, bytes):
-                outcomes.append((item.name, data))
-            elif (digest := sha256(data).digest()) != item.known_digest:
-                waiting.append((outcomes, FileBytes(item.name, data, digest, part.keys)))
+                outcomes.append((name, data))
+            elif (digest := sha256(data).digest()) != known:
+                waiting.append((outcomes, FileBytes(name, data, digest, part.keys)))
                 size += len(data)
-                if size > _BYTES_AT_ONCE:
+                if size > _BYTES_AT_ONCE or len(waiting) == _FILES_AT_ONCE:
                     examine_waiting()
                     size = 0
     examine_waiting()
@@ -67,19 +61,27 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
     return found
 
 
-def digest_of(root: str, item: Item) -> bytes:
-    """Empty if the file cannot be read."""
-    data = _read(root, item)
-    return sha256(data).digest() if isinstance(data, bytes) else b""
+def digests_of(root: str, part: Part) -> dict[str, bytes]:
+    """Without examining the files. One that cannot be read is left out."""
+    return {name: sha256(data).digest() for name in part.known if isinstance(data := _read(root, part, name), bytes)}
 
 
 def batch_to_send(batch: Batch) -> tuple[str, list[Any]]:
-    """With plain tuples for its items, which are quicker to pickle."""
-    return batch.root, [(directory, keys, list(map(tuple, items))) for directory, keys, items in batch.parts]
+    """With plain tuples, which are quicker to pickle."""
+    return batch.root, [
+        (part.directory, part.known, part.locations, [(key_id, pack_key(key)) for key_id, key in part.keys.items()])
+        for part in batch.parts
+    ]
 
 
 def batch_received(root: str, parts: list[Any]) -> Batch:
-    return Batch(root, [Part(directory, keys, list(map(Item._make, items))) for directory, keys, items in parts])
+    return Batch(
+        root,
+        [
+            Part(directory, known, locations, {key_id: unpack_key(key) for key_id, key in keys})
+            for directory, known, locations, keys in parts
+        ],
+    )
 
 
 def outcomes_to_send(found: list[list[Outcome]]) -> list[Any]:
@@ -90,20 +92,21 @@ def outcomes_received(found: list[Any]) -> list[list[Outcome]]:
     return [[(name, unpack(one) if isinstance(one, list) else one) for name, one in outcomes] for outcomes in found]
 
 
-def _read(root: str, item: Item) -> bytes | Record | Member | None:
+def _read(root: str, part: Part, name: str) -> bytes | Record | Member | None:
     """The file's bytes, the record of one that cannot be read, an outdated address, or None if it is gone."""
-    if item.fault:
-        return unreadable(item.name, *item.fault)
+    location = part.locations[name] if name in part.locations else join(part.directory, name)
     try:
-        if item.member:
-            return read_member(root, item.member)
-        return item.data if item.path is None else read_file(root, item.path)
+        if isinstance(location, str):
+            return read_file(root, location)
+        if isinstance(location, Member):
+            return read_member(root, location)
     except Outdated:
-        return item.member
+        return cast("Member", location)
     except FileNotFoundError:
         return None
     except Unreadable as error:
-        return unreadable(item.name, error.code, str(error))
+        return unreadable(name, error.code, str(error))
+    return unreadable(name, *location) if isinstance(location, tuple) else location
 
 
 def _share_entries(outcomes: list[Outcome]) -> None:

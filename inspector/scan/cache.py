@@ -5,11 +5,11 @@ time can mislead, and archives and validators' caches gain as directories do.
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from inspector.errors import reason
-from inspector.scan.batch import Item, Outcome
-from inspector.scan.cache_file import CacheFile
+from inspector.scan.batch import Outcome
+from inspector.scan.cache_file import CacheFile, Verdict
 from inspector.scan.record import Record
 
 _SAVE_EVERY = 600  # seconds, while a watch goes on
@@ -22,6 +22,8 @@ class RecordCache:
         self._unread = set(self._file.directories)
         self._recalled: dict[str, dict[str, Record]] = {}  # of files whose hashes are still to come
         self._changed: set[str] = set()
+        self._verdicts: dict[str, Verdict | None] = {}
+        self._new_verdicts: dict[str, Verdict] = {}
         self._next_save = 0.0
 
     def close(self) -> None:
@@ -31,31 +33,41 @@ class RecordCache:
         """The earlier records of those of its files that this run has not yet looked at."""
         if directory in self._unread:
             self._unread.remove(directory)
-            self._recalled[directory] = self._file.records(directory)
+            self._recalled[directory], self._verdicts[directory] = self._file.load(directory)
         return self._recalled.get(directory, {})
 
-    def complete(self, directory: str, items: list[Item], outcomes: list[Outcome]) -> list[Outcome]:
-        """Adds the earlier record of each file that has no outcome, its hash being the same."""
-        recalled = self._recalled.get(directory, {})
+    def confirm(self, directory: str, names: Set[str], outcomes: list[Outcome]) -> dict[str, Record]:
+        """The earlier records of those of these files that have no outcome, their hashes being the same."""
+        recalled = self._recalled.pop(directory, {})
         if outcomes:
             self._changed.add(directory)
             for name, _ in outcomes:
                 recalled.pop(name, None)
-        found = [(item.name, record) for item in items if (record := recalled.pop(item.name, None))]
-        if not recalled:
-            self._recalled.pop(directory, None)
-        return [*outcomes, *found]
+        if recalled.keys() <= names:
+            return recalled
+        found = {name: record for name in names if (record := recalled.pop(name, None))}
+        self._recalled[directory] = recalled
+        return found
+
+    def take_verdict(self, directory: str) -> Verdict | None:
+        """The one that was stored with the directory's records, which may have changed since."""
+        return self._verdicts.pop(directory, None)
+
+    def keep_verdict(self, directory: str, verdict: Verdict) -> None:
+        self._new_verdicts[directory] = verdict
 
     def save_if_due(self, records: Mapping[str, Mapping[str, Record]]) -> None:
         """For when no file is pending. What is still unread or recalled then is of files that are gone."""
-        if not (self._changed or self._unread or self._recalled) or time.monotonic() < self._next_save:
+        self._verdicts.clear()
+        is_outdated = self._changed or self._unread or self._recalled or self._new_verdicts
+        if not is_outdated or time.monotonic() < self._next_save:
             return
         self._next_save = time.monotonic() + _SAVE_EVERY
         self._changed.update(self._recalled)
         self._unread, self._recalled = set(), {}
         try:
-            self._file.replace(records, self._changed)
+            self._file.replace(records, self._changed, self._new_verdicts)
         except OSError as error:
             self.problem = f"The cache {self._path} was not written: {reason(error)}."
         else:
-            self.problem, self._changed = "", set()
+            self.problem, self._changed, self._new_verdicts = "", set(), {}

@@ -1,4 +1,4 @@
-"""The file of `--cache`: one block of records for each directory, then an index of the blocks.
+"""The file of `--cache`: one block for each directory, with its records and its verdict, then an index.
 
 The file is only ever replaced whole, so a run that has it open is not disturbed by another. Whatever is wrong with it
 counts as a miss.
@@ -27,6 +27,8 @@ from inspector.scan.record import Record
 _MAGIC = b"rpki-inspector cache\n"
 _TRAILER = struct.Struct(">QQI32s")  # the index's offset, size and checksum, and the fingerprint
 
+Verdict = tuple[Any, ...]  # plain values, to which validation/verdict_cache.py gives their meaning
+
 
 class NotACache(OSError):
     """The path holds something else, which is left alone."""
@@ -47,11 +49,11 @@ class _PlainUnpickler(pickle.Unpickler):
 
 @cache
 def fingerprint() -> bytes:
-    """Of all the code that makes a record, so that no other release's records are taken, whatever its version says."""
+    """Of all that makes a record or a verdict, so that no other release's are taken, whatever its version says."""
     package = Path(__file__).parents[1]
     found = hashlib.sha256(f"{sys.version} {cryptography.__version__}".encode())
-    for folder in (package, package / "objects", package / "checks", package / "scan"):
-        for path in sorted(folder.glob("*.py*")):
+    for folder in (package, package / "objects", package / "checks", package / "scan", package / "validation"):
+        for path in sorted(folder.glob("*.*")):
             if path.is_file():
                 found.update(path.read_bytes())
     return found.digest()
@@ -85,11 +87,12 @@ class CacheFile:
     def directories(self) -> Iterable[str]:
         return self._blocks.keys()
 
-    def records(self, directory: str) -> dict[str, Record]:
+    def load(self, directory: str) -> tuple[dict[str, Record], Verdict | None]:
         if directory in self._blocks:
             with suppress(Exception):
-                return {name: unpack(fields) for name, fields in _loads(self._read(self._blocks[directory])).items()}
-        return {}
+                records, verdict = _loads(self._read(self._blocks[directory]))
+                return {name: unpack(fields) for name, fields in records.items()}, verdict
+        return {}, None
 
     def _read(self, block: Block) -> bytes:
         assert self._descriptor is not None
@@ -98,7 +101,9 @@ class CacheFile:
             raise ValueError("a damaged block")
         return data
 
-    def replace(self, records: Mapping[str, Mapping[str, Record]], changed: set[str]) -> None:
+    def replace(
+        self, records: Mapping[str, Mapping[str, Record]], changed: set[str], verdicts: Mapping[str, Verdict]
+    ) -> None:
         """The blocks of the directories that have not changed are copied. Raises OSError."""
         with suppress(FileNotFoundError):
             os.close(_open_own(self.path))
@@ -108,7 +113,9 @@ class CacheFile:
             with open(descriptor, "wb", closefd=False) as file:
                 file.write(_MAGIC)
                 blocks = {
-                    directory: _append(file, self._block(directory, files, directory in changed))
+                    directory: _append(
+                        file, self._block(directory, files, directory in changed, verdicts.get(directory))
+                    )
                     for directory, files in records.items()
                 }
                 index = _append(file, pickle.dumps({directory: tuple(block) for directory, block in blocks.items()}))
@@ -122,11 +129,11 @@ class CacheFile:
         self.close()
         self._descriptor, self._blocks = descriptor, blocks
 
-    def _block(self, directory: str, files: Mapping[str, Record], has_changed: bool) -> bytes:
-        if not has_changed and directory in self._blocks:
+    def _block(self, directory: str, files: Mapping[str, Record], has_changed: bool, verdict: Verdict | None) -> bytes:
+        if not (has_changed or verdict) and directory in self._blocks:
             with suppress(OSError, ValueError):
                 return self._read(self._blocks[directory])
-        return pickle.dumps({name: pack(record) for name, record in files.items() if record.digest})
+        return pickle.dumps(({name: pack(record) for name, record in files.items() if record.digest}, verdict))
 
 
 def _open_own(path: str) -> int:

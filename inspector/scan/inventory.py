@@ -2,25 +2,24 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable
 from itertools import compress
 from typing import TYPE_CHECKING
 
 from inspector.checks.subject import SELF_SIGNED
 from inspector.objects.decode import Kind
 from inspector.objects.x509 import PublicKey
-from inspector.scan.batch import Batch, Item, Outcome, Part, digest_of, run_batch
-from inspector.scan.record import Record
-from inspector.sources.routinator.cache import RoutinatorCache
+from inspector.scan.batch import Batch, Outcome, Part, run_batch
+from inspector.scan.record import CaCert, Record
 from inspector.sources.routinator.members import Member
 from inspector.sources.source import Change, Progress, Source, quietly
-from inspector.sources.trees import Unreadable, join, split, within
+from inspector.sources.trees import join, split, within
 
 if TYPE_CHECKING:
     from inspector.scan.cache import RecordCache
     from inspector.scan.pool import Pool
 
 _BATCH_FILES = 128
+_RECALLED_PER_FILE = 8  # files from the cache that count as one, as most of them need only their hashes
 _BATCH_BYTES = 4 * 2**20
 POOL_FROM = 400  # files; fewer are done before a pool would have started
 _IN_PLACE = 32  # a change this small overtakes whatever is queued
@@ -48,13 +47,12 @@ class Inventory:
         self.anchors_changed = True
         self._jobs = jobs
         self._anchor_digests = anchor_digests
-        self._keys: dict[str, dict[bytes, PublicKey]] = {}  # by the last two parts of a manifest's URI
+        self._issuers: dict[str, tuple[CaCert, ...]] = {}  # by the last two parts of a manifest's URI
         self._todo: dict[str, dict[str, bool]] = {}  # directory, name, whether it may be there
-        self._peeked: dict[tuple[str, str], Record | None] = {}  # until any file may have changed
         self._order: deque[str] = deque()
         self._touched: set[str] = set()  # changed, with more of their files still to come
         self._taken: dict[str, set[str]] = {}  # out of `_todo`, and not yet answered
-        self._parts: deque[tuple[str, list[tuple[str, bool]], dict[bytes, PublicKey]]] = deque()
+        self._parts: deque[tuple[str, dict[str, bool], dict[bytes, PublicKey]]] = deque()
 
     def is_pending(self, directory: str) -> bool:
         return directory in self._todo or directory in self._taken
@@ -64,10 +62,9 @@ class Inventory:
         return bool(self._todo or self._taken)
 
     def has_certificate_for(self, manifest_path: str) -> bool:
-        return _tail(manifest_path) in self._keys
+        return _tail(manifest_path) in self._issuers
 
     def look_at(self, change: Change, progress: Progress) -> None:
-        self._peeked.clear()
         directory, name = split(change.path)
         if change.extent == "file" and directory in self.directories:
             self._want(directory, {name: True})
@@ -94,7 +91,7 @@ class Inventory:
             self._set_directory(directory, False, "")
             listings.append((directory, []))
         # Certificates first, and small parents before large ones, so that keys are known before they are needed.
-        listings.sort(key=lambda found: (0, len(found[1])) if any(n.endswith(".cer") for n in found[1]) else (1, 0))
+        listings.sort(key=lambda found: (0, len(found[1])) if ".cer/" in "/".join(found[1]) + "/" else (1, 0))
         for directory, names in listings:
             known = (*self.records.get(directory, ()), *self._taken.get(directory, ()), *self._todo.get(directory, ()))
             self._want(directory, dict.fromkeys(known, False) | dict.fromkeys(names, True))
@@ -145,29 +142,12 @@ class Inventory:
         ranks = {directory: rank for rank, directory in enumerate(directories)}
         self._parts = deque(sorted(self._parts, key=lambda part: ranks.get(part[0], len(ranks))))
 
-    def peek(self, directory: str, name: str) -> Record | None:
-        """One file's record out of turn. One that is still to be examined stays out of `records`."""
-        if known := self.records.get(directory, {}).get(name):
-            return known
-        if (directory, name) not in self._peeked:
-            self._peeked[directory, name] = self._examine_out_of_turn(directory, name)
-        return self._peeked[directory, name]
-
-    def _examine_out_of_turn(self, directory: str, name: str) -> Record | None:
-        part = Part(directory, {}, [self._item(directory, name, None)])
-        for _, record in run_batch(Batch(self.source.tree.root, [part]))[0]:
-            if isinstance(record, Record):
-                self._note_key(record)
-                return record
-        return None
-
-    def digests(self, directory: str, names: Iterable[str]) -> dict[str, bytes]:
-        """The files' hashes out of turn, without examining them."""
-        root, known = self.source.tree.root, self.records.get(directory, {})
-        return {
-            name: known[name].digest if name in known else digest_of(root, self._item(directory, name, None))
-            for name in names
-        }
+    def key_found(self, ca_cert: CaCert) -> None:
+        """Lets the pool verify the signatures at this certificate's point."""
+        if known := self._issuers.get(tail := _tail(ca_cert.manifest_uri), ()):
+            known = tuple(one for one in known if one.key_id != ca_cert.key_id)
+        if len(known) < 8:  # only a hint, so strangers cannot make it large
+            self._issuers[tail] = (*known, ca_cert)
 
     def work(self, deadline: float) -> None:
         """Examines files until none are left or the monotonic clock passes `deadline`."""
@@ -199,27 +179,30 @@ class Inventory:
             self.cache.close()
 
     def _take(self, directory: str) -> None:
-        # By name, so that records lie in memory as they are judged. Manifests and CRLs take longest, and go first.
-        names = sorted(self._todo.pop(directory).items())
-        names.sort(key=lambda item: not item[0].endswith((".mft", ".crl")))
-        self._taken[directory] = {name for name, _ in names}
-        keys = {}
-        for name, _ in names:
-            if not name.endswith((".mft", ".crl")):
-                break
-            keys.update(self._keys.get(_tail(join(directory, name)), {}))
+        wanted = self._todo.pop(directory)
+        self._taken[directory] = set(wanted)
+        manifests, keys = [name for name in wanted if name[-4:] == ".mft"], {}
+        for name in manifests:
+            for issuer in self._issuers.get(_tail(join(directory, name)), ()):
+                keys[issuer.key_id] = issuer.key
+        if len(wanted) <= _BATCH_FILES:
+            self._parts.append((directory, wanted, keys))
+            return
+        # By name, so that records lie in memory as they are judged. Manifests take longest, and go first.
+        names = manifests + sorted(wanted.keys() - manifests)
         for start in range(0, len(names), _BATCH_FILES):
-            self._parts.append((directory, names[start : start + _BATCH_FILES], keys))
+            self._parts.append((directory, {name: wanted[name] for name in names[start : start + _BATCH_FILES]}, keys))
 
     def _next_batch(self) -> Batch | None:
         parts: list[Part] = []
-        files = size = 0
+        files, size = 0.0, 0
         waiting = len(self._order)
         while files < _BATCH_FILES and size < _BATCH_BYTES and (self._parts or waiting):
             if self._parts:
-                parts.append(self._part(*self._parts.popleft()))
-                files += len(parts[-1].items)
-                size += sum(len(item.data) for item in parts[-1].items if item.data)
+                parts.append(part := self._part(*self._parts.popleft()))
+                is_recalled = self.cache and self.cache.recall(part.directory)
+                files += len(part.known) / _RECALLED_PER_FILE if is_recalled else len(part.known)
+                size += sum([len(one) for one in part.locations.values() if isinstance(one, bytes)])
                 continue
             waiting -= 1
             directory = self._order.popleft()
@@ -229,37 +212,27 @@ class Inventory:
                 self._take(directory)
         return Batch(self.source.tree.root, parts) if parts else None
 
-    def _part(self, directory: str, names: list[tuple[str, bool]], keys: dict[bytes, PublicKey]) -> Part:
+    def _part(self, directory: str, names: dict[str, bool], keys: dict[bytes, PublicKey]) -> Part:
         records, recalled = self.records.get(directory, {}), self.cache.recall(directory) if self.cache else {}
-        items = [
-            self._item(directory, name, records.get(name) or recalled.get(name)) if may_exist else Item(name)
-            for name, may_exist in names
-        ]
-        return Part(directory, keys, items)
-
-    def _item(self, directory: str, name: str, known: Record | None) -> Item:
-        digest = known.digest if known else b""
-        if isinstance(self.source, RoutinatorCache):
-            found = self.source.locate(directory, name)
-            return Item(name, digest, member=found) if isinstance(found, Member) else Item(name, digest, found)
-        tree, path = self.source.tree, self.source.real_path(join(directory, name))
-        if tree.root:
-            return Item(name, digest, path)
-        try:
-            return Item(name, digest, data=tree.read(path))  # another process could not reach it
-        except FileNotFoundError:
-            return Item(name)
-        except Unreadable as error:
-            return Item(name, fault=(error.code, str(error)))
+        known = {name: one.digest if (one := records.get(name) or recalled.get(name)) else b"" for name in names}
+        locations = self.source.locations(directory, compress(names, names.values()))
+        if not all(names.values()):
+            locations.update({name: None for name, may_exist in names.items() if not may_exist})
+        return Part(directory, known, locations, keys)
 
     def _run(self, batch: Batch) -> None:
         self._store(batch, run_batch(batch))
 
     def _store(self, batch: Batch, outcomes: list[list[Outcome]]) -> None:
         outdated: dict[str, Member] = {}
-        for (directory, _, items), changed in zip(batch.parts, outcomes, strict=True):
+        for (directory, names, _, _), changed in zip(batch.parts, outcomes, strict=True):
             records = self.records.setdefault(directory, {})
-            for name, record in self.cache.complete(directory, items, changed) if self.cache else changed:
+            if self.cache and (confirmed := self.cache.confirm(directory, names.keys(), changed)):
+                records.update(confirmed)
+                self._touched.add(directory)
+                for name in [name for name, record in confirmed.items() if not record.vrps]:
+                    self._index(directory, name, None, confirmed[name])
+            for name, record in changed:
                 if isinstance(record, Member):
                     outdated[directory] = record
                     continue
@@ -268,37 +241,34 @@ class Inventory:
                     records[name] = record
                 if old != record:
                     self._touched.add(directory)
-                    if (old and old.kind is not Kind.ROA) or (record and record.kind is not Kind.ROA):
-                        self._index(join(directory, name), old, record)
+                    if old or not (record and record.vrps):  # a new ROA is in no index
+                        self._index(directory, name, old, record)
             if not records:
                 del self.records[directory]
-            self.done += len(items)
+            self.done += len(names)
             taken = self._taken[directory]
-            taken.difference_update([item.name for item in items])
+            taken.difference_update(names)
             if not taken:
                 del self._taken[directory]
                 if directory in self._touched:
                     self._touched.remove(directory)
                     self.changed.add(directory)
-        if outdated and isinstance(self.source, RoutinatorCache):
-            for directory, member in outdated.items():
-                self.look_at(self.source.catch_up(directory, member), quietly)
+        for directory, member in outdated.items():
+            self.look_at(self.source.catch_up(directory, member), quietly)
 
-    def _index(self, path: str, old: Record | None, new: Record | None) -> None:
-        if Kind.MANIFEST in (old and old.kind, new and new.kind):
-            self.changed_manifests.add(split(path)[1])
-        if self.anchor_candidates.pop(path, None):
-            self.anchors_changed = True
-        if old and old.ca_cert:
-            self._keys.pop(_tail(old.ca_cert.manifest_uri), None)
+    def _index(self, directory: str, name: str, old: Record | None, new: Record | None) -> None:
+        if old:
+            if old.kind is Kind.MANIFEST:
+                self.changed_manifests.add(name)
+            if self.anchor_candidates.pop(join(directory, name), None):
+                self.anchors_changed = True
+            if old.ca_cert:
+                self._issuers.pop(_tail(old.ca_cert.manifest_uri), None)
         if new:
-            self._note_key(new)
-        if new and new.kind is Kind.CERTIFICATE and (new.role in SELF_SIGNED or new.digest in self._anchor_digests):
-            self.anchor_candidates[path] = new
-            self.anchors_changed = True
-
-    def _note_key(self, record: Record) -> None:
-        if ca_cert := record.ca_cert:
-            keys = self._keys.setdefault(_tail(ca_cert.manifest_uri), {})
-            if len(keys) < 8:  # only a hint, so strangers cannot make it large
-                keys[ca_cert.key_id] = ca_cert.key
+            if new.kind is Kind.MANIFEST:
+                self.changed_manifests.add(name)
+            if (new.role in SELF_SIGNED or new.digest in self._anchor_digests) and new.kind is Kind.CERTIFICATE:
+                self.anchor_candidates[join(directory, name)] = new
+                self.anchors_changed = True
+            if new.ca_cert:
+                self.key_found(new.ca_cert)

@@ -22,19 +22,21 @@ _NOT_BEFORE, _NOT_AFTER, _SIGNED_AT = map(Record._fields.index, ("not_before", "
 
 @lru_cache(maxsize=1024)
 def _shared_times(not_before: int, not_after: int, signed_at: int) -> tuple[int, int, int]:
-    return not_before, not_after, not_before if signed_at == not_before else signed_at
+    return not_before, not_after, signed_at
 
 
 def pack(record: Record) -> Packed:
     fields: Packed = list(record)
     fields[_KIND], fields[_ROLE] = _KIND_NUMBERS[record.kind], _ROLE_NUMBERS[record.role]
+    # Pickling keeps no two numbers as one object, as it does two tuples, and most files share their times with others.
+    fields[_NOT_BEFORE] = _shared_times(record.not_before, record.not_after, record.signed_at)
+    fields[_NOT_AFTER] = fields[_SIGNED_AT] = None
     if signature := record.signature:
-        fields[_SIGNATURE] = signature.digest, signature.signature, _pack_key(signature.verified_by)
+        fields[_SIGNATURE] = signature.digest, signature.signature, pack_key(signature.verified_by)
     if payload := record.other_payload:
         fields[_OTHER_PAYLOAD] = isinstance(payload, AspaPayload), *payload
-    if ca_cert := record.ca_cert:
-        role, key, *others = ca_cert
-        fields[_CA_CERT] = _ROLE_NUMBERS[role], _pack_key(key), *others
+    if record.ca_cert:
+        fields[_CA_CERT] = pack_ca_cert(record.ca_cert)
     if record.manifest_info:
         fields[_MANIFEST_INFO] = tuple(record.manifest_info)
     if record.crl_info:
@@ -45,19 +47,16 @@ def pack(record: Record) -> Packed:
 def unpack(fields: Packed) -> Record:
     """Uses up `fields`."""
     fields[_KIND], fields[_ROLE] = _KINDS[fields[_KIND]], _ROLES[fields[_ROLE]]
-    # Pickling keeps no two numbers as one object, and most files share their times with many others.
-    fields[_NOT_BEFORE], fields[_NOT_AFTER], fields[_SIGNED_AT] = _shared_times(
-        fields[_NOT_BEFORE], fields[_NOT_AFTER], fields[_SIGNED_AT]
-    )
+    fields[_NOT_BEFORE], fields[_NOT_AFTER], fields[_SIGNED_AT] = fields[_NOT_BEFORE]
     if fields[_SIGNATURE]:
         digest, signature, key = fields[_SIGNATURE]
-        fields[_SIGNATURE] = PendingSignature(digest, signature, verified_by=key and _unpack_key(key))
+        fields[_SIGNATURE] = PendingSignature(digest, signature, verified_by=key and unpack_key(key))
     if fields[_OTHER_PAYLOAD]:
         is_aspa, *values = fields[_OTHER_PAYLOAD]
         fields[_OTHER_PAYLOAD] = AspaPayload(*values) if is_aspa else RouterKeys(*values)
     if fields[_CA_CERT]:
         role, key, *others = fields[_CA_CERT]
-        fields[_CA_CERT] = CaCert._make((_ROLES[role], _unpack_key(key), *others))
+        fields[_CA_CERT] = CaCert._make((_ROLES[role], unpack_key(key), *others))
     if fields[_MANIFEST_INFO]:
         fields[_MANIFEST_INFO] = ManifestInfo._make(fields[_MANIFEST_INFO])
     if fields[_CRL_INFO]:
@@ -65,11 +64,15 @@ def unpack(fields: Packed) -> Record:
     return tuple.__new__(Record, fields)
 
 
-def _pack_key(key: PublicKey | None) -> tuple[Any, ...] | None:
+def pack_ca_cert(ca_cert: CaCert) -> tuple[Any, ...]:
+    return _ROLE_NUMBERS[ca_cert.role], pack_key(ca_cert.key), *ca_cert[2:]
+
+
+def pack_key(key: PublicKey | None) -> tuple[Any, ...] | None:
     return (*key.algorithm, key.bits) if key else None
 
 
-def _unpack_key(fields: tuple[Any, ...]) -> PublicKey:
+def unpack_key(fields: tuple[Any, ...]) -> PublicKey:
     oid, parameters, bits = fields
     return PublicKey(_algorithm(oid, parameters), bits)
 

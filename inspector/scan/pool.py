@@ -4,6 +4,7 @@ concurrent.futures does not fit: one death breaks its whole pool, and it cannot 
 """
 
 import os
+import pickle
 import signal
 import socket
 import sys
@@ -13,7 +14,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 from inspector.scan import worker
-from inspector.scan.batch import Batch, Item, Outcome, batch_to_send, outcomes_received, run_batch
+from inspector.scan.batch import Batch, Outcome, batch_to_send, outcomes_received, run_batch
 
 _AHEAD = 4  # batches sent to each process, so that none idles while this one is busy judging
 _TRIES = 3
@@ -89,7 +90,7 @@ class Pool:
         process = min(self._processes, key=lambda process: len(process.batches))
         process.batches.append((batch, tries))
         with suppress(OSError):  # a death shows as the end of its output
-            process.connection.send(batch_to_send(batch))
+            process.connection.send_bytes(pickle.dumps(batch_to_send(batch)))
 
     def collect(self, timeout: float) -> list[tuple[Batch, list[list[Outcome]]]]:
         done = []
@@ -127,5 +128,5 @@ class Pool:
 
 def _abandoned(batch: Batch) -> Batch:
     fault = "worker-died", f"{_TRIES} processes in a row died on this file's batch."
-    parts = [part._replace(items=[Item(item.name, fault=fault) for item in part.items]) for part in batch.parts]
+    parts = [part._replace(locations=dict.fromkeys(part.known, fault)) for part in batch.parts]
     return batch._replace(parts=parts)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from itertools import takewhile
 
 from inspector import limits
-from inspector.scan.inventory import Inventory
+from inspector.scan.out_of_turn import OutOfTurn
 from inspector.sources.trees import join, split
 
 Listed = Mapping[str, tuple[str, ...]]  # the names of the files, by directory
@@ -39,21 +39,21 @@ def directories_for(listed: Listed, name: str) -> list[str]:
     return _closest(name, [directory for directory in listed if f"/{directory}".endswith(ending)])
 
 
-def chain_to(directory: str, listed: Listed, inventory: Inventory) -> list[str]:
+def chain_to(directory: str, listed: Listed, files: OutOfTurn) -> list[str]:
     """The directory and those above it, the highest first."""
     chain = [directory]
     for lower in chain:  # it grows on the way
         if len(chain) <= limits.CHAIN_DEPTH:
-            chain += [one for one in dict.fromkeys(_above(lower, listed, inventory)) if one not in chain]
+            chain += [one for one in dict.fromkeys(_above(lower, listed, files)) if one not in chain]
     return chain[::-1]
 
 
-def _above(directory: str, listed: Listed, inventory: Inventory) -> Iterator[str]:
+def _above(directory: str, listed: Listed, files: OutOfTurn) -> Iterator[str]:
     """Each signed object says in its AIA where the certificate of its CA lies."""
     names = listed.get(directory, ())
     witnesses = [name for name in names if name.endswith(".mft")] or [one for one in names if not one.endswith(".crl")]
     for name in witnesses[:_MOST_ISSUERS]:
-        record = inventory.peek(directory, name)
+        record = files.record(directory, name)
         for path in files_for(listed, record.issuer_uri)[:_MOST_ISSUERS] if record and record.issuer_uri else ():
-            inventory.peek(*split(path))  # with its key known, the pool can verify the signatures below it
+            files.record(*split(path))  # with its key known, the pool can verify the signatures below it
             yield split(path)[0]

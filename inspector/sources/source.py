@@ -2,21 +2,26 @@
 
 import copy
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 from inspector import limits
+from inspector.checks import Fault
 from inspector.checks.catalogue import LikelyCause, Severity
 from inspector.errors import reason
 from inspector.objects.decode import Kind, kind_by_name
 from inspector.sources import fort, layouts
 from inspector.sources.layouts import Layout
+from inspector.sources.routinator.members import Member
 from inspector.sources.staging import Staging
-from inspector.sources.trees import DiskTree, Tree, join, split, within
+from inspector.sources.trees import DiskTree, Tree, Unreadable, join, split, within
 from inspector.text import iso
 
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, of how much
+# What another process needs to get a file's bytes: a path below the root, an address in a file of Routinator's, or the
+# bytes themselves. A fault stands for a file that cannot be read, and None for one that is gone.
+Location = str | Member | bytes | Fault | None
 _LAYOUT_DEPTH = 3  # the layout is detected again after a change within this many levels
 
 
@@ -159,6 +164,25 @@ class Source:
 
     def read(self, path: str) -> bytes:
         return self.tree.read(self.real_path(path))
+
+    def locations(self, directory: str, names: Iterable[str]) -> dict[str, Location]:
+        """Of those of these files that do not simply lie on disk under their own paths."""
+        if not self.tree.root:
+            return {name: self._bytes_of(join(directory, name)) for name in names}
+        staged = self._staging.staged_in(directory) if self._staging else None
+        return {name: staged[name] for name in names if name in staged} if staged else {}
+
+    def _bytes_of(self, path: str) -> Location:
+        try:
+            return self.read(path)
+        except FileNotFoundError:
+            return None
+        except Unreadable as error:
+            return error.code, str(error)
+
+    def catch_up(self, directory: str, member: Member) -> Change:
+        """Says what to look at again, after reading `member` has found its file changed."""
+        return Change(directory, "directory")
 
     def stored_point(self, directory: str, manifest_uri: str) -> Mapping[str, bytes] | None:
         """The copy that a validator's cache falls back on: the manifest and its files, by name.

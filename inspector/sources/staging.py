@@ -51,6 +51,10 @@ class Staging:
         directory, name = split(path)
         return self._staged[directory].get(name, path) if directory in self._staged else path
 
+    def staged_in(self, directory: str) -> Mapping[str, str]:
+        """The real paths of the files that are staged over this directory, by name."""
+        return self._staged.get(directory, {})
+
     def accepted(self, directory: str) -> Mapping[str, bytes] | None:
         """What rpki-client falls back on, where something is staged over it."""
         return _Files(self._tree, directory) if self._staged.get(directory) else None

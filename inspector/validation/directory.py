@@ -227,6 +227,9 @@ def _moments(records: Collection[Record]) -> set[int]:
             moments.add(record.crl_info.latest)
         elif record.ca_cert:
             moments.update((record.ca_cert.not_before, record.ca_cert.not_after + 1))
+        if record.role is Role.ANCHOR_EE and record.serial is not None:  # its revocation counts only from its date
+            crls = (one.crl_info.dates for one in records if one.crl_info)
+            moments.update(dates[record.serial] for dates in crls if record.serial in dates)
     return moments
 
 

@@ -7,7 +7,7 @@ those files say. Hashing a registry's certificates is much quicker than examinin
 from collections.abc import Sequence
 from itertools import pairwise
 
-from inspector.scan.inventory import Inventory
+from inspector.scan.out_of_turn import OutOfTurn
 from inspector.scan.priority import Listed
 from inspector.scan.record import Record
 from inspector.sources.trees import split
@@ -20,8 +20,8 @@ _MOST_EXAMINED = 100  # in one directory; with more, the verdict waits for the p
 
 
 class EarlyJudge:
-    def __init__(self, inventory: Inventory, totals: RunningTotals, listed: Listed) -> None:
-        self._inventory, self._totals, self._listed = inventory, totals, listed
+    def __init__(self, files: OutOfTurn, totals: RunningTotals, listed: Listed) -> None:
+        self._files, self._totals, self._listed = files, totals, listed
         self._digests: dict[str, dict[str, bytes]] = {}
 
     def judge(self, chain: Sequence[str], conditions: Conditions) -> EarlyVerdict:
@@ -33,7 +33,7 @@ class EarlyJudge:
             points.update({point.id: point for point in result.points})
         directory = chain[-1]
         result = validate_directory(
-            directory, self._inventory.records[directory], conditions, self._leading_to(directory, paths)
+            directory, self._files.inventory.records[directory], conditions, self._leading_to(directory, paths)
         )
         if len(result.points) != 1 or not (result.points[0].cert_path and result.points[0].cert_path.ta):
             return EarlyVerdict(result, chain=())
@@ -44,7 +44,7 @@ class EarlyJudge:
 
     def _manifests(self, directory: str) -> dict[str, Record]:
         names = [name for name in self._listed.get(directory, ()) if name.endswith(".mft")][:_MOST_EXAMINED]
-        return {name: record for name in names if (record := self._inventory.peek(directory, name))}
+        return {name: record for name in names if (record := self._files.record(directory, name))}
 
     def _leading_to(self, directory: str, paths: Sequence[CertPath]) -> list[CertPath]:
         keys = {record.ca_key_id: name for name, record in self._manifests(directory).items()}
@@ -65,7 +65,7 @@ class EarlyJudge:
         They are taken off its manifests too, so that it fails exactly where the whole directory would.
         """
         if directory not in self._digests:
-            self._digests[directory] = self._inventory.digests(directory, self._listed[directory])
+            self._digests[directory] = self._files.digests(directory, self._listed[directory])
         digests, manifests = self._digests[directory], self._manifests(directory)
         ((manifest, record), *others) = manifests.items()
         if others or not (info := record.manifest_info):
@@ -75,7 +75,7 @@ class EarlyJudge:
         needed = digests.keys() - spare
         if len(needed) > _MOST_EXAMINED:
             return None
-        records = {name: found for name in needed if (found := self._inventory.peek(directory, name))}
+        records = {name: found for name in needed if (found := self._files.record(directory, name))}
         entries = {name: digest for name, digest in info.entries.items() if name not in spare}
         records[manifest] = record._replace(manifest_info=info._replace(entries=entries))
         return records

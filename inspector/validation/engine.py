@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from inspector.checks.profiles import RFC9286, Profile
 from inspector.errors import InputError
 from inspector.scan.inventory import Inventory
+from inspector.scan.out_of_turn import OutOfTurn
 from inspector.scan.priority import Listed, chain_to
 from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
 from inspector.sources.trees import split
@@ -65,6 +66,7 @@ class Engine:
         self._faces = TwoFaces(self.inventory)
         self._loaded = False
         self._listed: Listed = {}
+        self._out_of_turn = OutOfTurn(self.inventory)
         self._early: EarlyJudge | None = None
         self._preferred: Sequence[str] = ()
         self._chains: dict[str, list[str]] = {}
@@ -133,7 +135,7 @@ class Engine:
                 self.inventory.look_at(change, self.progress)
         if "" in trees:
             self._listed, self._first = dict(sorted(self.inventory.queued().items())), None
-        self._early = None  # what it has read may have changed
+        self._out_of_turn, self._early = OutOfTurn(self.inventory), None  # what they have read may have changed
         self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
 
     def prefer(self, directories: Sequence[str]) -> None:
@@ -152,7 +154,7 @@ class Engine:
 
     def _put_first(self) -> list[str]:
         if self._first is None:
-            self._chains = {one: chain_to(one, self._listed, self.inventory) for one in self._preferred}
+            self._chains = {one: chain_to(one, self._listed, self._out_of_turn) for one in self._preferred}
             self._first = list(dict.fromkeys(directory for chain in self._chains.values() for directory in chain))
             # The largest last, as an early verdict can do without it.
             above = sorted(self._first, key=lambda directory: len(self._listed.get(directory, ())))
@@ -269,7 +271,7 @@ class Engine:
         verdicts, conditions = {}, self._conditions.without_history()
         for directory in filter(self.can_judge_early, self._preferred):
             self._put_first()
-            self._early = self._early or EarlyJudge(self.inventory, self._walk.totals, self._listed)
+            self._early = self._early or EarlyJudge(self._out_of_turn, self._walk.totals, self._listed)
             verdicts[directory] = self._early.judge(self._chains[directory], conditions)
         return verdicts
 

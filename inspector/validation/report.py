@@ -1,8 +1,10 @@
 """An immutable snapshot of all verdicts. What takes a pass over everything is worked out only when asked for."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from heapq import merge
+from itertools import repeat
 
 from inspector import limits
 from inspector.checks.catalogue import RANK
@@ -79,14 +81,22 @@ class Report:
 
     def files(self) -> Iterator[tuple[str, Point | None, File]]:
         """Each file once, with its directory and its point, in a fixed order."""
+        for directory, point, files in self.runs_of_files():
+            for file in files:
+                yield directory, point, file
+
+    def runs_of_files(self) -> Iterator[tuple[str, Point | None, Sequence[File]]]:
+        """The same, with the neighbours that share a directory and a point taken together."""
         for directory in sorted(self.directories):
             result = self.directories[directory]
-            rows: list[tuple[Point | None, File]] = [(None, file) for file in result.files]
-            rows += [(point, file) for point in result.points for file in point.files]
-            if len(result.points) > 1 or (result.points and result.files):
-                rows = sorted({row[1].name: row for row in rows}.values(), key=lambda row: row[1].name)
-            for point, file in rows:
-                yield directory, point, file
+            if len(result.points) == 1 and not result.files:
+                yield directory, result.points[0], result.points[0].files
+                continue
+            rows: dict[str, tuple[Point | None, File]] = {file.name: (None, file) for file in result.files}
+            rows.update({file.name: (point, file) for point in result.points for file in point.files})
+            for name in sorted(rows):
+                point, file = rows[name]
+                yield directory, point, (file,)
 
     def find(self, path: str) -> tuple[Point | None, File | None]:
         directory, name = split(path)
@@ -165,11 +175,8 @@ class Report:
         for point in self.points.values():
             if point.vrps and point.cert_path:
                 by_anchor.setdefault(point.cert_path.ta, set()).update(point.vrps)
-        names = sorted(by_anchor)
-        for payload in sorted(set().union(*by_anchor.values()) if len(names) != 1 else by_anchor[names[0]]):
-            for name in names:
-                if payload in by_anchor[name]:
-                    yield payload, name
+        rows = [zip(sorted(payloads), repeat(name)) for name, payloads in by_anchor.items()]
+        return rows[0] if len(rows) == 1 else merge(*rows)
 
     def read(self, path: str) -> bytes:
         """Raises OSError or Unreadable."""

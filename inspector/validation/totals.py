@@ -12,6 +12,7 @@ from inspector.validation.uri_map import Place
 
 _K = TypeVar("_K")
 _V = TypeVar("_V")
+_NO_RESULT = DirectoryResult()
 
 
 class Totals(NamedTuple):
@@ -122,16 +123,17 @@ class RunningTotals:
 
     def replace(self, place: Place, result: DirectoryResult | None) -> None:
         results = self.absent if place.is_absent else self.directories
-        old, new = results.pop(place.path, None) or DirectoryResult(), result or DirectoryResult()
+        old, new = results.pop(place.path, None) or _NO_RESULT, result or _NO_RESULT
         if result:
             results[place.path] = result
         if new.files or new.findings:
             self._loose.add(place.path)
         elif not place.is_absent:
             self._loose.discard(place.path)
-        self._counts["files"] += len(new.files) - len(old.files)
-        self._count(old.findings, -1)
-        self._count(new.findings, 1)
+        if old.files or old.findings or new.files or new.findings:
+            self._counts["files"] += len(new.files) - len(old.files)
+            self._count(old.findings, -1)
+            self._count(new.findings, 1)
         before = {point.id: point for point in old.points}
         for point in new.points:
             self._swap(point.id, before.pop(point.id, None), point)
@@ -168,9 +170,10 @@ class RunningTotals:
                 self._unsorted.add(point.parent)
         self._index_key(identity, old, new)
         self._index_place(identity, old, new)
-        for severity, index in (("error", self._errors), ("warning", self._warnings)):
-            number = sum(finding.severity == severity for finding in new.findings) if new else 0
-            index.put(identity, (new.parent, number) if new and number else None)
+        if (old and old.findings) or (new and new.findings):
+            for severity, index in (("error", self._errors), ("warning", self._warnings)):
+                number = sum(finding.severity == severity for finding in new.findings) if new else 0
+                index.put(identity, (new.parent, number) if new and number else None)
         bags = self._fresh, self._cached, self._provisional, self._provisional_cached, self._dropped, self._unlisted
         for bag, was, now in zip(bags, _vrps(old), _vrps(new), strict=True):
             if was != now:
@@ -197,8 +200,8 @@ class RunningTotals:
     def _index_key(self, identity: str, old: Point | None, new: Point | None) -> None:
         point = new or old
         assert point is not None
-        holders = self._by_key.pop(point.key_id, ())
-        holders = tuple(one for one in holders if one != identity)
+        if holders := self._by_key.pop(point.key_id, ()):
+            holders = tuple(one for one in holders if one != identity)
         if new and new.status == "ok":
             holders += (identity,)
         if holders:

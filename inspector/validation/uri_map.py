@@ -30,10 +30,11 @@ class Placement(NamedTuple):
 
     place: Place
     second_copies: tuple[str, ...] = ()
+    rests_on_manifests: bool = False  # several directories may stand for its URI, and what they hold has decided
 
     @property
     def places(self) -> tuple[Place, ...]:
-        return self.place, *map(Place, self.second_copies)
+        return (self.place, *map(Place, self.second_copies)) if self.second_copies else (self.place,)
 
 
 def _parts(uri: str) -> tuple[str, ...]:
@@ -41,6 +42,8 @@ def _parts(uri: str) -> tuple[str, ...]:
 
 
 def _mount(base_uri: str, directory: str) -> Mount:
+    if base_uri.partition("://")[2] == directory:
+        return _MIRROR[0]
     uri, path = list(_parts(base_uri)), directory.split("/") if directory else []
     while uri and path and uri[-1] == path[-1]:
         uri.pop()
@@ -74,9 +77,7 @@ class UriMap:
                     parents.discard(parent)
         for directory in changed:
             records = self._records.get(directory, {})
-            base_uris = {
-                record.base_uri for record in records.values() if record.kind is Kind.MANIFEST and record.base_uri
-            }
+            base_uris = {one.base_uri for one in records.values() if not one.vrps and one.kind is Kind.MANIFEST} - {""}
             base_uris = base_uris or set(
                 sorted({record.base_uri for record in records.values() if record.base_uri})[:1]
             )
@@ -119,9 +120,8 @@ class UriMap:
                 for root in self._roots.get(module[:size], ())
                 if self._exists(join(root, "/".join(module[size:])))
             ]
-        narrow = [
-            (parts[:size], root) for size in range(2, len(parts) + 1) for root in self._roots.get(parts[:size], ())
-        ]
+        sizes = range(2, len(parts) + 1) if len(self._roots) > 1 else ()  # a mirror has no mount but the one
+        narrow = [(parts[:size], root) for size in sizes for root in self._roots.get(parts[:size], ())]
         mounts = self._holders[module] + narrow or self._by_names(module)
         return [(len(uri), join(root, "/".join(parts[len(uri) :]))) for uri, root in mounts]
 
@@ -165,4 +165,4 @@ class UriMap:
             key=lambda directory: (self._transfers.preference(directory, ca_cert.notification_uri), merit(directory)),
         )
         others = {directory for _, directory in found if (r := manifest(directory)) and r.ca_key_id == ca_cert.key_id}
-        return Placement(Place(best), tuple(sorted(others - {best})))
+        return Placement(Place(best), tuple(sorted(others - {best})), rests_on_manifests=True)

@@ -26,10 +26,10 @@ class _PathKey(NamedTuple):
 
 
 def _by_key(cert_paths: Sequence[CertPath], is_given: bool) -> dict[_PathKey, CertPath]:
-    found, seen = {}, Counter[str]()
+    found, seen = {}, dict[str, int]()
     for path in cert_paths:
-        found[_PathKey(path.file, is_given, seen[path.file])] = path
-        seen[path.file] += 1
+        seen[path.file] = number = seen.get(path.file, -1) + 1
+        found[_PathKey(path.file, is_given, number)] = path
     return found
 
 
@@ -48,6 +48,7 @@ class Walk:
         self._inventory, self._uri_map = inventory, uri_map
         self.has_changed = False  # since the hints were set
         self._anchors: dict[str, Anchor] = {}
+        self._anchor_directories: set[str] = set()
         self._hints: dict[str, OrphanHints] = {}
         self._paths: dict[_PathKey, tuple[CertPath, Placement]] = {}
         self._incoming: dict[Place, dict[_PathKey, None]] = {}
@@ -81,12 +82,13 @@ class Walk:
             self._mark(place, len(cert_path.keys_above) + 1)
 
     def _depth(self, place: Place) -> int:
-        return min((len(self._paths[key][0].keys_above) + 1 for key in self._incoming.get(place, ())), default=0)
+        keys = self._incoming.get(place)
+        return min([len(self._paths[key][0].keys_above) for key in keys]) + 1 if keys else 0
 
     def set_anchors(self, anchors: dict[str, Anchor], given: DirectoryResult) -> None:
         for path, _ in anchors.items() ^ self._anchors.items():
             self._mark(Place(split(path)[0]), depth=0)
-        self._anchors = anchors
+        self._anchors, self._anchor_directories = anchors, {split(path)[0] for path in anchors}
         before = self.totals.given
         if given != before:
             self.totals.replace_given(given)
@@ -101,8 +103,11 @@ class Walk:
 
     def relocate(self, manifest_names: set[str] | None) -> None:
         """Places again the points whose manifests have these names, or all points."""
-        names = self._by_manifest_name if manifest_names is None else manifest_names
-        for key in [key for name in names for key in self._by_manifest_name.get(name, ())]:
+        if manifest_names is None:
+            keys = list(self._paths)
+        else:
+            keys = [key for name in manifest_names for key in self._by_manifest_name.get(name, ())]
+        for key in keys:
             cert_path, placement = self._paths[key]
             if self._uri_map.place(cert_path.ca_cert) != placement:
                 self._remove_path(key)
@@ -111,17 +116,19 @@ class Walk:
     def _add_path(self, key: _PathKey, cert_path: CertPath) -> None:
         placement = self._uri_map.place(cert_path.ca_cert)
         self._paths[key] = cert_path, placement
-        self._by_manifest_name.setdefault(split(cert_path.ca_cert.manifest_uri)[1], []).append(key)
+        if placement.rests_on_manifests:
+            self._by_manifest_name.setdefault(split(cert_path.ca_cert.manifest_uri)[1], []).append(key)
         for place in placement.places:
             self._incoming.setdefault(place, {})[key] = None
         self._mark_below(cert_path, placement)
 
     def _remove_path(self, key: _PathKey) -> None:
         cert_path, placement = self._paths.pop(key)
-        name = split(cert_path.ca_cert.manifest_uri)[1]
-        self._by_manifest_name[name].remove(key)
-        if not self._by_manifest_name[name]:
-            del self._by_manifest_name[name]
+        if placement.rests_on_manifests:
+            name = split(cert_path.ca_cert.manifest_uri)[1]
+            self._by_manifest_name[name].remove(key)
+            if not self._by_manifest_name[name]:
+                del self._by_manifest_name[name]
         for place in placement.places:
             del self._incoming[place][key]
             if not self._incoming[place]:
@@ -183,7 +190,7 @@ class Walk:
             place.is_absent
             or self.totals.result(place)
             or directory in self._hints
-            or any(split(path)[0] == directory for path in self._anchors)
+            or directory in self._anchor_directories
         ):
             return True
         manifests = [join(directory, name) for name in inventory.records.get(directory, ()) if name.endswith(".mft")]
@@ -215,12 +222,20 @@ class Walk:
         hints = self._hints.get(place.path, NO_HINTS)
         if not (cert_paths or records or unlistable or hints.vanished):
             return None
+        second_copies = [SecondCopy(path, other.place.path) for path, other in incoming if other.place != place]
+        is_plain = not (
+            second_copies or unlistable or place.path in self._hints or place.path in self._anchor_directories
+        )
+        if self._inventory.cache and is_plain and not conditions.history:
+            from inspector.validation.verdict_cache import recall_or_validate  # late: most runs have no cache
+
+            return recall_or_validate(self._inventory.cache, place.path, records, conditions, cert_paths)
         return validate_directory(
             place.path,
             records,
             conditions,
             cert_paths,
-            second_copies=[SecondCopy(path, other.place.path) for path, other in incoming if other.place != place],
+            second_copies=second_copies,
             anchors=self._anchors,
             hints=hints,
             unlistable=unlistable,

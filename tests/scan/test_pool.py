@@ -33,7 +33,7 @@ def test_a_batch_that_kills_every_process_is_reported(engine, monkeypatch):
     submit = pool.Pool.submit
 
     def deadly(self, batch, tries=0):
-        if any(item.name == "bob-v4.roa" for part in batch.parts for item in part.items):
+        if any("bob-v4.roa" in part.known for part in batch.parts):
             batch = batch._replace(root="\0")  # no system call takes it, so the process falls over
         submit(self, batch, tries)
 

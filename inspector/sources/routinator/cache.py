@@ -1,7 +1,7 @@
 """Routinator's cache as a source: what it last fetched is judged, and stored/ is the history."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Self
 
@@ -14,7 +14,7 @@ from inspector.sources.routinator.points import StoredPoint
 from inspector.sources.routinator.repositories import STATE_FILE
 from inspector.sources.routinator.transfer import transfer_faults
 from inspector.sources.routinator.tree import CacheTree
-from inspector.sources.source import Change, Progress, Source, SourceFault, quietly
+from inspector.sources.source import Change, Location, Progress, Source, SourceFault, quietly
 from inspector.sources.trees import DiskTree, join, split, within
 from inspector.text import count
 
@@ -106,6 +106,9 @@ class RoutinatorCache(Source):
 
     def locate(self, directory: str, name: str) -> Member | str | None:
         return self._mirror.locate(directory, name)
+
+    def locations(self, directory: str, names: Iterable[str]) -> dict[str, Location]:
+        return {name: self.locate(directory, name) for name in names}
 
     def catch_up(self, directory: str, member: Member) -> Change:
         """Indexes a file again after reading `member` has found it changed, and says what to look at again."""
