@@ -3,7 +3,7 @@
 import base64
 import binascii
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 
 from inspector.objects import ber, der, fast_prefixes, oids
@@ -55,8 +55,6 @@ BY_CONTENT_TYPE = {
     oids.TAK: Kind.TAK,
     oids.TRUST_ANCHOR: Kind.ANCHOR_OBJECT,
 }
-# The first try, for well-formed DER of the expected type.
-_DER_READERS: dict[Kind, Callable[[bytes], Object | None]] = {Kind.CERTIFICATE: der.certificate, Kind.CRL: der.crl}
 
 
 def kind_by_name(name: str) -> Kind:
@@ -73,19 +71,28 @@ def kind_of(value: Object) -> Kind:
 
 def decode(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
     """Never raises. None if the bytes are no object and nothing says that they should be."""
-    return decode_all([(data, expected)])[0]
+    return decode_all([data], expected)[0]
 
 
-def decode_all(files: Sequence[tuple[bytes, Kind]]) -> list[Object | None]:
-    """As `decode`, one step at a time for all files, which suits the processor's caches."""
-    found = [_DER_READERS.get(expected, der.signed_object)(data) for data, expected in files]
-    for value, (data, _) in zip(found, files, strict=True):
-        if isinstance(value, SignedObject):
-            if value.content and value.content_type == oids.ROA:
-                value.payload = fast_prefixes.roa(value.content)
-            if not value.payload:
-                _with_payload(value, data)
-    return [value or decode_tolerantly(*file) for value, file in zip(found, files, strict=True)]
+def decode_all(files: Sequence[bytes], expected: Kind) -> list[Object | None]:
+    """As `decode`, and quicker for many."""
+    found = _decode_der(files, expected)
+    return [value or decode_tolerantly(data, expected) for value, data in zip(found, files, strict=True)]
+
+
+def _decode_der(files: Sequence[bytes], expected: Kind) -> Sequence[Object | None]:
+    """The first try, for well-formed DER of the expected type. None for all else."""
+    if expected is Kind.CERTIFICATE:
+        return der.certificates(files)
+    if expected is Kind.CRL:
+        return der.crls(files)
+    found = der.signed_objects(files)
+    for value, data in zip(found, files, strict=True):
+        if value and value.content and value.content_type == oids.ROA:
+            value.payload = fast_prefixes.roa(value.content)
+        if value and not value.payload:
+            _with_payload(value, data)
+    return found
 
 
 def decode_tolerantly(data: bytes, expected: Kind = Kind.OTHER) -> Object | None:
@@ -128,7 +135,7 @@ def _with_payload(value: SignedObject, data: bytes) -> SignedObject:
     if value.content is None:
         return value
     if value.content_type == oids.TRUST_ANCHOR:
-        value.payload = der.certificate(value.content) or read_certificate(value.content)
+        value.payload = der.certificates([value.content])[0] or read_certificate(value.content)
     else:
         value.payload = read_payload(value.content_type, value.content)
     if value.payload and value.payload.flaws:

@@ -1,17 +1,21 @@
 """The first reader: certificates, CRLs and signed objects in DER, with the algorithms of RFC 7935.
 
-Each function gives what the tolerant reader would, or None for anything unusual, which that reader then takes. The
-parts that the profile fixes are matched as they are written, which is quicker than a general DER decoder.
+It gives what the tolerant reader would, or None for anything unusual, which that reader then takes. The parts that
+the profile fixes are matched as they are written, which is quicker than a general DER decoder. It takes one step at a
+time for many files, which suits the processor's caches.
 """
 
 import re
 import struct
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any, TypeVar
 
 from inspector import limits
 from inspector.objects import ber, fast_extensions, fast_paths, oids
 from inspector.objects.ber import Flaw
 from inspector.objects.cms import SignedObject, Signer, as_signed
+from inspector.objects.extensions import Extensions
 from inspector.objects.fast_paths import UNUSUAL, contents, integer, last_contents
 from inspector.objects.x509 import (
     NULL_PARAMETERS,
@@ -23,6 +27,8 @@ from inspector.objects.x509 import (
     PublicKey,
     name_from_der,
 )
+
+_Found = TypeVar("_Found")
 
 _RSA = Algorithm(oids.RSA, NULL_PARAMETERS)
 _SHA256_WITH_RSA_DER = bytes.fromhex("300d06092a864886f70d01010b0500")
@@ -39,6 +45,7 @@ _CERTIFICATE_V3, _CRL_V2 = bytes.fromhex("a003020102"), bytes.fromhex("020101")
 _KEY_SIZE = 270
 _SIGNATURE_HEAD, _SIGNATURE_SIZE = _SHA256_WITH_RSA_DER + bytes.fromhex("0382010100"), 256
 
+_STILL_TO_READ = Extensions()
 _TWO_HEADS = struct.Struct(">4H")  # of a value and of the first one inside it, each with a length of two octets
 _LONG_SEQUENCE, _LONG_SET = 0x3082, 0x3182
 
@@ -86,7 +93,8 @@ def _validity(raw: bytes) -> tuple[int, int, tuple[int, int]]:
     return not_before, not_after, (first_tag, second_tag)
 
 
-def _certificate(data: bytes, start: int, end: int) -> Certificate:
+def _certificate(data: bytes, start: int, end: int) -> tuple[Certificate, int, int]:
+    """Without its extensions, whose bounds it gives."""
     tbs_end = end - _SIGNATURE_SIZE - len(_SIGNATURE_HEAD)
     if _TWO_HEADS.unpack_from(data, start) != (_LONG_SEQUENCE, end - start - 4, _LONG_SEQUENCE, tbs_end - start - 8):
         raise ValueError("another length")
@@ -106,15 +114,13 @@ def _certificate(data: bytes, start: int, end: int) -> Certificate:
     ):
         raise ValueError("another form")
     pos = last_contents(data, key_start + _KEY_SIZE, ber.TAG3, tbs_end)
-    flaws: list[Flaw] = []
-    return Certificate(
+    cert = Certificate(
         version=2,
         tbs=data[start + 4 : tbs_end],
         tbs_algorithm=SHA256_WITH_RSA,
         algorithm=SHA256_WITH_RSA,
         signature=data[end - _SIGNATURE_SIZE : end],
-        extensions=fast_extensions.extensions(data, pos, tbs_end, flaws),
-        flaws=flaws,
+        extensions=_STILL_TO_READ,
         complete=True,
         serial=serial,
         issuer=name_from_der(data[issuer_start:issuer_end]),
@@ -124,13 +130,7 @@ def _certificate(data: bytes, start: int, end: int) -> Certificate:
         time_tags=time_tags,
         key=PublicKey(_RSA, data[key_start : key_start + _KEY_SIZE]),
     )
-
-
-def certificate(data: bytes) -> Certificate | None:
-    try:
-        return _certificate(data, 0, len(data))
-    except UNUSUAL:
-        return None
+    return cert, pos, tbs_end
 
 
 def _revoked(data: bytes, pos: int, end: int) -> list[tuple[int, int]]:
@@ -176,13 +176,6 @@ def _crl(data: bytes) -> Crl:
     )
 
 
-def crl(data: bytes) -> Crl | None:
-    try:
-        return _crl(data)
-    except UNUSUAL:
-        return None
-
-
 def _signer(data: bytes, pos: int) -> Signer:
     match, size = _SIGNER_INFO.fullmatch(data, pos + 8), len(data) - pos
     if not match or _TWO_HEADS.unpack_from(data, pos) != (_LONG_SET, size - 4, _LONG_SEQUENCE, size - 8):
@@ -200,7 +193,8 @@ def _signer(data: bytes, pos: int) -> Signer:
     return signer
 
 
-def _signed_object(data: bytes) -> SignedObject:
+def _wrapper(data: bytes) -> tuple[SignedObject, int, int]:
+    """Without its certificate, whose bounds it gives, and without the signer that follows that."""
     head, size = _WRAPPER_HEAD.match(data), len(data)
     if not head or _WRAPPER_LENGTHS.unpack_from(data) != (size - 4, size - 19, size - 23):
         raise ValueError("another wrapper")
@@ -209,24 +203,56 @@ def _signed_object(data: bytes) -> SignedObject:
     if oid_end - pos > limits.OID_OCTETS or not (content_type := ber.dotted(data[pos:oid_end])):
         raise ValueError("no content type")
     pos = last_contents(data, last_contents(data, oid_end, ber.TAG0, content_end), ber.OCTET_STRING, content_end)
-    certificate_start, certificate_end = contents(data, content_end, ber.TAG0)
-    return SignedObject(
+    value = SignedObject(
         outer_type=oids.SIGNED_DATA,
         version=3,
         digest_algorithms=(_ALGORITHMS[head[1]],),
         content_type=content_type,
         content=data[pos:content_end],
-        certificate=_certificate(data, certificate_start, certificate_end),
         certificate_count=1,
-        signer=_signer(data, certificate_end),
         signer_count=1,
         complete=True,
     )
+    start, end = contents(data, content_end, ber.TAG0)
+    return value, start, end
 
 
-def signed_object(data: bytes) -> SignedObject | None:
-    """Without its payload. One of more than 64 kB is left to the other reader, as its wrapper is little of the work."""
-    try:
-        return _signed_object(data)
-    except UNUSUAL:
-        return None
+def _each(step: Callable[..., _Found], files: Sequence[bytes], earlier: Sequence[Any]) -> list[_Found | None]:
+    """Gives the step each file with its tuple from `earlier`. None stands for a file that a step has given up on."""
+    found: list[_Found | None] = []
+    for data, arguments in zip(files, earlier, strict=True):
+        try:
+            found.append(None if arguments is None else step(data, *arguments))
+        except UNUSUAL:
+            found.append(None)
+    return found
+
+
+def _with_extensions(data: bytes, cert: Certificate, start: int, end: int) -> Certificate:
+    cert.extensions = fast_extensions.extensions(data, start, end, cert.flaws)
+    return cert
+
+
+def _with_signer(data: bytes, value: SignedObject, _: int, certificate_end: int) -> SignedObject:
+    value.signer = _signer(data, certificate_end)
+    return value
+
+
+def certificates(files: Sequence[bytes]) -> list[Certificate | None]:
+    return _each(_with_extensions, files, _each(_certificate, files, [(0, len(data)) for data in files]))
+
+
+def crls(files: Sequence[bytes]) -> list[Crl | None]:
+    return _each(_crl, files, [()] * len(files))
+
+
+def signed_objects(files: Sequence[bytes]) -> list[SignedObject | None]:
+    """Without their payloads. One of over 64 kB is left to the other reader, as its wrapper is little of the work."""
+    wrappers = _each(_wrapper, files, [()] * len(files))
+    bounds = [wrapper and wrapper[1:] for wrapper in wrappers]
+    embedded = _each(_with_extensions, files, _each(_certificate, files, bounds))
+    found = _each(_with_signer, files, wrappers)
+    for value, cert in zip(found, embedded, strict=True):
+        if value:
+            value.certificate = cert
+    return [value if value and value.certificate else None for value in found]

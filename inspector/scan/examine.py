@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import sha256
-from itertools import compress, islice
+from itertools import compress, groupby, islice
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from inspector import limits
@@ -62,9 +63,11 @@ def examine(name: str, data: bytes) -> Record:
 
 
 def examine_all(files: Sequence[FileBytes]) -> list[Record]:
-    """One step at a time for all files, which suits the processor's caches."""
+    """One step at a time for all files, which suits the processor's caches. Files of one type should be neighbours."""
     kinds = [kind_by_name(file.name) for file in files]
-    values = decode_all([(file.data, kind) for file, kind in zip(files, kinds, strict=True)])
+    values: list[Object | None] = []
+    for kind, neighbours in groupby(zip(kinds, files, strict=True), key=itemgetter(0)):
+        values += decode_all([file.data for _, file in neighbours], kind)
     found = list(map(_to_check, files, kinds, values))
     objects = [one for one in found if one]
     object_files = list(compress(files, found))

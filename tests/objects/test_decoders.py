@@ -51,7 +51,7 @@ def mutations(data, seed, number):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_decoders_agree_and_nothing_raises(name):
     data = (SAMPLE / name).read_bytes()
-    assert der.certificate(data) or der.crl(data) or der.signed_object(data)
+    assert any(read([data])[0] for read in (der.certificates, der.crls, der.signed_objects))
     for mutated in (data, *mutations(data, name, 600)):
         exercise(name, mutated)
 
@@ -118,7 +118,7 @@ def test_uris_of_every_length_take_the_short_cut_alike():
     key = keys.generate()
     for length in range(1, 300):
         data = issue.certificate(issue.Issuer(key), key, 1, (0, 2**32), issue.ee_extensions("u" * length, {}))
-        assert der.certificate(data) == decode_tolerantly(data)
+        assert der.certificates([data]) == [decode_tolerantly(data)]
 
 
 def test_ber_reads_as_its_der_does(tmp_path):
