@@ -30,7 +30,7 @@ from inspector.tui.paint import Lines
 from inspector.tui.switcher import Switcher
 from inspector.tui.timeline_file import ask_to_save_timeline
 from inspector.tui.tree import point_of
-from inspector.tui.views import VIEWS
+from inspector.tui.views import NONE_SO_FAR, VIEWS
 
 
 class Inspector(BaseApp):
@@ -200,12 +200,12 @@ class Inspector(BaseApp):
 
     def action_problem(self, step: int) -> None:
         if diagnosis := self.browser.diagnosis:
-            self._ranking.submit(lambda: diagnosis.problems, partial(self._step_to_problem, step))
+            self._ranking.submit(lambda: diagnosis.problems, partial(self._step_to_problem, step, diagnosis))
 
-    def _step_to_problem(self, step: int, problems: list[Problem]) -> None:
+    def _step_to_problem(self, step: int, diagnosis: Diagnosis, problems: list[Problem]) -> None:
         loud = [problem for problem in problems if problem.severity != "note"]
         if not loud:
-            self.notify("No problems.")
+            self.notify("No problems." if diagnosis.report.complete else NONE_SO_FAR)
             return
         keys = [(problem.lead.code, problem.lead.path) for problem in loud]
         index = keys.index(self._problem_at) + step if self._problem_at in keys else min(step, 0)

@@ -39,6 +39,7 @@ class Browser(Grid):
         self._reveal, self._prefer = reveal, prefer
         self._awaited = ""  # the file that was asked for, in a directory that has no verdict yet
         self.points, self.pane, self.detail = PointTree(), PointPane(self._selection_changed), DetailPane()
+        self.points.leads_to = self.pane.files
         self.diagnosis: Diagnosis | None = None
         self.timeline = Timeline()
         self.what_if: tuple[str, Sequence[Event]] = "", ()
@@ -186,9 +187,7 @@ class Browser(Grid):
             self.choose_among(row.group.headline, row.group.findings, self.go)
         elif event.rows is self.detail.rows:
             self.go(row and row.target)
-        elif event.rows is self.points and self.pane.files.items:
-            self.pane.files.focus()
-        elif self.diagnosis:
+        elif self.diagnosis and not (event.rows is self.points and self.pane.files.items):
             targets = references(self.diagnosis.report, self.pane.point, self.here.path)
             if targets and (len(targets) == 1 or not targets[0].path):
                 self.go(targets[0])

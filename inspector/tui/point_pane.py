@@ -110,7 +110,9 @@ class PointPane(Vertical):
             self.files.renew(contents.files, contents.cursor)
         else:
             self.files.show(contents.files, contents.cursor or 0)
-        self.files.empty = "no problems" if self.problems_only else "no files"
+        self.files.empty = "no files"
+        if self.problems_only:
+            self.files.empty = "no problems" if report.complete else "none found so far"
         if self.filter:
             self.files.empty = "nothing matches"
         point, room = contents.point, max(self.size.width - 4, 20)

@@ -1,7 +1,7 @@
 """A list that draws only its visible lines, with a cursor that stays on its item when the list changes."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from textual import events
 from textual.binding import Binding, BindingType
@@ -53,6 +53,7 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         self.empty = empty
         self.marks_when_idle = True  # whether the cursor shows while another widget has the focus
         self.is_text = False  # no cursor: the keys scroll
+        self.leads_to: Rows[Any] | None = None  # the list that enter moves the focus to
         self.is_flashing: Callable[[T], bool] = lambda item: False
         self.failures = Failures(self.refresh)  # while there is one, it is shown in place of the items
         self._draw, self._background = draw, background
@@ -115,8 +116,11 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         self.refresh()
 
     def action_open(self) -> None:
-        if self.items:
-            self.post_message(self.Opened(self))
+        if not self.items:
+            return
+        if self.leads_to and self.leads_to.items:
+            self.screen.set_focus(self.leads_to)  # at once, so that a key that was typed ahead acts there
+        self.post_message(self.Opened(self))
 
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)

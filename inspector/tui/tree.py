@@ -76,6 +76,8 @@ class PointTree(Rows[TreeRow]):
         self._orders: dict[str, tuple[tuple[str, ...], list[str]]] = {}
         self._beside: dict[str, list[str]] = {}  # by a point's id: the labels of the siblings that sort next to it
         self._kept: set[str] | None = None
+        self._listed: Mapping[str, object] = {}
+        self._waiting: dict[str, Waiting] = {}
 
     def update(self, report: Report) -> None:
         if self.failures.first:
@@ -87,7 +89,7 @@ class PointTree(Rows[TreeRow]):
         previous, self.report = self.report, report
         old, new = previous and previous.totals, report.totals
         if (row := _successor(previous, report, self.current)) and row != self.current:
-            self.items = [row if one == self.current else one for one in self.items]
+            self.items = [*self.items[: self.cursor], row, *self.items[self.cursor + 1 :]]
         if point := point_of(report, row):
             self._unfold_to(report, point)  # a growing tree folds by itself, but never over the cursor
         elif self._is_parked:
@@ -118,10 +120,19 @@ class PointTree(Rows[TreeRow]):
         elif loose or (report.totals.loose and not self.problems_only and not self.filter):
             rows.append(OUTSIDE)
         if not self.problems_only:
-            needle = self.filter.lower()
-            rows += [Waiting(one) for one in report.unjudged if not needle or needle in one.lower()]
-        self.empty = "nothing matches" if self.filter else "no problems" if self.problems_only else "no points yet"
+            rows += self._waiting_rows(report)
+        self.empty = "nothing matches" if self.filter else "no points yet"
+        if self.problems_only and not self.filter:
+            self.empty = "no problems" if report.complete else "none found so far"
         self.renew(rows, _index(rows, self.current, self.cursor))
+
+    def _waiting_rows(self, report: Report) -> list[Waiting]:
+        """Each is made once, as a tree that loads has tens of thousands and is rebuilt for every report."""
+        if report.listed is not self._listed:
+            self._listed, self._waiting = report.listed, {one: Waiting(one) for one in report.listed}
+        needle = self.filter.lower()
+        shown = [one for one in report.unjudged if needle in one.lower()] if needle else report.unjudged
+        return list(map(self._waiting.__getitem__, shown))
 
     def _matching(self, report: Report) -> set[str]:
         needle, kept = self.filter.lower(), set[str]()

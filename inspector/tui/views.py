@@ -26,6 +26,7 @@ from inspector.validation.report import holds
 from inspector.validation.results import File
 
 _MOST_PROBLEMS = 2000
+NONE_SO_FAR = "None found so far, but validation is not finished."
 _MOST_LINKS = 500
 _YEARS = math.log(1 + 10 * 365 * 24)
 
@@ -226,6 +227,8 @@ def problems(subject: Subject) -> Page:
     rows = [row for problem in found[:_MOST_PROBLEMS] for row in _problem(subject, problem, 3, with_place=True)]
     if len(found) > _MOST_PROBLEMS:
         rows += say(subject, f"and {len(found) - _MOST_PROBLEMS:,} more; `check --all` prints them")
+    if not rows and not subject.report.complete:
+        return Page(say(subject, NONE_SO_FAR))
     return Page(rows or say(subject, "✓ No problems.", "ok"))
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from heapq import merge
-from itertools import repeat
+from itertools import filterfalse, repeat
 
 from inspector import limits
 from inspector.checks.catalogue import RANK
@@ -64,7 +64,7 @@ class Report:
     @cached_property
     def unjudged(self) -> list[str]:
         """The directories that are listed and have no verdict yet."""
-        return [directory for directory in self.listed if directory not in self.directories]
+        return list(filterfalse(self.directories.__contains__, self.listed))
 
     def is_unjudged(self, directory: str) -> bool:
         return directory in self.listed and directory not in self.directories

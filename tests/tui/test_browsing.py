@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from textual import events
 
 from inspector.shipped import shipped
 from inspector.tui.views import VIEWS
@@ -264,3 +265,15 @@ async def test_a_problem_at_many_points_opens_to_a_list_of_them(lab):
         await screen.says("#detail", "8 listed files are missing")
         await screen.press("tab", "G", "up", "enter")
         await screen.says(".box", "registry.crl", "alice.crl", "bob.crl", "bob-v4.roa")
+
+
+async def test_a_key_that_follows_enter_at_once_acts_among_the_files(lab):
+    async with watching(lab) as screen:
+        browser = screen.app.browser
+        await screen.go("alice.mft")
+        await screen.press("shift+tab")
+        point = browser.points.current
+        for key in ("enter", "down"):
+            screen.app.post_message(events.Key(key, None))
+        await screen.until(lambda: browser.pane.files.cursor == 1)
+        assert browser.points.current == point

@@ -3,7 +3,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from inspector.live import session
-from inspector.tui import tree
+from inspector.tui import tree, views
 from tests.helpers import do
 from tests.loading import REPO, Gate, with_crowd
 from tests.tui.screen import Screen, inspector_on
@@ -85,3 +85,14 @@ async def test_a_point_gets_its_status_and_chain_before_its_parent_is_examined(l
     async with loading(do(lab, "break tamper registry alice.cer")) as screen:
         await screen.answer("/", "bob.crl")
         await screen.says("#verdict", "CUT-OFF Provisional", "ta is ok, registry is failed")
+
+
+async def test_nothing_says_no_problems_before_all_is_judged(lab, gate):
+    async with loading(do(lab, "break delete alice alice-v4.roa")) as screen:
+        await screen.press("5", "p", "n")
+        await screen.row("None found so far, but validation is not finished.")
+        await screen.says("#tree", "none found so far")
+        assert [toast.message for toast in screen.app._notifications] == [views.NONE_SO_FAR]
+        assert "no problems" not in " ".join(screen.lines).lower()
+        gate.is_open = True
+        await screen.row("alice-v4.roa")
