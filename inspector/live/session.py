@@ -1,5 +1,6 @@
 """Keeps an engine in step with the disk and the clock, and tells a listener of each new report."""
 
+import functools
 import gc
 import queue
 import threading
@@ -155,9 +156,9 @@ class Session:
                     settle_due, changed = float("inf"), False
                 self._wake.wait(_TICK)
                 continue
-            engine.prefer(self._preferred)
+            engine.prefer(preferred := self._preferred)
             if not self._is_verdict_owed():
-                engine.step()
+                engine.step(functools.partial(self._is_overtaken, preferred))
             if not engine.busy:
                 is_first = self._changes is None
                 changed |= self._publish(listener)
@@ -174,6 +175,10 @@ class Session:
                 partial_due = time.monotonic() + _NEXT_PARTIAL + len(report.points) * _PER_POINT
             if self._changes is None:
                 gc.freeze()  # a pass over a million records would stall the screen, and they hold no cycles
+
+    def _is_overtaken(self, preferred: tuple[str, ...]) -> bool:
+        """Whether the listener has since begun to wait for another directory."""
+        return self._preferred != preferred and not all(map(self.engine.has_judged, self._preferred))
 
     def _is_verdict_owed(self) -> bool:
         """Whether the engine knows more of a preferred directory than a listener who waits for it."""

@@ -62,8 +62,9 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
 
 
 def digests_of(root: str, part: Part) -> dict[str, bytes]:
-    """Without examining the files. One that cannot be read is left out."""
-    return {name: sha256(data).digest() for name in part.known if isinstance(data := _read(root, part, name), bytes)}
+    """Without examining the files. That of a file that cannot be read is empty."""
+    found = ((name, _read(root, part, name)) for name in part.known)
+    return {name: sha256(data).digest() if isinstance(data, bytes) else b"" for name, data in found}
 
 
 def batch_to_send(batch: Batch) -> tuple[str, list[Any]]:

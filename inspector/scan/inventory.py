@@ -80,11 +80,13 @@ class Inventory:
             self._want(parent, {name: True})  # a directory may have taken a file's name
         is_known = start in self.directories or not start
         gone = {found for found in self.directories if within(found, start)} if deep and is_known else {start}
-        listings = []
+        listings, files = [], 0
         for directory, names in self.source.walk(start, deep):
             gone.discard(directory)
             self._set_directory(directory, True, names if isinstance(names, str) else "")
             listings.append((directory, [] if isinstance(names, str) else names))
+            files += len(listings[-1][1])
+            self._start_pool_for(files)  # now, so that it is up in time and forks little memory
             if not len(listings) % 256:
                 progress("listing directories", len(listings), 0)
         for directory in gone & self.directories:
@@ -151,8 +153,7 @@ class Inventory:
 
     def work(self, deadline: float) -> None:
         """Examines files until none are left or the monotonic clock passes `deadline`."""
-        if self.pool is None and self._jobs > 1 and self.total - self.done >= POOL_FROM:
-            self.start_pool()
+        self._start_pool_for(self.total - self.done)
         while self.busy:
             if self.pool and self.pool.pids:
                 while self.pool.has_room() and (batch := self._next_batch()):
@@ -163,6 +164,10 @@ class Inventory:
                 self._run(batch)
             if time.monotonic() >= deadline:
                 return
+
+    def _start_pool_for(self, files: int) -> None:
+        if files >= POOL_FROM and self.pool is None and self._jobs > 1:
+            self.start_pool()
 
     def start_pool(self) -> None:
         from inspector.scan.pool import Pool  # late: a small tree needs no pool, and starts sooner without it

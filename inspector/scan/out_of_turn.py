@@ -1,10 +1,12 @@
-"""Single files, read ahead of the inventory's queue. What is read here never joins its records."""
+"""Files that are read ahead of the inventory's queue. What is read here never joins its records."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from inspector.scan.batch import Batch, Part, digests_of, run_batch
 from inspector.scan.inventory import Inventory
 from inspector.scan.record import Record
+
+_HASHED_AT_ONCE = 500  # files
 
 
 class OutOfTurn:
@@ -13,6 +15,7 @@ class OutOfTurn:
     def __init__(self, inventory: Inventory) -> None:
         self.inventory = inventory
         self._records: dict[tuple[str, str], Record | None] = {}
+        self._digests: dict[str, dict[str, bytes]] = {}
 
     def record(self, directory: str, name: str) -> Record | None:
         if known := self.inventory.records.get(directory, {}).get(name):
@@ -29,12 +32,26 @@ class OutOfTurn:
                 return record
         return None
 
-    def digests(self, directory: str, names: Iterable[str]) -> dict[str, bytes]:
-        """The files' hashes, without examining them. That of a file that cannot be read is empty."""
+    def start_hashing(self, directory: str, names: Sequence[str]) -> None:
+        """Has the pool hash a large directory for `digests`, while this thread does other things."""
+        root, pool = self.inventory.source.tree.root, self.inventory.pool
+        if not root or not pool or directory in self._digests or len(names) < _HASHED_AT_ONCE:
+            return
+        self._digests[directory] = {}
         known = self.inventory.records.get(directory, {})
-        found = {name: known[name].digest if name in known else b"" for name in names}
-        unread = [name for name in found if name not in known]
-        return found | digests_of(self.inventory.source.tree.root, self._part(directory, unread))
+        unread = [name for name in names if name not in known]
+        chunks = (unread[start : start + _HASHED_AT_ONCE] for start in range(0, len(unread), _HASHED_AT_ONCE))
+        pool.start_hashing(root, (self._part(directory, chunk) for chunk in chunks), self._digests[directory])
+
+    def digests(self, directory: str, names: Sequence[str]) -> dict[str, bytes]:
+        """The files' hashes, without examining them. That of a file that cannot be read is empty."""
+        if self.inventory.pool:
+            self.inventory.pool.finish_hashing()
+        found = self._digests.setdefault(directory, {})
+        found.update({name: record.digest for name, record in self.inventory.records.get(directory, {}).items()})
+        if unread := [name for name in names if name not in found]:
+            found.update(digests_of(self.inventory.source.tree.root, self._part(directory, unread)))
+        return found
 
     def _part(self, directory: str, names: list[str]) -> Part:
         return Part(directory, dict.fromkeys(names, b""), self.inventory.source.locations(directory, names))

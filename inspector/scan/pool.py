@@ -9,12 +9,14 @@ import signal
 import socket
 import sys
 from collections import deque
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import cycle
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 from inspector.scan import worker
-from inspector.scan.batch import Batch, Outcome, batch_to_send, outcomes_received, run_batch
+from inspector.scan.batch import Batch, Outcome, Part, batch_to_send, outcomes_received, run_batch
 
 _AHEAD = 4  # batches sent to each process, so that none idles while this one is busy judging
 _TRIES = 3
@@ -37,6 +39,11 @@ class _Process:
                 self.pid = _spawn(theirs.fileno())
             self.connection: Connection = Connection(ours.detach())
         self.batches: deque[tuple[Batch, int]] = deque()
+        self.hashing: deque[dict[str, bytes]] = deque()  # where each answer goes
+
+    def send(self, task: int, batch: Batch) -> None:
+        with suppress(OSError):  # a death shows as the end of its output
+            self.connection.send_bytes(bytes([task]) + pickle.dumps(batch_to_send(batch)))
 
     def end(self) -> None:
         self.connection.close()
@@ -72,6 +79,7 @@ class Pool:
     def __init__(self, jobs: int) -> None:
         """Raises OSError if the system allows no more processes."""
         self._processes: list[_Process] = []
+        self._done: list[tuple[Batch, list[list[Outcome]]]] = []
         try:
             for _ in range(jobs):
                 self._processes.append(_Process(self._processes))
@@ -89,20 +97,35 @@ class Pool:
     def submit(self, batch: Batch, tries: int = 0) -> None:
         process = min(self._processes, key=lambda process: len(process.batches))
         process.batches.append((batch, tries))
-        with suppress(OSError):  # a death shows as the end of its output
-            process.connection.send_bytes(pickle.dumps(batch_to_send(batch)))
+        process.send(worker.EXAMINE, batch)
+
+    def start_hashing(self, root: str, parts: Iterable[Part], found: dict[str, bytes]) -> None:
+        """Ahead of all batches. The hashes go into `found`, which will lack any that a process died over."""
+        for process, part in zip(cycle(self._processes), parts, strict=False):
+            process.hashing.append(found)
+            process.send(worker.HASH, Batch(root, [part]))
+
+    def finish_hashing(self) -> None:
+        while any(process.hashing for process in self._processes):
+            self._receive(timeout=None)
 
     def collect(self, timeout: float) -> list[tuple[Batch, list[list[Outcome]]]]:
-        done = []
+        self._receive(0 if self._done else timeout)
+        done, self._done = self._done, []
+        return done
+
+    def _receive(self, timeout: float | None) -> None:
         ready = wait([process.connection for process in self._processes], timeout)
         for process in [process for process in self._processes if process.connection in ready]:
             try:
                 while process.connection.poll():
-                    outcomes = outcomes_received(process.connection.recv())
-                    done.append((process.batches.popleft()[0], outcomes))
+                    task, found = process.connection.recv()
+                    if task == worker.HASH:
+                        process.hashing.popleft().update(found)
+                    else:
+                        self._done.append((process.batches.popleft()[0], outcomes_received(found)))
             except (EOFError, OSError):
-                done += self._replace(process)
-        return done
+                self._done += self._replace(process)
 
     def _replace(self, dead: _Process) -> list[tuple[Batch, list[list[Outcome]]]]:
         dead.end()

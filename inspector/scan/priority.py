@@ -3,11 +3,12 @@
 All of this is a guess that only orders the work. A wrong one makes a verdict late, and never changes it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import takewhile
 
 from inspector import limits
 from inspector.scan.out_of_turn import OutOfTurn
+from inspector.scan.record import Record
 from inspector.sources.trees import join, split
 
 Listed = Mapping[str, tuple[str, ...]]  # the names of the files, by directory
@@ -28,32 +29,46 @@ def _closest(name: str, paths: list[str]) -> list[str]:
 
 def files_for(listed: Listed, name: str) -> list[str]:
     """The listed files that a URI, a path or a file name most likely means."""
+    parent, last = split(name)
+    # A directory of the right name spares a look at every file's.
+    found = [one for one in _ending_like(parent, listed) if last in listed[one]] if parent else []
+    found = found or [directory for directory, names in listed.items() if last in names]
+    return _closest(name, [join(directory, last) for directory in found])
+
+
+def _ending_like(name: str, listed: Listed) -> list[str]:
     last = split(name)[1]
-    return _closest(name, [join(directory, last) for directory, names in listed.items() if last in names])
+    ending = f"/{last}"
+    return [directory for directory in listed if directory.endswith(ending) or directory == last]
 
 
 def directories_for(listed: Listed, name: str) -> list[str]:
     """Likewise, the listed directories."""
     name = name.rstrip("/")
-    ending = f"/{split(name)[1]}"
-    return _closest(name, [directory for directory in listed if f"/{directory}".endswith(ending)])
+    return _closest(name, _ending_like(name, listed))
 
 
 def chain_to(directory: str, listed: Listed, files: OutOfTurn) -> list[str]:
     """The directory and those above it, the highest first."""
     chain = [directory]
+    witnesses = {directory: _witnesses(directory, listed, files)}
     for lower in chain:  # it grows on the way
-        if len(chain) <= limits.CHAIN_DEPTH:
-            chain += [one for one in dict.fromkeys(_above(lower, listed, files)) if one not in chain]
+        if len(chain) > limits.CHAIN_DEPTH:
+            break
+        # Each object says in its AIA where the certificate of its CA lies.
+        for uri in dict.fromkeys(one.issuer_uri for one in witnesses[lower] if one and one.issuer_uri):
+            for path in files_for(listed, uri)[:_MOST_ISSUERS]:
+                above, name = split(path)
+                certificate = files.record(above, name)  # with its key known, the pool can verify what is below it
+                if above not in witnesses:
+                    chain.append(above)
+                    # The certificate leads on, and is quicker to examine than a registry's manifest.
+                    is_whole = certificate and certificate.ca_cert
+                    witnesses[above] = [certificate] if is_whole else _witnesses(above, listed, files)
     return chain[::-1]
 
 
-def _above(directory: str, listed: Listed, files: OutOfTurn) -> Iterator[str]:
-    """Each signed object says in its AIA where the certificate of its CA lies."""
+def _witnesses(directory: str, listed: Listed, files: OutOfTurn) -> list[Record | None]:
     names = listed.get(directory, ())
-    witnesses = [name for name in names if name.endswith(".mft")] or [one for one in names if not one.endswith(".crl")]
-    for name in witnesses[:_MOST_ISSUERS]:
-        record = files.record(directory, name)
-        for path in files_for(listed, record.issuer_uri)[:_MOST_ISSUERS] if record and record.issuer_uri else ():
-            files.record(*split(path))  # with its key known, the pool can verify the signatures below it
-            yield split(path)[0]
+    chosen = [name for name in names if name.endswith(".mft")] or [one for one in names if not one.endswith(".crl")]
+    return [files.record(directory, name) for name in chosen[:_MOST_ISSUERS]]

@@ -7,10 +7,14 @@ import queue
 import signal
 import sys
 import threading
+from itertools import count
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
-from inspector.scan.batch import batch_received, outcomes_to_send, run_batch
+from inspector.scan.batch import batch_received, digests_of, outcomes_to_send, run_batch
+
+# The first octet of a message. The lower is served first, as someone is waiting for those hashes.
+HASH, EXAMINE = 0, 1
 
 
 def serve(descriptor: int) -> NoReturn:
@@ -22,20 +26,25 @@ def serve(descriptor: int) -> NoReturn:
         gc.set_threshold(200_000)  # more than a batch allocates, all of which is freed without the collector
         gc.enable()
         connection = Connection(descriptor)
-        inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        inbox: queue.PriorityQueue[tuple[int, int, bytes]] = queue.PriorityQueue()
 
         # Always reading means that the parent never blocks on a send, and that its death is noticed at once.
         def receive() -> None:
             try:
-                while True:
-                    inbox.put(connection.recv_bytes())
+                for number in count():
+                    message = connection.recv_bytes()
+                    inbox.put((message[0], number, message[1:]))
             finally:
                 os._exit(0)
 
         threading.Thread(target=receive, daemon=True).start()
         while True:
-            batch = batch_received(*pickle.loads(inbox.get()))
-            connection.send(outcomes_to_send(run_batch(batch)))
+            task, _, data = inbox.get()
+            batch = batch_received(*pickle.loads(data))
+            if task == HASH:
+                connection.send((task, digests_of(batch.root, batch.parts[0])))
+            else:
+                connection.send((task, outcomes_to_send(run_batch(batch))))
     finally:
         os._exit(1)
 

@@ -22,7 +22,6 @@ _MOST_EXAMINED = 100  # in one directory; with more, the verdict waits for the p
 class EarlyJudge:
     def __init__(self, files: OutOfTurn, totals: RunningTotals, listed: Listed) -> None:
         self._files, self._totals, self._listed = files, totals, listed
-        self._digests: dict[str, dict[str, bytes]] = {}
 
     def judge(self, chain: Sequence[str], conditions: Conditions) -> EarlyVerdict:
         """`chain` has the directories from the top down. The last one has been read."""
@@ -64,14 +63,12 @@ class EarlyJudge:
 
         They are taken off its manifests too, so that it fails exactly where the whole directory would.
         """
-        if directory not in self._digests:
-            self._digests[directory] = self._files.digests(directory, self._listed[directory])
-        digests, manifests = self._digests[directory], self._manifests(directory)
+        manifests, digests = self._manifests(directory), self._files.digests(directory, self._listed[directory])
         ((manifest, record), *others) = manifests.items()
         if others or not (info := record.manifest_info):
             return None
         spare = {name for name, digest in info.entries.items() if digest and digests.get(name) == digest}
-        spare -= certificates | {name for name in spare if name.lower().endswith((".crl", ".mft"))}
+        spare -= certificates | {name for name in spare if name[-4:].lower() in (".crl", ".mft")}
         needed = digests.keys() - spare
         if len(needed) > _MOST_EXAMINED:
             return None

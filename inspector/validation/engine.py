@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from types import TracebackType
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from inspector.sources.trust import Trust
 from inspector.text import count
 from inspector.validation import multiple_paths
 from inspector.validation.anchors import Anchors
-from inspector.validation.ca_instance import Conditions
+from inspector.validation.ca_instance import Conditions, Overtaken
 from inspector.validation.early import EarlyJudge
 from inspector.validation.history import History
 from inspector.validation.orphans import find_hints
@@ -67,7 +68,6 @@ class Engine:
         self._loaded = False
         self._listed: Listed = {}
         self._out_of_turn = OutOfTurn(self.inventory)
-        self._early: EarlyJudge | None = None
         self._preferred: Sequence[str] = ()
         self._chains: dict[str, list[str]] = {}
         self._first: list[str] | None = None  # those with their chains; None if that is still to be worked out
@@ -135,7 +135,7 @@ class Engine:
                 self.inventory.look_at(change, self.progress)
         if "" in trees:
             self._listed, self._first = dict(sorted(self.inventory.queued().items())), None
-        self._out_of_turn, self._early = OutOfTurn(self.inventory), None  # what they have read may have changed
+        self._out_of_turn = OutOfTurn(self.inventory)  # what it has read may have changed
         self.inventory.overtake({split(change.path)[0] for change in changes if change.extent == "file"})
 
     def prefer(self, directories: Sequence[str]) -> None:
@@ -156,6 +156,9 @@ class Engine:
         if self._first is None:
             self._chains = {one: chain_to(one, self._listed, self._out_of_turn) for one in self._preferred}
             self._first = list(dict.fromkeys(directory for chain in self._chains.values() for directory in chain))
+            for directory in self._first:
+                if directory not in self._preferred and self.inventory.is_pending(directory):
+                    self._out_of_turn.start_hashing(directory, self._listed.get(directory, ()))
             # The largest last, as an early verdict can do without it.
             above = sorted(self._first, key=lambda directory: len(self._listed.get(directory, ())))
             self.inventory.prefer(list(dict.fromkeys((*self._preferred, *above))))
@@ -190,8 +193,8 @@ class Engine:
         totals = self._walk.totals
         return min(result.until for result in (totals.given, *totals.directories.values()))
 
-    def step(self) -> None:
-        """Does a short slice of what is pending."""
+    def step(self, is_overtaken: Callable[[], bool] | None = None) -> None:
+        """Does a short slice of what is pending. A large directory takes longer, unless `is_overtaken` cuts it short."""
         inventory, first = self.inventory, self._put_first()
         # Whoever waits for these should not wait for other judging too, which may be that of a huge point.
         is_reading_first = any(one in self._listed and inventory.is_pending(one) for one in first)
@@ -201,13 +204,15 @@ class Engine:
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._faces.look(self.progress)
-        if not (self._walk.work_on(first, self._conditions) or is_reading_first):
-            self._walk.work(self._conditions, time.monotonic() + _SLICE)
+        conditions = self._conditions._replace(is_overtaken=is_overtaken)
+        with suppress(Overtaken):
+            if not (self._walk.work_on(first, conditions) or is_reading_first):
+                self._walk.work(conditions, time.monotonic() + _SLICE)
         if not self.busy and self._walk.has_changed:
             at, history = self._conditions.at, self._conditions.history
             self._walk.set_hints(find_hints(self._walk.totals, self._uri_map, self.trust, history, at))
         if not self.busy:
-            self._listed, self._early = {}, None
+            self._listed, self._out_of_turn = {}, OutOfTurn(inventory)
             self._remember()
             if inventory.cache:
                 inventory.cache.save_if_due(inventory.records)
@@ -269,10 +274,10 @@ class Engine:
 
     def _early_verdicts(self) -> dict[str, EarlyVerdict]:
         verdicts, conditions = {}, self._conditions.without_history()
+        judge = EarlyJudge(self._out_of_turn, self._walk.totals, self._listed)
         for directory in filter(self.can_judge_early, self._preferred):
             self._put_first()
-            self._early = self._early or EarlyJudge(self._out_of_turn, self._walk.totals, self._listed)
-            verdicts[directory] = self._early.judge(self._chains[directory], conditions)
+            verdicts[directory] = judge.judge(self._chains[directory], conditions)
         return verdicts
 
     def run(self) -> Report:

@@ -33,7 +33,7 @@ def recall_or_validate(
 
 def _inputs(directory: str, records: Records, conditions: Conditions, cert_paths: Sequence[CertPath]) -> Packed | None:
     """None where the verdict may rest on more than these."""
-    _, profile, history, only_suffixes, is_cache, _ = conditions  # a new condition must find its place here
+    _, profile, history, only_suffixes, is_cache, _, _ = conditions  # a new condition must find its place here
     digests = {name: record.digest for name, record in records.items()}
     if history or not all(digests.values()):  # an unreadable file's record says why, and no hash covers that
         return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from inspector.scan.inventory import Inventory
 from inspector.sources.trees import join, split
 from inspector.validation.anchors import Anchor
-from inspector.validation.ca_instance import Conditions
+from inspector.validation.ca_instance import Conditions, Overtaken
 from inspector.validation.directory import SecondCopy, validate_absent, validate_directory
 from inspector.validation.orphans import NO_HINTS, OrphanHints
 from inspector.validation.results import CertPath, DirectoryResult
@@ -201,11 +201,15 @@ class Walk:
     def _validate(self, place: Place, conditions: Conditions) -> None:
         self._dirty.discard(place)
         self._waiting.discard(place)
-        self._rounds[place] += 1
-        if self._rounds[place] > _MOST_ROUNDS:
+        if self._rounds[place] >= _MOST_ROUNDS:
             return
         before = self.totals.result(place)
-        result = self._result(place, conditions, before)
+        try:
+            result = self._result(place, conditions, before)
+        except Overtaken:
+            self._mark(place, self._depth(place))
+            raise
+        self._rounds[place] += 1
         self.totals.replace(place, result)
         self.has_changed = True
         if result and result.accepted:

@@ -18,7 +18,6 @@ def engine(lab, monkeypatch):
 
 def test_a_process_that_dies_is_replaced(engine):
     engine.touch([""])
-    engine.inventory.start_pool()
     first = engine.inventory.pool.pids
     os.kill(first[0], signal.SIGKILL)
     report = engine.run()

@@ -1,10 +1,15 @@
 import shutil
+from hashlib import sha256
 
+import psutil
 import pytest
 
+from inspector.scan import inventory, out_of_turn
+from inspector.scan.batch import digests_of
 from inspector.scan.inventory import Inventory
+from inspector.validation import ca_instance, walk
 from inspector.validation.options import Options
-from tests.helpers import do, point
+from tests.helpers import do, files_under, point
 from tests.live.test_incremental import as_json
 from tests.loading import REPO, one_file_a_step, with_crowd
 
@@ -125,3 +130,31 @@ def test_an_early_verdict_under_an_unread_parent_is_the_final_one(lab, read, fau
     assert engine.inventory.is_pending(f"{REPO}/registry")
     final = Options(tal=[str(lab.tal)], profile=profile).engine(str(lab.repo)).run()
     assert [one.status for one in chain] == [labels(final)[name] for name in ("ta", "registry", "bob")]
+
+
+def test_a_directory_that_is_overtaken_is_judged_later_and_alike(lab, monkeypatch):
+    monkeypatch.setattr(ca_instance, "_FILES_AT_A_STRETCH", 2)
+    plain = listed(lab).run()
+    engine = listed(lab, at=str(plain.at))
+    for _ in range(2 * walk._MOST_ROUNDS):
+        engine.step(is_overtaken=lambda: True)
+    assert engine.busy and not engine.has_judged(f"{REPO}/ta")
+    assert as_json(engine.run()) == as_json(plain)
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_the_pool_hashes_a_large_parent_ahead_of_its_queue(lab, monkeypatch, is_killed):
+    monkeypatch.setattr(inventory, "POOL_FROM", 1)
+    monkeypatch.setattr(out_of_turn, "_HASHED_AT_ONCE", 2)
+    directory, hashed_here = f"{REPO}/registry", []
+    monkeypatch.setattr(out_of_turn, "digests_of", lambda *found: hashed_here.append(1) or digests_of(*found))
+    wanted = {name: sha256(data).digest() for name, data in files_under(point(lab, "registry")).items()}
+    with Options(tal=[str(lab.tal)], jobs=2).engine(str(lab.repo)) as engine:
+        engine.touch([""])
+        if is_killed:
+            psutil.Process(engine.inventory.pool.pids[0]).kill()
+        files = out_of_turn.OutOfTurn(engine.inventory)
+        files.start_hashing(directory, list(wanted))
+        assert files.digests(directory, list(wanted)) == wanted
+        assert bool(hashed_here) == is_killed
+        assert engine.run().totals.vrp_count == 4
