@@ -194,7 +194,7 @@ class Engine:
         return min(result.until for result in (totals.given, *totals.directories.values()))
 
     def step(self, is_overtaken: Callable[[], bool] | None = None) -> None:
-        """Does a short slice of what is pending. A large directory takes longer, unless `is_overtaken` cuts it short."""
+        """Does a short slice of what is pending. A large directory takes longer, unless `is_overtaken` ends it."""
         inventory, first = self.inventory, self._put_first()
         # Whoever waits for these should not wait for other judging too, which may be that of a huge point.
         is_reading_first = any(one in self._listed and inventory.is_pending(one) for one in first)

@@ -21,6 +21,7 @@ from inspector.validation.publication import expected_issuer_uri, publication_fa
 from inspector.validation.results import CertPath, FaultlessRoas, File, Listing, Point, Status, Validity, file_from
 
 _LARGE = 500  # ROAs; from here on it pays to remember which were found faultless
+_NOTHING_REMEMBERED: Mapping[str, Record] = {}  # one for all points
 
 
 class ValidatedPoint(NamedTuple):
@@ -75,10 +76,10 @@ def validate_objects(
     return ValidatedPoint(point, validator.cert_paths)
 
 
-def _remembered(fetch: Fetch) -> dict[str, Record]:
+def _remembered(fetch: Fetch) -> Mapping[str, Record]:
     copy, entries = fetch.instance.last_good, fetch.selected.entries
     if copy is None:
-        return {}
+        return _NOTHING_REMEMBERED
     if entries is None:
         return dict(copy.files) if fetch.findings.all else {}
     earlier = {name: copy.files.get(name) for name in fetch.at_odds}
