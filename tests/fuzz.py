@@ -20,7 +20,7 @@ def exercise(name, data):
     from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
     from inspector.objects.describe import outline
     from inspector.queries.show import show_objects
-    from inspector.scan.examine import examine
+    from inspector.scan.batch import examine
     from inspector.validation.ca_instance import Conditions
     from inspector.validation.directory import validate_directory
     from inspector.validation.report import holds

@@ -8,7 +8,7 @@ from inspector.objects.describe import Fields
 from inspector.objects.other_payloads import aspas, router_keys
 from inspector.queries.compare import AspaDifference, Comparison, Difference, RouterKeyDifference, VrpDifference
 from inspector.queries.show import Shown
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.scan.record import Record
 
 # What an entry is known by: a manifest's by its file, a CRL's by its serial, and so on.

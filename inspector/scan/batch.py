@@ -5,9 +5,8 @@ from hashlib import sha256
 from typing import Any, NamedTuple, cast
 
 from inspector.objects.x509 import PublicKey
-from inspector.scan.examine import FileBytes, examine_all, unreadable
 from inspector.scan.packing import pack, pack_key, unpack, unpack_key
-from inspector.scan.record import Record
+from inspector.scan.record import FileBytes, Record, unreadable
 from inspector.sources.routinator.members import Member, Outdated, read_member
 from inspector.sources.source import Location
 from inspector.sources.trees import Unreadable, join, read_file
@@ -32,6 +31,19 @@ class Batch(NamedTuple):
     parts: list[Part]
 
 
+def examine(name: str, data: bytes) -> Record:
+    """One file that is at hand."""
+    return _examine_all([FileBytes(name, data, sha256(data).digest(), keys={})])[0]
+
+
+def _examine_all(files: list[FileBytes]) -> list[Record]:
+    if not files:
+        return []
+    from inspector.scan.examine import examine_all  # late: a run that finds all in its cache needs no checks
+
+    return examine_all(files)
+
+
 def run_batch(batch: Batch) -> list[list[Outcome]]:
     """The outcomes for each part. A file whose bytes are unchanged has none, and is not examined again."""
     found: list[list[Outcome]] = [[] for _ in batch.parts]
@@ -40,7 +52,7 @@ def run_batch(batch: Batch) -> list[list[Outcome]]:
 
     def examine_waiting() -> None:
         waiting.sort(key=lambda one: one[1].name[-3:])  # files of one type take the same branches
-        for (outcomes, file), record in zip(waiting, examine_all([one for _, one in waiting]), strict=True):
+        for (outcomes, file), record in zip(waiting, _examine_all([one for _, one in waiting]), strict=True):
             outcomes.append((file.name, record))
         waiting.clear()
 

@@ -1,7 +1,6 @@
 """From a file's bytes to its record. All decoding and nearly all signature checking happens here, in any process."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import sha256
 from itertools import compress, groupby, islice
@@ -22,8 +21,8 @@ from inspector.objects.other_payloads import AspaPayload, OtherPayload, RouterKe
 from inspector.objects.payloads import Aspa, Manifest, Roa
 from inspector.objects.resources import ASN, Ranges, merged, pairs, resolved, space_of
 from inspector.objects.vrp import Vrp
-from inspector.objects.x509 import Certificate, Crl, PublicKey
-from inspector.scan.record import ALWAYS, CaCert, CrlInfo, ManifestInfo, PendingSignature, Record
+from inspector.objects.x509 import Certificate, Crl
+from inspector.scan.record import ALWAYS, CaCert, CrlInfo, FileBytes, ManifestInfo, PendingSignature, Record
 
 _T = TypeVar("_T")
 _PREFIX_RULES = {
@@ -36,14 +35,6 @@ _PREFIX_RULES = {
 _ANCHOR_SUFFIXES = (".der", ".crt")  # beside .cer, as a TAL may name any file
 
 
-@dataclass(slots=True)
-class FileBytes:
-    name: str
-    data: bytes
-    digest: bytes
-    keys: Mapping[bytes, PublicKey]  # likely issuers' keys; any other issuer's signature is verified later
-
-
 class _Content(NamedTuple):
     other_payload: OtherPayload | None = None
     ca_cert: CaCert | None = None
@@ -52,14 +43,6 @@ class _Content(NamedTuple):
 
 
 _NO_CONTENT = _Content()
-
-
-def unreadable(name: str, code: str, message: str) -> Record:
-    return Record(kind=kind_by_name(name), digest=b"", size=0, faults=((code, message),))
-
-
-def examine(name: str, data: bytes) -> Record:
-    return examine_all([FileBytes(name, data, sha256(data).digest(), keys={})])[0]
 
 
 def examine_all(files: Sequence[FileBytes]) -> list[Record]:

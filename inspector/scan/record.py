@@ -1,11 +1,13 @@
 """What one file says, and its faults, in a form that no clock or profile can change."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from inspector.checks import Fault, code_of, signatures
+from inspector.checks import Fault, code_of
 from inspector.checks.subject import Role
 from inspector.objects import vrp
-from inspector.objects.decode import Kind
+from inspector.objects.decode import Kind, kind_by_name
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.resources import Ranges, merged
 from inspector.objects.vrp import Vrp
@@ -13,6 +15,14 @@ from inspector.objects.x509 import PublicKey
 
 # The ends of time, for what has no beginning or no end.
 ALWAYS, NEVER = -(2**62), 2**62
+
+
+@dataclass(slots=True)
+class FileBytes:
+    name: str
+    data: bytes
+    digest: bytes
+    keys: Mapping[bytes, PublicKey]  # likely issuers' keys; any other issuer's signature is verified later
 
 
 class PendingSignature:
@@ -27,6 +37,8 @@ class PendingSignature:
     def verifies_with(self, key: PublicKey) -> bool:
         if key == self.verified_by:
             return True
+        from inspector.checks import signatures  # late: a run that finds all in its cache needs no cryptography
+
         if key != self._refused_by and signatures.verifies(
             signatures.load_issuer_key(key), self.digest, self.signature
         ):
@@ -107,3 +119,7 @@ class Record(NamedTuple):
 
     def has_fault(self, code: str) -> bool:
         return any(code_of(rule) == code for rule, _ in self.faults)
+
+
+def unreadable(name: str, code: str, message: str) -> Record:
+    return Record(kind=kind_by_name(name), digest=b"", size=0, faults=((code, message),))

@@ -10,7 +10,7 @@ from inspector.checks.profiles import Profile
 from inspector.checks.subject import SELF_SIGNED, Role
 from inspector.checks.validators import ObjectType
 from inspector.objects.decode import Kind
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.scan.record import ALWAYS, NEVER, Record
 from inspector.sources.trees import split
 from inspector.sources.trust import NamedTal, Trust

@@ -10,7 +10,7 @@ from inspector.checks.subject import SELF_SIGNED
 from inspector.objects import vrp
 from inspector.objects.decode import Kind, kind_by_name
 from inspector.objects.vrp import Vrp
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.scan.inventory import Inventory
 from inspector.scan.record import Record
 from inspector.sources.source import Source, SourceFault

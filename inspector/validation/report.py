@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from heapq import merge
-from itertools import filterfalse, repeat
+from itertools import filterfalse, groupby, repeat
+from operator import itemgetter
 
 from inspector import limits
 from inspector.checks.catalogue import RANK
@@ -171,11 +172,12 @@ class Report:
 
     def vrps(self) -> Iterator[tuple[Vrp, str]]:
         """Each payload in use with its anchor's name, sorted."""
-        by_anchor: dict[str, set[Vrp]] = {}
+        by_anchor: dict[str, list[Vrp]] = {}
         for point in self.points.values():
             if point.vrps and point.cert_path:
-                by_anchor.setdefault(point.cert_path.ta, set()).update(point.vrps)
-        rows = [zip(sorted(payloads), repeat(name)) for name, payloads in by_anchor.items()]
+                by_anchor.setdefault(point.cert_path.ta, []).extend(point.vrps)
+        # A set would lose the order that they already have within a point, which makes sorting quick.
+        rows = [zip(_distinct(sorted(payloads)), repeat(name)) for name, payloads in by_anchor.items()]
         return rows[0] if len(rows) == 1 else merge(*rows)
 
     def read(self, path: str) -> bytes:
@@ -186,6 +188,10 @@ class Report:
     def label(self, point: Point) -> str:
         result = self.directories.get(point.directory)
         return labels.label(point, result.points if result else (), self._names)
+
+
+def _distinct(ordered: list[Vrp]) -> Iterator[Vrp]:
+    return map(itemgetter(0), groupby(ordered))
 
 
 def path_of(point: Point, name: str) -> str:

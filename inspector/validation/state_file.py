@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from inspector.checks.profiles import RFC9286, Profile
 from inspector.errors import InputError, reason
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.scan.record import Record
 from inspector.sources.trees import Unreadable, join
 from inspector.validation.history import History

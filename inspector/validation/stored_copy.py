@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from hashlib import sha256
 
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.scan.record import Record
 from inspector.validation.results import HistoryKey, LastGoodCopy
 

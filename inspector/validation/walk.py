@@ -74,8 +74,11 @@ class Walk:
     def _mark(self, place: Place, depth: int) -> None:
         if place not in self._dirty or place in self._waiting:
             self._dirty.add(place)
-            self._waiting.discard(place)
-            heapq.heappush(self._queue, _Job(is_last_resort=False, depth=depth, place=place))
+            if self._inventory.is_pending(place.path):
+                self._waiting.add(place)  # it is marked again once it is read
+            else:
+                self._waiting.discard(place)
+                heapq.heappush(self._queue, _Job(is_last_resort=False, depth=depth, place=place))
 
     def _mark_below(self, cert_path: CertPath, placement: Placement) -> None:
         for place in placement.places:

@@ -7,7 +7,7 @@ from hashlib import sha256
 from inspector.lab import keys
 from inspector.objects import oids
 from inspector.objects.resources import IPV4
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from tests import issue
 
 TIMES = 1767225600, 1767312000

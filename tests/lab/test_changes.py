@@ -13,7 +13,7 @@ from inspector.lab.keys import Key
 from inspector.lab.lab import Lab
 from inspector.lab.store import Store
 from inspector.objects import vrp
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from tests import judges
 from tests.helpers import check, codes, do, files_under, findings, point, run, run_json, statuses, vrps
 

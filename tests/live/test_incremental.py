@@ -12,7 +12,7 @@ import pytest
 from inspector.checks.profiles import PROFILES
 from inspector.live.session import Session
 from inspector.render.report_json import report_json
-from inspector.scan import batch
+from inspector.scan import examine as examining
 from inspector.validation import objects, walk
 from inspector.validation.options import Options
 from tests.helpers import base, check, do, files_under, point, wait_for
@@ -149,9 +149,9 @@ def test_through_the_real_watcher(lab, tmp_path, seed, poll):
 
 def test_only_what_depends_on_a_change_is_redone(lab, monkeypatch):
     examined, judged = [], []
-    examine_all, validate_directory = batch.examine_all, walk.validate_directory
+    examine_all, validate_directory = examining.examine_all, walk.validate_directory
     monkeypatch.setattr(
-        batch, "examine_all", lambda found: examined.extend(one.name for one in found) or examine_all(found)
+        examining, "examine_all", lambda found: examined.extend(one.name for one in found) or examine_all(found)
     )
     monkeypatch.setattr(
         walk,

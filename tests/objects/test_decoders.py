@@ -18,7 +18,7 @@ from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
 from inspector.objects.describe import describe
 from inspector.objects.payloads import read_payload
 from inspector.queries.show import show_objects
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.shipped import shipped
 from inspector.validation.findings import has_error
 from inspector.validation.issuer import path_faults

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 import inspector
-from inspector.scan import batch, cache_file
-from inspector.scan.examine import examine
+from inspector.scan import cache_file
+from inspector.scan import examine as examining
+from inspector.scan.batch import examine
 from inspector.scan.packing import pack, unpack
 from inspector.validation.options import Options
 from tests.helpers import COMMAND, check, do, files_under, findings, point, run
@@ -28,13 +29,13 @@ def cache(tmp_path):
 @pytest.fixture
 def examined(monkeypatch):
     """The names of the files that are decoded in this process."""
-    names, examine_all = [], batch.examine_all
+    names, examine_all = [], examining.examine_all
 
     def counting(files):
         names.extend(file.name for file in files)
         return examine_all(files)
 
-    monkeypatch.setattr(batch, "examine_all", counting)
+    monkeypatch.setattr(examining, "examine_all", counting)
     return names
 
 

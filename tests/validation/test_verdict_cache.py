@@ -12,7 +12,7 @@ import inspector
 from inspector.checks.profiles import PROFILES
 from inspector.lab import issue, keys
 from inspector.objects import oids
-from inspector.scan.examine import examine
+from inspector.scan.batch import examine
 from inspector.validation import verdict_cache
 from inspector.validation.options import Options
 from tests.forge import HELD, NOW, World
