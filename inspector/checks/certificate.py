@@ -40,8 +40,6 @@ _EXTENSIONS = {
     Role.CHECKLIST_EE: (_ISSUED, (oids.BASIC_CONSTRAINTS, oids.EKU, oids.SIA)),
     Role.ROUTER: ((*_ISSUED, oids.EKU, oids.AS_RESOURCES), (oids.BASIC_CONSTRAINTS, oids.SIA, oids.IP_RESOURCES)),
 }
-
-
 _NEVER_INHERIT = (Role.ANCHOR, Role.ROUTER)
 _SIA_METHODS = (oids.CA_REPOSITORY, oids.RPKI_MANIFEST, oids.SIGNED_OBJECT)
 
@@ -74,11 +72,12 @@ def _check_fields(subject: Subject) -> Faults:
 
 @lru_cache(maxsize=256)
 def _check_validity(not_before: int, not_after: int, tags: tuple[int, int]) -> tuple[Fault, ...]:
-    faults = [*fields.check_time_type("notBefore", not_before, tags[0])]
-    faults += fields.check_time_type("notAfter", not_after, tags[1])
+    faults = []
     if not_before > not_after:
         found = f"{iso(not_before)} and {iso(not_after)}"
-        faults.insert(0, ("cert-validity-crossed", f"Its notBefore and notAfter, {found}, are the wrong way round."))
+        faults.append(("cert-validity-crossed", f"Its notBefore and notAfter, {found}, are the wrong way round."))
+    faults += fields.check_time_type("notBefore", not_before, tags[0])
+    faults += fields.check_time_type("notAfter", not_after, tags[1])
     return tuple(faults)
 
 

@@ -79,8 +79,9 @@ def check_objects(objects: Sequence[Checked]) -> list[tuple[Fault, ...]]:
         if len(one.data) > stricter.LARGE_OBJECT:
             faults += stricter.check_size(len(one.data))
         # An anchor object goes by its content type, whatever its name.
-        if (kind := kind_of(one.value)) is not one.expected and one.expected is not Kind.OTHER:
-            faults += _wrong_type(one.value, one.expected) if kind is not Kind.ANCHOR_OBJECT else ()
+        kind = kind_of(one.value)
+        if kind is not one.expected and one.expected is not Kind.OTHER and kind is not Kind.ANCHOR_OBJECT:
+            faults += _wrong_type(one.value, one.expected)
         if len(faults) > _MOST_OF_A_CODE:
             faults[:] = _thinned(faults)
     for value, _, faults in signed:

@@ -29,6 +29,10 @@ def _tail(manifest: str) -> str:
     return "/".join(manifest.rsplit("/", 2)[-2:])
 
 
+def _has_certificate(names: list[str]) -> bool:
+    return ".cer/" in "/".join(names) + "/"  # one search, in place of one for each name
+
+
 class Inventory:
     def __init__(
         self, source: Source, jobs: int, anchor_digests: frozenset[bytes], cache: "RecordCache | None" = None
@@ -93,7 +97,7 @@ class Inventory:
             self._set_directory(directory, False, "")
             listings.append((directory, []))
         # Certificates first, and small parents before large ones, so that keys are known before they are needed.
-        listings.sort(key=lambda found: (0, len(found[1])) if ".cer/" in "/".join(found[1]) + "/" else (1, 0))
+        listings.sort(key=lambda found: (0, len(found[1])) if _has_certificate(found[1]) else (1, 0))
         for directory, names in listings:
             known = (*self.records.get(directory, ()), *self._taken.get(directory, ()), *self._todo.get(directory, ()))
             self._want(directory, dict.fromkeys(known, False) | dict.fromkeys(names, True))
@@ -166,10 +170,8 @@ class Inventory:
                 return
 
     def _start_pool_for(self, files: int) -> None:
-        if files >= POOL_FROM and self.pool is None and self._jobs > 1:
-            self.start_pool()
-
-    def start_pool(self) -> None:
+        if files < POOL_FROM or self.pool or self._jobs == 1:
+            return
         from inspector.scan.pool import Pool  # late: a small tree needs no pool, and starts sooner without it
 
         try:

@@ -15,6 +15,7 @@ FETCHED_COPY = "fetched copy"
 _WRAPPERS = ("data", "repo", "repository", "cache", "rpki-client")
 _MOST_WRAPPERS = 4
 _RPKI_CLIENT_FETCHES = (".cer", ".crl", ".mft", ".roa", ".asa", ".tak", ".spl")
+_HOST = re.compile(r"(localhost|([\w-]+\.)+([A-Za-z]{2,}|xn--[\w-]+)|\d+(\.\d+){3})(:\d+)?")
 
 
 class Layout(NamedTuple):
@@ -38,7 +39,7 @@ PLAIN = Layout("directory", is_generic=True)
 
 def is_host(name: str) -> bool:
     """Not so rpki-client-9.8 or backup.d, which may wrap a cache."""
-    return bool(re.fullmatch(r"(localhost|([\w-]+\.)+([A-Za-z]{2,}|xn--[\w-]+)|\d+(\.\d+){3})(:\d+)?", name))
+    return bool(_HOST.fullmatch(name))
 
 
 def _rpki_client(tree: Tree, base: str, files: list[str], directories: list[str]) -> Layout | None:

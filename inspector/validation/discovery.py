@@ -83,7 +83,8 @@ def _from_other_objects(
             continue
         if (is_first and not found) or _as_manifest(name) in unreadable:
             seen.add(key_id)
-            sibling = next((one for one in records.values() if one.ca_key_id == key_id and one.base_uri), record)
+            by_name = map(records.__getitem__, directory.names)
+            sibling = next((one for one in by_name if one.ca_key_id == key_id and one.base_uri), record)
             role = _role(directory, sibling)
             manifest = _as_manifest(sibling.crl_uri.rpartition("/")[2] or name)  # nearly every CA names the two alike
             if unreadable and manifest not in unreadable:

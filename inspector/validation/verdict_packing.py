@@ -61,6 +61,7 @@ def _unpack_point(packed: Packed, directory: str, records: Records, incoming: Se
     head, names, states, findings, payloads, with_other_payloads = packed
     identity, key_id, manifest_uri, path_number, status, manifest_name, crl_name = head
     vrps, provisional, dropped, unlisted = payloads
+    # Each name and record, with its state appended. No Python code runs for a single file.
     files = map(add, zip(names, map(records.get, names), strict=True), map(_STATES.__getitem__, states))
     return Point(
         id=identity,
