@@ -28,7 +28,7 @@ def test_a_real_change_beside_a_what_if_reaches_the_timeline(lab, monkeypatch, i
             else:
                 session.set_profile(PROFILES["rfc6486"])
 
-        def order():  # in place of a step, so that the change is still being judged
+        def order(_):  # in place of a step, so that the change is still being judged
             session.engine.step = step
             session.set_profile(PROFILES["rfc6486"])
 
