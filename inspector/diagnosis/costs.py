@@ -113,8 +113,7 @@ class Costs:
 
     def _uncertified_beside(self, point: Point) -> list[Point]:
         """A CA with no manifest under its certified key may be publishing under another."""
-        result = None if point.manifest else self._report.directories.get(point.directory)
-        return [one for one in result.points if not one.cert_path and one.id != point.id] if result else []
+        return [] if point.manifest else self._report.uncertified_beside(point)
 
     def _add_subtree(self, content: _Content, top: Point) -> None:
         profile = self._report.profile

@@ -100,9 +100,7 @@ class Evidence:
     @cached_property
     def uncertified_neighbour(self) -> Point | None:
         """A point in the same directory under a key that has no certificate."""
-        result = self.report.directories.get(self.point.directory)
-        others = [one for one in result.points if one.id != self.point.id] if result else []
-        return next((one for one in others if not one.cert_path and one.manifest), None)
+        return next((one for one in self.report.uncertified_beside(self.point) if one.manifest), None)
 
     @cached_property
     def successor(self) -> Point | None:

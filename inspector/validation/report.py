@@ -46,6 +46,7 @@ class Report:
         self.early = early  # on preferred directories that the walk has not reached
         self.counts = Counter(totals.counts) + Counter(finding.severity for finding in source_findings)
         self._names = user_names()
+        self._uncertified: dict[str, list[Point]] = {}
         self._named: dict[str, dict[str, list[Point]]] = {}
 
     def with_findings(self, findings: list[Finding]) -> "Report":
@@ -116,6 +117,13 @@ class Report:
 
     def children(self, identity: str) -> list[Point]:
         return [self.points[child] for child in self.totals.children.get(identity, ())]
+
+    def uncertified_beside(self, point: Point) -> list[Point]:
+        """The other points in its directory that have no certificate. Thousands of CAs may share a directory."""
+        if (directory := point.directory) not in self._uncertified:
+            result = self.directories.get(directory)
+            self._uncertified[directory] = [one for one in result.points if not one.cert_path] if result else []
+        return [one for one in self._uncertified[directory] if one.id != point.id]
 
     def named_by(self, path: str, parent: str) -> list[Point]:
         """The points that the certificate at `path` names, it being a file of the point `parent`."""

@@ -1,6 +1,7 @@
 """How the time of `check` grows with four times the size, for shapes of repository that invite quadratic work."""
 
 import shutil
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -34,7 +35,7 @@ def _seconds(work):
 
 
 def _check(root, source="repo", **options):
-    return min(_seconds(lambda: inspector.check(root / source, jobs=1, **options)) for _ in range(2))
+    return _seconds(lambda: inspector.check(root / source, jobs=1, **options))
 
 
 def shared(directory, size):
@@ -91,5 +92,6 @@ SHAPES = {
 
 
 def growth(directory):
+    """The two sizes take turns, as a shared machine's speed drifts within seconds."""
     for name, seconds in SHAPES.items():
-        yield name, seconds(directory, 4) / seconds(directory, 1)
+        yield name, statistics.median(seconds(directory, 4) / seconds(directory, 1) for _ in range(5))
