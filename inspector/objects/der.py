@@ -238,8 +238,12 @@ def _with_signer(data: bytes, value: SignedObject, _: int, certificate_end: int)
     return value
 
 
+def _certificates_at(files: Sequence[bytes], bounds: Sequence[tuple[int, int] | None]) -> list[Certificate | None]:
+    return _each(_with_extensions, files, _each(_certificate, files, bounds))
+
+
 def certificates(files: Sequence[bytes]) -> list[Certificate | None]:
-    return _each(_with_extensions, files, _each(_certificate, files, [(0, len(data)) for data in files]))
+    return _certificates_at(files, [(0, len(data)) for data in files])
 
 
 def crls(files: Sequence[bytes]) -> list[Crl | None]:
@@ -249,8 +253,7 @@ def crls(files: Sequence[bytes]) -> list[Crl | None]:
 def signed_objects(files: Sequence[bytes]) -> list[SignedObject | None]:
     """Without their payloads. One of over 64 kB is left to the other reader, as its wrapper is little of the work."""
     wrappers = _each(_wrapper, files, [()] * len(files))
-    bounds = [wrapper and wrapper[1:] for wrapper in wrappers]
-    embedded = _each(_with_extensions, files, _each(_certificate, files, bounds))
+    embedded = _certificates_at(files, [wrapper and wrapper[1:] for wrapper in wrappers])
     found = _each(_with_signer, files, wrappers)
     for value, cert in zip(found, embedded, strict=True):
         if value:

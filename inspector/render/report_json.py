@@ -14,12 +14,12 @@ from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.objects import vrp
 from inspector.objects.other_payloads import aspas, router_keys
 from inspector.queries.payload_expiry import Expiries
+from inspector.sources.trees import join
 from inspector.text import iso, safe
 from inspector.validation.report import Report
 from inspector.validation.results import STATUSES, Finding, Listing, Point, Validity
 
 SCHEMA = 1
-_OCTETS = [str(number) for number in range(256)]  # quicker to look up than to format
 _encode = json.JSONEncoder().encode
 
 
@@ -74,12 +74,9 @@ def _verdict_fields(listing: Listing | None, validity: Validity | None, used: bo
 
 
 def _files(report: Report) -> Iterator[str]:
-    for directory, _, files in report.runs_of_files():
-        prefix = f"{directory}/" if directory else ""
-        for file in files:
-            path = report.source.real_path(prefix + file.name)
-            quoted = encode_basestring_ascii(path if path.isascii() else portable(path))
-            yield f'{{"path": {quoted}, {_verdict_fields(file.listing, file.validity, file.used)}'
+    for directory, _, file in report.files():
+        path = encode_basestring_ascii(portable(report.source.real_path(join(directory, file.name))))
+        yield f'{{"path": {path}, {_verdict_fields(file.listing, file.validity, file.used)}'
 
 
 def _finding(diagnosis: Diagnosis, finding: Finding, problem: int) -> str:
@@ -143,12 +140,12 @@ def summary_fields(diagnosis: Diagnosis) -> dict[str, Any]:
 def _vrp_lines(
     payloads: Iterable[tuple[vrp.Vrp, str | None]], max_length_key: str, expiries: Expiries | None = None
 ) -> Iterator[str]:
-    quoted, before_max_length = cache(dumps), f'", "{max_length_key}": '
+    quoted = cache(dumps)
     for payload, ta in payloads:
         asn, address, length, most = vrp.fields(payload)
         expires = f', "expires": {expiries.vrps[payload, ta or ""]}' if expiries else ""
-        prefix_on = f"{address}/{_OCTETS[length]}{before_max_length}{_OCTETS[most]}"
-        yield f'{{"asn": {asn}, "prefix": "{prefix_on}, "ta": {quoted(ta)}{expires}}}'
+        prefix = f"{address}/{length}"
+        yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {quoted(ta)}{expires}}}'
 
 
 def vrps_json(report: Report, expiries: Expiries | None = None) -> Iterator[str]:

@@ -49,7 +49,7 @@ class Staging:
 
     def real_path(self, path: str) -> str:
         directory, name = split(path)
-        return self._staged[directory].get(name, path) if directory in self._staged else path
+        return self.staged_in(directory).get(name, path)
 
     def staged_in(self, directory: str) -> Mapping[str, str]:
         """The real paths of the files that are staged over this directory, by name."""

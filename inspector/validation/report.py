@@ -1,7 +1,7 @@
 """An immutable snapshot of all verdicts. What takes a pass over everything is worked out only when asked for."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from heapq import merge
 from itertools import filterfalse, groupby, repeat
@@ -83,22 +83,16 @@ class Report:
 
     def files(self) -> Iterator[tuple[str, Point | None, File]]:
         """Each file once, with its directory and its point, in a fixed order."""
-        for directory, point, files in self.runs_of_files():
-            for file in files:
-                yield directory, point, file
-
-    def runs_of_files(self) -> Iterator[tuple[str, Point | None, Sequence[File]]]:
-        """The same, with the neighbours that share a directory and a point taken together."""
         for directory in sorted(self.directories):
             result = self.directories[directory]
             if len(result.points) == 1 and not result.files:
-                yield directory, result.points[0], result.points[0].files
+                yield from zip(repeat(directory), repeat(result.points[0]), result.points[0].files)
                 continue
             rows: dict[str, tuple[Point | None, File]] = {file.name: (None, file) for file in result.files}
             rows.update({file.name: (point, file) for point in result.points for file in point.files})
             for name in sorted(rows):
                 point, file = rows[name]
-                yield directory, point, (file,)
+                yield directory, point, file
 
     def find(self, path: str) -> tuple[Point | None, File | None]:
         directory, name = split(path)
