@@ -20,7 +20,7 @@ _FIELDS = {
     "zone": r"(?: (?P<zone>[a-z]{1,5}|[+-][\d:]{2,5}))?",
 }
 _NAMED_MONTH = [
-    re.compile(r"(?:(?P<weekday>[a-z]{3}),? )?" + form.format_map(_FIELDS), re.IGNORECASE)
+    r"(?:(?P<weekday>[a-z]{3}),? )?" + form.format_map(_FIELDS)
     for form in (
         "{month} {day} {clock} {year}{zone}",  # OpenSSL
         "{month} {day} {clock}{zone} {year}",  # date
@@ -51,7 +51,7 @@ def _iso_form(text: str) -> str:
 
 def _without_month_name(text: str) -> str:
     """In ISO's order, if it is one of the forms that name the month."""
-    found = next(filter(None, (form.fullmatch(text) for form in _NAMED_MONTH)), None)
+    found = next(filter(None, (re.fullmatch(form, text, re.IGNORECASE) for form in _NAMED_MONTH)), None)
     if not found or found["month"].lower() not in _MONTHS:
         return text
     zone = (found["zone"] or "UTC").upper()

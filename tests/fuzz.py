@@ -17,8 +17,9 @@ def exercise(name, data):
     from inspector.checks.profiles import RFC9286
     from inspector.errors import InputError
     from inspector.objects.asn1_tree import asn1_tree
-    from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
+    from inspector.objects.decode import decode, decode_tolerantly
     from inspector.objects.describe import outline
+    from inspector.objects.kinds import kind_by_name
     from inspector.queries.show import show_objects
     from inspector.scan.batch import examine
     from inspector.validation.ca_instance import Conditions

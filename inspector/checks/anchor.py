@@ -5,7 +5,8 @@ from hashlib import sha256
 
 from inspector.checks import Faults, signatures
 from inspector.checks.certificate import check_certificate
-from inspector.checks.subject import Role, role_of_file, subject_in_role
+from inspector.checks.roles import Role
+from inspector.checks.subject import role_of_file, subject_in_role
 from inspector.objects import oids
 from inspector.objects.x509 import Certificate
 from inspector.text import iso

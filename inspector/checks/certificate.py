@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from inspector.checks import Fault, Faults, fields, signatures, stricter, uris
-from inspector.checks.subject import AUTHORITIES, FROM_RFC8360, SELF_SIGNED, Role, Subject, has_method
+from inspector.checks.roles import AUTHORITIES, SELF_SIGNED, Role
+from inspector.checks.subject import FROM_RFC8360, Subject, has_method
 from inspector.objects import oids
 from inspector.objects.extensions import NOT_A_URI, Access, DistributionPoint, Extensions, Policy, is_rsync, rsync_uri
 from inspector.text import iso, some

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from inspector.checks import Faults, fields
 from inspector.checks.payloads import check_inherits
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.objects import ber, oids
 from inspector.objects.payloads import Manifest
 from inspector.objects.x509 import Certificate

@@ -13,11 +13,13 @@ from inspector.checks.crl import check_crl
 from inspector.checks.fields import check_version
 from inspector.checks.manifest import check_manifest
 from inspector.checks.request import check_request
-from inspector.checks.subject import SELF_SIGNED, Subject
+from inspector.checks.roles import SELF_SIGNED
+from inspector.checks.subject import Subject
 from inspector.objects import ber, oids
 from inspector.objects.ber import Flaw
 from inspector.objects.cms import SignedObject
-from inspector.objects.decode import Kind, Object, flaws_of, from_text, kind_of
+from inspector.objects.decode import Object, flaws_of, from_text, kind_of
+from inspector.objects.kinds import Kind
 from inspector.objects.payloads import Aspa, Checklist, Ghostbusters, Manifest, PrefixList, Roa, Tak
 from inspector.objects.resources import Ranges
 from inspector.objects.x509 import Certificate, Crl, Request

@@ -7,7 +7,8 @@ from cryptography.hazmat.primitives import hashes
 
 from inspector.checks import Faults, code_of, signatures
 from inspector.checks.certificate import CA_KEY_USAGE, EE_KEY_USAGE, check_sia
-from inspector.checks.subject import Role, has_method
+from inspector.checks.roles import Role
+from inspector.checks.subject import has_method
 from inspector.objects import oids
 from inspector.objects.x509 import Request
 

@@ -1,8 +1,8 @@
 """The certificate of an object: its role, and what several checks derive from it."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 
+from inspector.checks.roles import Role
 from inspector.objects import oids, resources
 from inspector.objects.cms import SignedObject
 from inspector.objects.decode import Object
@@ -10,20 +10,6 @@ from inspector.objects.extensions import Access, Extensions
 from inspector.objects.resources import Ranges
 from inspector.objects.x509 import Certificate
 
-
-class Role(StrEnum):
-    CA = "CA"
-    ANCHOR = "trust anchor"
-    EXTERNAL = "external trust anchor"
-    EE = "EE"
-    MULTI_USE = "multi-use EE"
-    ANCHOR_EE = "external anchor's EE"
-    CHECKLIST_EE = "checklist's EE"
-    ROUTER = "BGPsec router"
-
-
-SELF_SIGNED = (Role.ANCHOR, Role.EXTERNAL)
-AUTHORITIES = (Role.CA, *SELF_SIGNED)
 FROM_RFC8360 = {oids.IP_RESOURCES_V2: oids.IP_RESOURCES, oids.AS_RESOURCES_V2: oids.AS_RESOURCES}
 
 

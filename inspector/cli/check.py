@@ -13,7 +13,6 @@ from inspector.diagnosis.expiry import better_moment, warnings_ahead
 from inspector.diagnosis.problems import Diagnosis
 from inspector.objects import vrp
 from inspector.queries.payload_expiry import payload_expiries
-from inspector.render import prose
 from inspector.render.lines import Line, paragraph
 from inspector.render.prometheus import metrics
 from inspector.render.report_json import report_json, vrps_json
@@ -26,6 +25,8 @@ _MOST_PROBLEMS, _MOST_FINDINGS = 12, 4
 
 
 def _text(report: Report, everything: bool, ignored: int) -> Iterator[Line]:
+    from inspector.render import prose  # late, to save start-up time where the report is JSON
+
     diagnosis, width = Diagnosis(report), output.width()
     loud = [problem for problem in diagnosis.problems if problem.severity != "note"]
     for problem in loud if everything else loud[:_MOST_PROBLEMS]:

@@ -13,7 +13,8 @@ from inspector.checks.profiles import RFC9286
 from inspector.cli import options, output
 from inspector.errors import InputError
 from inspector.objects.ccr import Ccr, decode_ccr
-from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
+from inspector.objects.decode import decode, is_binary
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.queries.compare import compare, not_compared
 from inspector.queries.object_diff import as_comparison, compare_objects
 from inspector.queries.payload_reasons import Side

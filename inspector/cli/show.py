@@ -8,7 +8,7 @@ from inspector import limits
 from inspector.checks.profiles import Profile
 from inspector.cli import options, output
 from inspector.errors import InputError
-from inspector.objects.decode import kind_by_name
+from inspector.objects.kinds import kind_by_name
 from inspector.queries.show import Shown, show_objects
 from inspector.render import prose
 from inspector.render.ccr import ccr_lines

@@ -8,7 +8,7 @@ from inspector.diagnosis.costs import Cost
 from inspector.diagnosis.incidents import NOT_SERVED
 from inspector.diagnosis.problems import Diagnosis, Problem
 from inspector.diagnosis.unused import why_cut_off
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.objects.other_payloads import aspas, router_keys
 from inspector.objects.vrp import Vrp
 from inspector.sources.trees import split

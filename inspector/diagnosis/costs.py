@@ -13,7 +13,7 @@ from typing import NamedTuple
 from inspector.checks.validators import validators
 from inspector.diagnosis.krill_names import vrp_in_name
 from inspector.diagnosis.misplaced import MisplacedFiles
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
 from inspector.scan.record import Record

@@ -4,7 +4,7 @@ import re
 from functools import cached_property
 
 from inspector.diagnosis.misplaced import MisplacedFiles
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import ALWAYS, ManifestInfo, Record
 from inspector.validation.report import Report, path_of
 from inspector.validation.results import Point

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import Record
 from inspector.text import iso, span
 from inspector.validation.report import Report, path_of

@@ -2,7 +2,7 @@
 
 from inspector.checks.catalogue import LikelyCause
 from inspector.diagnosis.evidence import RSYNC_TEMPORARY, Evidence
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import Record
 from inspector.text import count, span
 

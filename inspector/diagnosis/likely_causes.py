@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from inspector.checks.catalogue import LikelyCause, catalogue
-from inspector.checks.subject import SELF_SIGNED
+from inspector.checks.roles import SELF_SIGNED
 from inspector.diagnosis import cache_causes, file_causes, point_causes
 from inspector.diagnosis.evidence import DAMAGE, Evidence
 from inspector.diagnosis.expiry import better_moment

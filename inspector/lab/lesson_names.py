@@ -8,7 +8,7 @@ from typing import NamedTuple
 from inspector.lab.actions import CHANGES, NEW_NAME, usage
 from inspector.lab.lab import new_files
 from inspector.lab.steps import Lesson, Step
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 
 _GIVEN_BY_THE_LAB = re.compile(r"(.+)(-new\d*\.roa|-g\d+(\.(mft|crl|cer))?)")  # to new ROAs and keys
 _BY_CA, _BY_FILE = ("status", "number", "keys"), ("faults",)

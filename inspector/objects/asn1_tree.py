@@ -9,7 +9,8 @@ from asn1crypto import core
 from inspector import limits
 from inspector.objects import ber, oids, schema
 from inspector.objects.ber import DecodeError, Flaw, Reader
-from inspector.objects.decode import Kind, decode, flaws_of, kind_of
+from inspector.objects.decode import decode, flaws_of, kind_of
+from inspector.objects.kinds import Kind
 
 _MOST_NODES = 1_000_000
 _RFC_NAMES = {

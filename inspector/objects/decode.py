@@ -4,11 +4,11 @@ import base64
 import binascii
 import re
 from collections.abc import Sequence
-from enum import StrEnum
 
 from inspector.objects import ber, der, fast_prefixes, oids
 from inspector.objects.ber import DecodeError, Flaw, Reader
 from inspector.objects.cms import SignedObject, read_signed_object
+from inspector.objects.kinds import Kind
 from inspector.objects.payloads import read_payload
 from inspector.objects.x509 import Certificate, Crl, Request, read_certificate, read_crl, read_request
 from inspector.text import from_saved
@@ -16,35 +16,6 @@ from inspector.text import from_saved
 Object = Certificate | Crl | Request | SignedObject
 
 
-class Kind(StrEnum):
-    CERTIFICATE = "certificate"
-    CRL = "crl"
-    REQUEST = "request"
-    MANIFEST = "manifest"
-    ROA = "roa"
-    ASPA = "aspa"
-    GHOSTBUSTERS = "ghostbusters"
-    CHECKLIST = "checklist"
-    PREFIX_LIST = "prefix-list"
-    TAK = "tak"
-    ANCHOR_OBJECT = "anchor-object"
-    SIGNED_OBJECT = "signed-object"  # of a content type that we do not know
-    OTHER = "other"
-
-
-BY_SUFFIX = {
-    ".cer": Kind.CERTIFICATE,
-    ".crl": Kind.CRL,
-    ".mft": Kind.MANIFEST,
-    ".man": Kind.MANIFEST,
-    ".roa": Kind.ROA,
-    ".asa": Kind.ASPA,
-    ".gbr": Kind.GHOSTBUSTERS,
-    ".sig": Kind.CHECKLIST,
-    ".spl": Kind.PREFIX_LIST,
-    ".tak": Kind.TAK,
-    ".rta": Kind.ANCHOR_OBJECT,
-}
 BY_CONTENT_TYPE = {
     oids.MANIFEST: Kind.MANIFEST,
     oids.ROA: Kind.ROA,
@@ -55,10 +26,6 @@ BY_CONTENT_TYPE = {
     oids.TAK: Kind.TAK,
     oids.TRUST_ANCHOR: Kind.ANCHOR_OBJECT,
 }
-
-
-def kind_by_name(name: str) -> Kind:
-    return BY_SUFFIX.get(name[-4:].lower(), Kind.OTHER)
 
 
 def kind_of(value: Object) -> Kind:

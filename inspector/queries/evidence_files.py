@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from inspector.errors import InputError
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.sources.trees import Unreadable
 from inspector.validation.report import Report
 from inspector.validation.results import File

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from inspector.checks.subject import SELF_SIGNED
+from inspector.checks.roles import SELF_SIGNED
 from inspector.sources.layouts import is_host
 from inspector.sources.trees import join
 from inspector.validation.report import Report

@@ -1,8 +1,8 @@
 """Two versions of a file, compared by their records, since nothing keeps the earlier one's bytes."""
 
 from inspector.objects import resources, vrp
-from inspector.objects.decode import Kind
 from inspector.objects.describe import Fields
+from inspector.objects.kinds import Kind
 from inspector.objects.other_payloads import AspaPayload
 from inspector.queries.object_diff import Change, FieldChange, field_changes
 from inspector.scan.record import ManifestInfo, Record

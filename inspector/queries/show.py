@@ -12,8 +12,9 @@ from inspector.checks.subject import subject_of
 from inspector.errors import InputError
 from inspector.objects.ccr import decode_ccr
 from inspector.objects.cms import SignedObject
-from inspector.objects.decode import Kind, Object, decode, flaws_of, from_text, kind_by_name, kind_of
+from inspector.objects.decode import Object, decode, flaws_of, from_text, kind_of
 from inspector.objects.describe import Fields, describe, describe_tal
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.objects.payloads import Manifest
 from inspector.objects.tal import decode_tal
 from inspector.objects.x509 import Crl, Request

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Literal, NamedTuple
 
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.diagnosis.grouping import precedence
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.queries.answer import Target
 from inspector.render.lines import MARKS, Line, clip, fit_label, paragraph, plain
 from inspector.sources.trees import split

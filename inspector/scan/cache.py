@@ -6,6 +6,7 @@ time can mislead, and archives and validators' caches gain as directories do.
 
 import time
 from collections.abc import Mapping, Set
+from typing import Any, NamedTuple
 
 from inspector.errors import reason
 from inspector.scan.batch import Outcome
@@ -15,15 +16,23 @@ from inspector.scan.record import Record
 _SAVE_EVERY = 600  # seconds, while a watch goes on
 
 
+class _Judged(NamedTuple):
+    """A verdict, with the records that it was reached on."""
+
+    records: Mapping[str, Record]
+    verdict: Verdict
+
+
 class RecordCache:
     def __init__(self, path: str) -> None:
         self.problem = ""  # why it could not be saved
+        self.serves_verdicts = True  # until the first run is over; a watch then has its own earlier ones to go by
         self._path, self._file = path, CacheFile(path)
         self._unread = set(self._file.directories)
         self._recalled: dict[str, dict[str, Record]] = {}  # of files whose hashes are still to come
         self._changed: set[str] = set()
-        self._verdicts: dict[str, Verdict | None] = {}
-        self._new_verdicts: dict[str, Verdict] = {}
+        self._verdicts: dict[str, _Judged] = {}
+        self._new_verdicts: dict[str, _Judged] = {}
         self._next_save = 0.0
 
     def close(self) -> None:
@@ -33,7 +42,10 @@ class RecordCache:
         """The earlier records of those of its files that this run has not yet looked at."""
         if directory in self._unread:
             self._unread.remove(directory)
-            self._recalled[directory], self._verdicts[directory] = self._file.load(directory)
+            records, verdict = self._file.load(directory)
+            self._recalled[directory] = records
+            if verdict:
+                self._verdicts[directory] = _Judged(records.copy(), verdict)
         return self._recalled.get(directory, {})
 
     def confirm(self, directory: str, names: Set[str], outcomes: list[Outcome]) -> dict[str, Record]:
@@ -49,24 +61,35 @@ class RecordCache:
         self._recalled[directory] = recalled
         return found
 
-    def take_verdict(self, directory: str) -> Verdict | None:
-        """The one that was stored with the directory's records, which may have changed since."""
-        return self._verdicts.pop(directory, None)
+    def take_verdict(self, directory: str, records: Mapping[str, Record], inputs: object) -> tuple[Any, ...] | None:
+        """The stored one, if it was reached on just these. A directory may be judged again once its chain is known."""
+        judged = self._verdicts.get(directory)
+        if not judged or judged.verdict.inputs != inputs or judged.records != records:
+            return None
+        del self._verdicts[directory]
+        self._new_verdicts.pop(directory, None)
+        return judged.verdict.packed
 
-    def keep_verdict(self, directory: str, verdict: Verdict) -> None:
-        self._new_verdicts[directory] = verdict
+    def keep_verdict(self, directory: str, records: Mapping[str, Record], verdict: Verdict) -> None:
+        if all(record.digest for record in records.values()):  # the record of an unreadable file is not stored
+            self._new_verdicts[directory] = _Judged(dict(records), verdict)
 
     def save_if_due(self, records: Mapping[str, Mapping[str, Record]]) -> None:
         """For when no file is pending. What is still unread or recalled then is of files that are gone."""
-        self._verdicts.clear()
+        self._verdicts, self.serves_verdicts = {}, False
         is_outdated = self._changed or self._unread or self._recalled or self._new_verdicts
         if not is_outdated or time.monotonic() < self._next_save:
             return
         self._next_save = time.monotonic() + _SAVE_EVERY
         self._changed.update(self._recalled)
         self._unread, self._recalled = set(), {}
+        verdicts = {
+            directory: judged.verdict
+            for directory, judged in self._new_verdicts.items()
+            if judged.records == records.get(directory)
+        }
         try:
-            self._file.replace(records, self._changed, self._new_verdicts)
+            self._file.replace(records, self._changed, verdicts)
         except OSError as error:
             self.problem = f"The cache {self._path} was not written: {reason(error)}."
         else:

@@ -27,7 +27,12 @@ from inspector.scan.record import Record
 _MAGIC = b"rpki-inspector cache\n"
 _TRAILER = struct.Struct(">QQI32s")  # the index's offset, size and checksum, and the fingerprint
 
-Verdict = tuple[Any, ...]  # plain values, to which validation/verdict_cache.py gives their meaning
+
+class Verdict(NamedTuple):
+    """validation/verdict_cache.py gives these their meaning."""
+
+    inputs: tuple[Any, ...]
+    packed: tuple[Any, ...]
 
 
 class NotACache(OSError):
@@ -91,7 +96,7 @@ class CacheFile:
         if directory in self._blocks:
             with suppress(Exception):
                 records, verdict = _loads(self._read(self._blocks[directory]))
-                return {name: unpack(fields) for name, fields in records.items()}, verdict
+                return {name: unpack(fields) for name, fields in records.items()}, verdict and Verdict(*verdict)
         return {}, None
 
     def _read(self, block: Block) -> bytes:
@@ -133,7 +138,8 @@ class CacheFile:
         if not (has_changed or verdict) and directory in self._blocks:
             with suppress(OSError, ValueError):
                 return self._read(self._blocks[directory])
-        return pickle.dumps(({name: pack(record) for name, record in files.items() if record.digest}, verdict))
+        records = {name: pack(record) for name, record in files.items() if record.digest}
+        return pickle.dumps((records, verdict and tuple(verdict)))
 
 
 def _open_own(path: str) -> int:

@@ -11,12 +11,14 @@ from inspector import limits
 from inspector.checks import Fault, signatures
 from inspector.checks.objects import Checked, check_objects
 from inspector.checks.payloads import sound_prefixes
-from inspector.checks.subject import AUTHORITIES, SELF_SIGNED, Role, Subject, subject_of
+from inspector.checks.roles import AUTHORITIES, SELF_SIGNED, Role
+from inspector.checks.subject import Subject, subject_of
 from inspector.objects import oids, vrp
 from inspector.objects.cms import SignedObject
-from inspector.objects.decode import Kind, Object, decode_all, kind_by_name, kind_of
+from inspector.objects.decode import Object, decode_all, kind_of
 from inspector.objects.describe import summary
 from inspector.objects.extensions import Access, notification_uri, rsync_uri
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.objects.other_payloads import AspaPayload, OtherPayload, RouterKeys
 from inspector.objects.payloads import Aspa, Manifest, Roa
 from inspector.objects.resources import ASN, Ranges, merged, pairs, resolved, space_of

@@ -5,8 +5,8 @@ from collections import deque
 from itertools import compress
 from typing import TYPE_CHECKING
 
-from inspector.checks.subject import SELF_SIGNED
-from inspector.objects.decode import Kind
+from inspector.checks.roles import SELF_SIGNED
+from inspector.objects.kinds import Kind
 from inspector.objects.x509 import PublicKey
 from inspector.scan.batch import Batch, Outcome, Part, run_batch
 from inspector.scan.record import CaCert, Record

@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
-from inspector.checks.subject import Role
-from inspector.objects.decode import Kind
+from inspector.checks.roles import Role
+from inspector.objects.kinds import Kind
 from inspector.objects.other_payloads import AspaPayload, RouterKeys
 from inspector.objects.x509 import Algorithm, PublicKey
 from inspector.scan.record import CaCert, CrlInfo, ManifestInfo, PendingSignature, Record

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from inspector.checks import Fault, code_of
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.objects import vrp
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.resources import Ranges, merged
 from inspector.objects.vrp import Vrp

@@ -5,12 +5,11 @@ import re
 from typing import Self
 
 from inspector.errors import InputError, reason
-from inspector.objects.decode import Kind, decode, is_binary, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.sources import layouts
 from inspector.sources.damage import Damaged
 from inspector.sources.fetched import FetchedSource, kept_faults
 from inspector.sources.layouts import Layout
-from inspector.sources.routinator.cache import RoutinatorCache
 from inspector.sources.routinator.dump import RoutinatorDump
 from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
@@ -66,6 +65,8 @@ def _directory(path: str, selected: str = "") -> Source:
     source.load()  # quick, and a watch needs the layout before the first look
     layout = source.layout
     if layout.name == "Routinator cache" and not selected:
+        from inspector.sources.routinator.cache import RoutinatorCache  # late, to save start-up time
+
         return RoutinatorCache(path, split(layout.private)[0])
     if layout.name == "Routinator dump":
         dump = RoutinatorDump(path, split(layout.tops[0])[0], selected)
@@ -89,6 +90,12 @@ def _packed_inside(tree: DiskTree) -> str | None:
     return packed[0] if len(packed) == 1 and not directories else None
 
 
+def _is_object(head: bytes) -> bool:
+    from inspector.objects.decode import decode, is_binary  # late, to save start-up time on a directory
+
+    return is_binary(head) and decode(head) is not None
+
+
 def open_source(path: str) -> Source:
     """Decides what `path` is, without yet reading much of it. Raises InputError."""
     try:
@@ -102,7 +109,7 @@ def open_source(path: str) -> Source:
             head = file.read(4096)
     except OSError as error:
         raise InputError(f"{path}: {reason(error)}") from None
-    if kind_by_name(path) is not Kind.OTHER or (is_binary(head) and decode(head)):
+    if kind_by_name(path) is not Kind.OTHER or _is_object(head):
         directory, name = os.path.split(path)
         return _directory(directory or ".", name)
     return PackedSource(path)

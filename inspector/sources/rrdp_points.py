@@ -12,7 +12,8 @@ from typing import NamedTuple
 from inspector import limits
 from inspector.objects import oids
 from inspector.objects.cms import SignedObject
-from inspector.objects.decode import Kind, decode
+from inspector.objects.decode import decode
+from inspector.objects.kinds import Kind
 from inspector.objects.payloads import Manifest
 from inspector.sources.rrdp_snapshot import NO_FILE, hash_in
 from inspector.sources.source import SourceFault

@@ -4,19 +4,21 @@ import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 from inspector import limits
 from inspector.checks import Fault
 from inspector.checks.catalogue import LikelyCause, Severity
 from inspector.errors import reason
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.sources import fort, layouts
 from inspector.sources.layouts import Layout
 from inspector.sources.routinator.members import Member
-from inspector.sources.staging import Staging
 from inspector.sources.trees import DiskTree, Tree, Unreadable, join, split, within
 from inspector.text import iso
+
+if TYPE_CHECKING:
+    from inspector.sources.staging import Staging
 
 Progress = Callable[[str, int, int], None]  # what is going on, how much is done, of how much
 # What another process needs to get a file's bytes: a path below the root, an address in a file of Routinator's, or the
@@ -88,7 +90,11 @@ class Source:
 
     def _adopt(self, tree: Tree, layout: Layout, faults: list[SourceFault]) -> None:
         self.tree, self.layout, self.faults = tree, layout, faults
-        self._staging = Staging(tree, layout.tops[0]) if layout.staged else None
+        self._staging = None
+        if layout.staged:
+            from inspector.sources.staging import Staging  # late: no other layout decodes an object to list it
+
+            self._staging = Staging(tree, layout.tops[0])
         if layout.validator == "fort":
             self.transfers, damaged = fort.read_transfers(tree, layout.tops[0])
             self.faults += _transfer_faults(self.transfers, damaged)

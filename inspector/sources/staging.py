@@ -4,7 +4,8 @@ import copy
 from collections.abc import Iterator, Mapping
 
 from inspector.objects.cms import SignedObject
-from inspector.objects.decode import Kind, decode
+from inspector.objects.decode import decode
+from inspector.objects.kinds import Kind
 from inspector.objects.payloads import Manifest
 from inspector.sources.snapshot_map import SnapshotMap
 from inspector.sources.trees import Tree, Unreadable, join, split, within

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from inspector import limits
 from inspector.errors import InputError, reason
-from inspector.objects.decode import decode, from_text, pem_blocks
 from inspector.objects.tal import Tal, decode_tal
 from inspector.objects.x509 import Certificate
 from inspector.text import from_saved
@@ -64,10 +63,14 @@ def _tal(path: str) -> NamedTal:
 
 
 def _certificates(data: bytes) -> list[bytes]:
+    from inspector.objects.decode import decode, from_text  # late, to save start-up time where only TALs are given
+
     return [der for der in from_text(data) or [data] if isinstance(v := decode(der), Certificate) and v.complete]
 
 
 def refuse_damaged_pem(path: str, data: bytes) -> None:
+    from inspector.objects.decode import pem_blocks  # late, likewise
+
     for number, der in enumerate(pem_blocks(data), 1):
         if der is None:
             raise InputError(f"{path}: PEM block {number} is damaged: it is not base64")

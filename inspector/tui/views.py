@@ -9,8 +9,9 @@ from inspector.diagnosis.problems import Problem
 from inspector.diagnosis.unused import blocking_finding, why_unused
 from inspector.errors import reason
 from inspector.objects import vrp
-from inspector.objects.decode import Kind, decode, flaws_of, from_text, kind_by_name
+from inspector.objects.decode import decode, flaws_of, from_text
 from inspector.objects.describe import describe, outline
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.queries.announcements import judge
 from inspector.queries.answer import Target
 from inspector.queries.references import references

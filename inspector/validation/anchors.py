@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from inspector.checks import Fault, Faults
 from inspector.checks.profiles import Profile
-from inspector.checks.subject import SELF_SIGNED, Role
+from inspector.checks.roles import SELF_SIGNED, Role
 from inspector.checks.validators import ObjectType
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.batch import examine
 from inspector.scan.record import ALWAYS, NEVER, Record
 from inspector.sources.trees import split

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from inspector.checks import Fault
 from inspector.checks.profiles import Profile
-from inspector.checks.subject import Role
-from inspector.objects.decode import Kind
+from inspector.checks.roles import Role
+from inspector.objects.kinds import Kind
 from inspector.scan.record import Record
 from inspector.sources.trees import join
 from inspector.validation.history import History, history_key

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from hashlib import sha256
 
 from inspector.checks import Fault
-from inspector.checks.subject import Role
-from inspector.objects.decode import Kind
+from inspector.checks.roles import Role
+from inspector.objects.kinds import Kind
 from inspector.scan.record import ALWAYS, Record
 from inspector.text import iso, span
 from inspector.validation import history

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from inspector.checks.subject import SELF_SIGNED, Role
+from inspector.checks.roles import SELF_SIGNED, Role
 from inspector.checks.validators import validators
 from inspector.scan.record import ALWAYS, NEVER, Record
 from inspector.sources.trees import join, split

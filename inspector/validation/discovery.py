@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from inspector.checks.subject import Role
-from inspector.objects.decode import Kind
+from inspector.checks.roles import Role
+from inspector.objects.kinds import Kind
 from inspector.scan.record import Record
 from inspector.sources.trees import split
 from inspector.validation.ca_instance import CaInstance, Conditions, Directory, ca_instance

@@ -6,9 +6,9 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from inspector.checks.catalogue import LikelyCause
-from inspector.checks.subject import SELF_SIGNED
+from inspector.checks.roles import SELF_SIGNED
 from inspector.objects import vrp
-from inspector.objects.decode import Kind, kind_by_name
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.objects.vrp import Vrp
 from inspector.scan.batch import examine
 from inspector.scan.inventory import Inventory

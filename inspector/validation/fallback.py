@@ -1,8 +1,8 @@
 """RFC 9286 6.6: which fetches history keeps, and how the last good copy serves after a failed one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.scan.record import Record
 from inspector.validation import compound_anchor
 from inspector.validation.history import REGRESSIONS, history_key
@@ -18,27 +18,38 @@ def copy_to_keep(fetch: Fetch, point: Point) -> LastGoodCopy | None:
         return None
     if any(fault.code in REGRESSIONS for fault in fetch.history_faults):
         return None
-    manifest, info, records = selected.manifest, point.manifest_info, instance.records
+    info = point.manifest_info
     if instance.role is Role.EXTERNAL:
         files = compound_anchor.own_files(instance)
-        digest, this_update = compound_anchor.version_of(files)
-    elif manifest and info and selected.is_valid and info.this_update <= instance.at <= info.next_update:
-        names = selected.manifest_name, selected.crl.name, *info.entries
-        files = {name: records[name] for name in names if name in records}
-        digest, this_update = manifest.digest, info.this_update
+        copy = _copy(point, files, *compound_anchor.version_of(files))
+    elif info and selected.is_valid and info.this_update <= instance.at <= info.next_update:
+        copy = copy_by_manifest(point, instance.records)
     else:
         return None
-    if old and old.digest == digest:
+    if not old:
+        return copy
+    if old.digest == copy.digest:
         return None
+    previous = {old.manifest_name: old.manifest} if old.manifest else {}
+    return copy._replace(faults=fetch.history_faults, previous=previous)
+
+
+def copy_by_manifest(point: Point, records: Mapping[str, Record]) -> LastGoodCopy:
+    """Of a point with a readable manifest, as the first that history holds."""
+    manifest, info = point.manifest, point.manifest_info
+    assert manifest and info
+    files = {name: records[name] for name in (point.manifest_name, point.crl_name, *info.entries) if name in records}
+    return _copy(point, files, manifest.digest, info.this_update)
+
+
+def _copy(point: Point, files: Mapping[str, Record], digest: bytes, this_update: int) -> LastGoodCopy:
     return LastGoodCopy(
-        key=history_key(instance.key_id, instance.manifest_uri, is_certified=bool(instance.cert_path)),
-        directory=instance.directory.path,
-        manifest_name=selected.manifest_name,
+        key=history_key(point.key_id, point.manifest_uri, is_certified=bool(point.cert_path)),
+        directory=point.directory,
+        manifest_name=point.manifest_name,
         digest=digest,
         this_update=this_update,
         files=files,
-        faults=fetch.history_faults,
-        previous={old.manifest_name: old.manifest} if old and old.manifest else {},
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from inspector.checks import Faults
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import CrlInfo, ManifestInfo, Record
 from inspector.text import count, iso
 from inspector.validation.results import DirectoryResult, FileFault, HistoryKey, LastGoodCopy

@@ -3,9 +3,9 @@
 from bisect import bisect_right
 
 from inspector.checks import Fault
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.objects import ber, resources, vrp
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.objects.x509 import Name, name_from_ber
 from inspector.scan.record import Record
 from inspector.text import iso, shorten, some

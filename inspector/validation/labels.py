@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Literal
 
-from inspector.checks.subject import SELF_SIGNED
+from inspector.checks.roles import SELF_SIGNED
 from inspector.objects import resources, vrp
 from inspector.sources.names import Names, name_for
 from inspector.validation.results import Point

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from inspector.checks import Fault
 from inspector.checks.profiles import Profile
-from inspector.checks.subject import SELF_SIGNED, Role
+from inspector.checks.roles import SELF_SIGNED, Role
 from inspector.checks.validators import ObjectType, fates, type_by_name, validators
 from inspector.objects import resources
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
 from inspector.scan.record import CaCert, Record

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from inspector.checks import Fault
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.scan.record import ALWAYS, Record
 from inspector.validation import selection
 from inspector.validation.ca_instance import CaInstance

@@ -6,7 +6,7 @@ Every object says in its AIA where its CA's certificate lies. If that is at a po
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import Record
 from inspector.sources.trees import join, split
 from inspector.sources.trust import Trust

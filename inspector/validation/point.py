@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from inspector.checks import Fault
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.scan.record import CaCert
 from inspector.text import iso
 from inspector.validation import compound_anchor, history, older_profiles, selection

@@ -2,9 +2,9 @@
 
 from inspector import limits
 from inspector.checks import Faults
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.checks.uris import has_dubious_host
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import CaCert, Record
 from inspector.validation import compound_anchor
 from inspector.validation.ca_instance import CaInstance

@@ -10,7 +10,7 @@ from operator import itemgetter
 from inspector import limits
 from inspector.checks.catalogue import RANK
 from inspector.checks.profiles import Profile
-from inspector.checks.subject import Role
+from inspector.checks.roles import Role
 from inspector.objects import resources, vrp
 from inspector.objects.other_payloads import AspaPayload, RouterKey, aspas, router_keys
 from inspector.objects.vrp import Vrp

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from inspector.checks import Fault
-from inspector.checks.subject import Role
-from inspector.objects.decode import Kind
+from inspector.checks.roles import Role
+from inspector.objects.kinds import Kind
 from inspector.scan.record import Record
 from inspector.validation import compound_anchor
 from inspector.validation.ca_instance import CaInstance

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from inspector.objects.decode import Kind
+from inspector.objects.kinds import Kind
 from inspector.scan.record import CaCert, Record
 from inspector.sources.fort import Transfers
 from inspector.sources.layouts import is_host

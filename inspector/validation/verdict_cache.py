@@ -1,15 +1,17 @@
 """Verdicts from an earlier run, in place of judging a directory again.
 
-Without history, a verdict follows from the directory's bytes, the paths to it, the rules and the moment. It is taken
-only if the first three are the same, and the moment lies in the span for which it holds.
+Where no history knows of its points, a verdict follows from the directory's bytes, the paths to it, the rules and the
+moment. It is taken only if the first three are the same, and the moment lies in the span for which it holds.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from inspector.scan.cache import RecordCache
+from inspector.scan.cache_file import Verdict
 from inspector.scan.packing import pack_ca_cert
 from inspector.validation.ca_instance import Conditions
 from inspector.validation.directory import validate_directory
+from inspector.validation.history import History, history_key
 from inspector.validation.results import CertPath, DirectoryResult
 from inspector.validation.verdict_packing import Packed, Records, pack, unpack
 
@@ -18,30 +20,28 @@ def recall_or_validate(
     cache: RecordCache, directory: str, records: Records, conditions: Conditions, cert_paths: Sequence[CertPath]
 ) -> DirectoryResult:
     """What `validate_directory` gives for these arguments."""
-    inputs, stored = _inputs(directory, records, conditions, cert_paths), cache.take_verdict(directory)
-    if inputs and stored and stored[0] == inputs:
-        result = unpack(stored[1], directory, records, cert_paths)
-        if result.holds_at(conditions.at) and not _has_fallback(directory, _uris(result), conditions):
+    if _has_multi_use_ee(cert_paths):
+        return validate_directory(directory, records, conditions, cert_paths)
+    inputs = _inputs(conditions, cert_paths)
+    if stored := cache.take_verdict(directory, records, inputs):
+        result = unpack(stored, directory, records, cert_paths, with_accepted=conditions.history is not None)
+        if result.holds_at(conditions.at) and not _has_history(directory, cert_paths, result, conditions):
             return result
-    result = validate_directory(directory, records, conditions, cert_paths)
-    if inputs and not _has_multi_use_ee(result.cert_paths) and not _has_fallback(directory, _uris(result), conditions):
+    # With an empty history in place of none, the verdict says what to remember, and so serves a later run that has one.
+    remembering = conditions._replace(history=conditions.history or History())
+    result = validate_directory(directory, records, remembering, cert_paths)
+    if not _has_multi_use_ee(result.cert_paths) and not _has_history(directory, cert_paths, result, conditions):
         packed = pack(result, cert_paths)
-        if unpack(packed, directory, records, cert_paths) == _without_short_cuts(result):
-            cache.keep_verdict(directory, (inputs, packed))
-    return result
+        if unpack(packed, directory, records, cert_paths, with_accepted=True) == _without_short_cuts(result):
+            cache.keep_verdict(directory, records, Verdict(inputs, packed))
+    return result if conditions.history else result._replace(accepted=())
 
 
-def _inputs(directory: str, records: Records, conditions: Conditions, cert_paths: Sequence[CertPath]) -> Packed | None:
-    """None where the verdict may rest on more than these."""
-    _, profile, history, only_suffixes, is_cache, _, _ = conditions  # a new condition must find its place here
-    digests = {name: record.digest for name, record in records.items()}
-    if history or not all(digests.values()):  # an unreadable file's record says why, and no hash covers that
-        return None
-    uris = [path.ca_cert.manifest_uri for path in cert_paths]
-    if _has_multi_use_ee(cert_paths) or _has_fallback(directory, uris, conditions):
-        return None
+def _inputs(conditions: Conditions, cert_paths: Sequence[CertPath]) -> Packed:
+    """All but the records and the moment."""
+    _, profile, _, only_suffixes, is_cache, _, _ = conditions  # a new condition must find its place here
     paths = [(path.file, pack_ca_cert(path.ca_cert), path[2:]) for path in cert_paths]
-    return digests, paths, profile.name, sorted(profile.rejects), only_suffixes, is_cache
+    return paths, profile.name, sorted(profile.rejects), only_suffixes, is_cache
 
 
 def _has_multi_use_ee(cert_paths: Sequence[CertPath]) -> bool:
@@ -49,14 +49,22 @@ def _has_multi_use_ee(cert_paths: Sequence[CertPath]) -> bool:
     return any(path.signer for path in cert_paths)
 
 
-def _uris(result: DirectoryResult) -> Iterable[str]:
-    return (point.manifest_uri for point in result.points)
-
-
-def _has_fallback(directory: str, manifest_uris: Iterable[str], conditions: Conditions) -> bool:
-    """Whether a validator's cache holds a copy that counts as history."""
-    stored_point = conditions.stored_point
-    return stored_point is not None and any(stored_point(directory, uri) is not None for uri in manifest_uris)
+def _has_history(
+    directory: str, cert_paths: Sequence[CertPath], result: DirectoryResult, conditions: Conditions
+) -> bool:
+    """Whether our own history or a validator's cache holds a copy of one of its points."""
+    history, stored_point = conditions.history, conditions.stored_point
+    if not history and not stored_point:
+        return False
+    # Two certificates of one point may name it by two URIs.
+    instances = [(path.ca_cert.key_id, path.ca_cert.manifest_uri, True) for path in cert_paths]
+    instances += [(point.key_id, point.manifest_uri, False) for point in result.points if not point.cert_path]
+    for key_id, uri, is_certified in instances:
+        if history and history.get(history_key(key_id, uri, is_certified)):
+            return True
+        if stored_point and stored_point(directory, uri) is not None:
+            return True
+    return False
 
 
 def _without_short_cuts(result: DirectoryResult) -> DirectoryResult:

@@ -9,6 +9,7 @@ from operator import add
 from typing import Any, get_args
 
 from inspector.scan.record import Record
+from inspector.validation.fallback import copy_by_manifest
 from inspector.validation.results import (
     CertPath,
     DirectoryResult,
@@ -33,16 +34,22 @@ _STATE_NUMBERS = {state: number for number, state in enumerate(_STATES)}
 def pack(result: DirectoryResult, incoming: Sequence[CertPath]) -> Packed:
     numbers = {id(path): number for number, path in enumerate(incoming)}
     points = [_pack_point(point, numbers.get(id(point.cert_path))) for point in result.points]
-    return points, [(path.file, path[2:]) for path in result.cert_paths], result.since, result.until
+    manifests = {copy.digest for copy in result.accepted}
+    accepted = [number for number, one in enumerate(result.points) if one.manifest and one.manifest.digest in manifests]
+    return points, [(path.file, path[2:]) for path in result.cert_paths], result.since, result.until, accepted
 
 
-def unpack(packed: Packed, directory: str, records: Records, incoming: Sequence[CertPath]) -> DirectoryResult:
-    points, paths, since, until = packed
+def unpack(
+    packed: Packed, directory: str, records: Records, incoming: Sequence[CertPath], with_accepted: bool
+) -> DirectoryResult:
+    packed_points, paths, since, until, accepted = packed
+    points = tuple([_unpack_point(point, directory, records, incoming) for point in packed_points])
     return DirectoryResult(
-        points=tuple([_unpack_point(point, directory, records, incoming) for point in points]),
+        points=points,
         cert_paths=tuple([_unpack_path(path, records) for path in paths]),
         since=since,
         until=until,
+        accepted=tuple([copy_by_manifest(points[number], records) for number in accepted]) if with_accepted else (),
     )
 
 

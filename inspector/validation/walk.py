@@ -2,7 +2,6 @@
 
 import heapq
 import time
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,7 +55,7 @@ class Walk:
         self._dirty: set[Place] = set()
         self._queue: list[_Job] = []
         self._waiting: set[Place] = set()  # dirty, but best validated once more is known
-        self._rounds: Counter[Place] = Counter()
+        self._rounds: dict[Place, int] = {}
 
     @property
     def busy(self) -> bool:
@@ -204,7 +203,8 @@ class Walk:
     def _validate(self, place: Place, conditions: Conditions) -> None:
         self._dirty.discard(place)
         self._waiting.discard(place)
-        if self._rounds[place] >= _MOST_ROUNDS:
+        rounds = self._rounds.get(place, 0)
+        if rounds >= _MOST_ROUNDS:
             return
         before = self.totals.result(place)
         try:
@@ -212,7 +212,7 @@ class Walk:
         except Overtaken:
             self._mark(place, self._depth(place))
             raise
-        self._rounds[place] += 1
+        self._rounds[place] = rounds + 1
         self.totals.replace(place, result)
         self.has_changed = True
         if result and result.accepted:
@@ -233,10 +233,11 @@ class Walk:
         is_plain = not (
             second_copies or unlistable or place.path in self._hints or place.path in self._anchor_directories
         )
-        if self._inventory.cache and is_plain and not conditions.history:
+        cache = self._inventory.cache
+        if cache and cache.serves_verdicts and is_plain:
             from inspector.validation.verdict_cache import recall_or_validate  # late: most runs have no cache
 
-            return recall_or_validate(self._inventory.cache, place.path, records, conditions, cert_paths)
+            return recall_or_validate(cache, place.path, records, conditions, cert_paths)
         return validate_directory(
             place.path,
             records,

@@ -14,8 +14,9 @@ from inspector.lab import keys
 from inspector.lab.model import roa_order
 from inspector.objects import der, oids
 from inspector.objects.asn1_tree import asn1_tree
-from inspector.objects.decode import decode, decode_tolerantly, kind_by_name
+from inspector.objects.decode import decode, decode_tolerantly
 from inspector.objects.describe import describe
+from inspector.objects.kinds import kind_by_name
 from inspector.objects.payloads import read_payload
 from inspector.queries.show import show_objects
 from inspector.scan.batch import examine

@@ -17,7 +17,7 @@ from inspector.validation import verdict_cache
 from inspector.validation.options import Options
 from tests.forge import HELD, NOW, World
 from tests.helpers import base, check, do, findings, point, statuses
-from tests.live.test_incremental import Meddler, cold
+from tests.live.test_incremental import Meddler, as_json, cold
 
 DAY = 86400
 
@@ -85,6 +85,59 @@ def test_a_stored_verdict_does_not_hide_history(lab, cache, tmp_path):
     (point(lab, "alice") / "alice-v4.roa").unlink()
     assert not any(one["cached"] for one in check(lab, cache=cache)["points"])
     assert any(one["cached"] for one in check(lab, cache=cache, state=tmp_path / "state")["points"])
+
+
+def test_a_watch_starts_from_stored_verdicts_and_remembers_what_they_accepted(lab, cache, judged):
+    wanted = check(lab, cache=cache)["vrps"]
+    judged.clear()
+    with Options(tal=[str(lab.tal)], cache=str(cache)).engine(str(lab.repo), remember=True) as engine:
+        engine.run()
+        assert not judged
+        (point(lab, "alice") / "alice-v4.roa").unlink()
+        engine.touch(["rpki.example.net/repo/alice/alice-v4.roa"])
+        report = as_json(engine.run())
+    assert statuses(report)["alice"] == "failed" and report["vrps"] == wanted
+
+
+def test_a_watch_stores_its_first_verdicts(lab, cache, judged):
+    with Options(tal=[str(lab.tal)], cache=str(cache)).engine(str(lab.repo), remember=True) as engine:
+        engine.run()
+    judged.clear()
+    assert not findings(check(lab, cache=cache)) and not judged
+
+
+def test_a_verdict_on_a_file_that_could_not_be_read_does_not_outlive_it(lab, cache):
+    os.mkfifo(pipe := point(lab, "alice") / "pipe.roa")
+    assert findings(check(lab, cache=cache))
+    pipe.unlink()
+    assert not findings(check(lab, cache=cache))
+
+
+def test_a_verdict_is_not_saved_with_later_records(lab, cache, tmp_path):
+    options = Options(tal=[str(lab.tal)], cache=str(tmp_path / "later" / cache.name))
+    with options.engine(str(lab.repo)) as engine:
+        engine.run()
+        assert engine.cache_problem
+        (tmp_path / "later").mkdir()
+        (point(lab, "alice") / "alice-v4.roa").write_bytes(b"x")
+        engine.touch(["rpki.example.net/repo/alice/alice-v4.roa"])
+        engine.inventory.cache._next_save = 0
+        engine.run()
+        assert not engine.cache_problem
+    assert statuses(cold(options, lab.repo))["alice"] == "failed"
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RPKI_INSPECTOR_SEEDS", 4))))
+def test_history_is_the_same_with_and_without_the_cache(lab, cache, tmp_path, seed):
+    meddler, options = Meddler(lab, seed, tmp_path), Options(tal=[str(lab.tal)] * (seed % 2), at=in_a(60))
+    cached = options._replace(cache=str(cache))
+    for step in range(24):
+        if not step % 4:  # a new history meets the stored verdicts
+            cold(cached, lab.repo)
+            states = [str(tmp_path / f"{step}-{side}.state") for side in "ab"]
+        one, other = cached._replace(state=states[0]), options._replace(state=states[1])
+        assert cold(one, lab.repo) == cold(other, lab.repo), step
+        meddler.step()
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RPKI_INSPECTOR_SEEDS", 4))))
