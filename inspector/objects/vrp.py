@@ -10,10 +10,8 @@ from inspector.objects.resources import IPV4, IPV6, space_of
 
 Vrp = bytes
 
-_LAYOUTS = {
-    IPV4.flag: (socket.AF_INET, struct.Struct(">x4sBBI")),
-    IPV6.flag: (socket.AF_INET6, struct.Struct(">x16sBBI")),
-}
+_IPV4_LAYOUT, _IPV6_LAYOUT = struct.Struct(">x4BBBI"), struct.Struct(">x16sBBI")
+_OCTET = tuple(map(str, range(256)))  # quicker than formatting a number, which a report does five times for each VRP
 
 
 def pack(asn: int, start: int, length: int, max_length: int) -> Vrp:
@@ -31,15 +29,16 @@ def max_length(vrp: Vrp) -> int:
 
 
 def prefix(vrp: Vrp) -> str:
-    _, address, length, _ = fields(vrp)
-    return f"{address}/{length}"
+    return fields(vrp)[1]
 
 
-def fields(vrp: Vrp) -> tuple[int, str, int, int]:
-    """The AS number, the address as text, the prefix length and maxLength."""
-    family, layout = _LAYOUTS[vrp[0]]
-    address, length, most, origin = layout.unpack(vrp)
-    return origin, socket.inet_ntop(family, address), length, most
+def fields(vrp: Vrp) -> tuple[int, str, int]:
+    """The AS number, the prefix as text, and maxLength."""
+    if vrp[0] == IPV4.flag:
+        a, b, c, d, length, most, origin = _IPV4_LAYOUT.unpack(vrp)
+        return origin, f"{_OCTET[a]}.{_OCTET[b]}.{_OCTET[c]}.{_OCTET[d]}/{_OCTET[length]}", most
+    address, length, most, origin = _IPV6_LAYOUT.unpack(vrp)
+    return origin, f"{socket.inet_ntop(socket.AF_INET6, address)}/{_OCTET[length]}", most
 
 
 def bounds(vrp: Vrp) -> tuple[int, int]:

@@ -140,12 +140,14 @@ def summary_fields(diagnosis: Diagnosis) -> dict[str, Any]:
 def _vrp_lines(
     payloads: Iterable[tuple[vrp.Vrp, str | None]], max_length_key: str, expiries: Expiries | None = None
 ) -> Iterator[str]:
-    quoted = cache(dumps)
+    @cache
+    def other_fields(max_length: int, ta: str | None) -> str:
+        return dumps({max_length_key: max_length, "ta": ta})[1:-1]
+
     for payload, ta in payloads:
-        asn, address, length, most = vrp.fields(payload)
+        asn, prefix, max_length = vrp.fields(payload)
         expires = f', "expires": {expiries.vrps[payload, ta or ""]}' if expiries else ""
-        prefix = f"{address}/{length}"
-        yield f'{{"asn": {asn}, "prefix": "{prefix}", "{max_length_key}": {most}, "ta": {quoted(ta)}{expires}}}'
+        yield f'{{"asn": {asn}, "prefix": "{prefix}", {other_fields(max_length, ta)}{expires}}}'
 
 
 def vrps_json(report: Report, expiries: Expiries | None = None) -> Iterator[str]:
