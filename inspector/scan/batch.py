@@ -79,6 +79,12 @@ def digests_of(root: str, part: Part) -> dict[str, bytes]:
     return {name: sha256(data).digest() if isinstance(data, bytes) else b"" for name, data in found}
 
 
+def differing(root: str, part: Part) -> list[str]:
+    """The names of the files that do not have their known hashes."""
+    found = digests_of(root, part)
+    return [] if found == part.known else [name for name, digest in part.known.items() if found[name] != digest]
+
+
 def batch_to_send(batch: Batch) -> tuple[str, list[Any]]:
     """With plain tuples, which are quicker to pickle."""
     return batch.root, [

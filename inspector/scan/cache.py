@@ -38,6 +38,9 @@ class RecordCache:
     def close(self) -> None:
         self._file.close()
 
+    def stored_hashes(self) -> dict[str, list[bytes]]:
+        return self._file.hashes()
+
     def recall(self, directory: str) -> Mapping[str, Record]:
         """The earlier records of those of its files that this run has not yet looked at."""
         if directory in self._unread:

@@ -1,4 +1,6 @@
-"""The file of `--cache`: one block for each directory, with its records and its verdict, then an index.
+"""The file of `--cache`: one block for each directory, with its records and its verdict.
+
+After them come the files' hashes again, in pieces that a pool process can load by themselves, and then an index.
 
 The file is only ever replaced whole, so a run that has it open is not disturbed by another. Whatever is wrong with it
 counts as a miss.
@@ -16,6 +18,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -26,6 +29,7 @@ from inspector.scan.record import Record
 
 _MAGIC = b"rpki-inspector cache\n"
 _TRAILER = struct.Struct(">QQI32s")  # the index's offset, size and checksum, and the fingerprint
+_HASHES_IN_A_PIECE = 500
 
 
 class Verdict(NamedTuple):
@@ -69,6 +73,7 @@ class CacheFile:
         self.path = os.path.realpath(path)
         self._descriptor: int | None = None
         self._blocks: dict[str, Block] = {}
+        self._hashes: Block | None = None
         with suppress(Exception):  # unpickling can raise nearly anything
             self._open()
 
@@ -80,13 +85,14 @@ class CacheFile:
         trailer = os.pread(self._descriptor, _TRAILER.size, status.st_size - _TRAILER.size)
         offset, size, checksum, written_by = _TRAILER.unpack(trailer)
         if written_by == fingerprint() and offset + size + _TRAILER.size == status.st_size:
-            index = _loads(self._read(Block(offset, size, checksum)))
+            index, hashes = loads(self._read(Block(offset, size, checksum)))
+            self._hashes = Block._make(hashes)
             self._blocks = {directory: Block._make(block) for directory, block in index.items()}
 
     def close(self) -> None:
         if self._descriptor is not None:
             os.close(self._descriptor)
-        self._descriptor, self._blocks = None, {}
+        self._descriptor, self._blocks, self._hashes = None, {}, None
 
     @property
     def directories(self) -> Iterable[str]:
@@ -95,9 +101,16 @@ class CacheFile:
     def load(self, directory: str) -> tuple[dict[str, Record], Verdict | None]:
         if directory in self._blocks:
             with suppress(Exception):
-                records, verdict = _loads(self._read(self._blocks[directory]))
+                records, verdict = loads(self._read(self._blocks[directory]))
                 return {name: unpack(fields) for name, fields in records.items()}, verdict and Verdict(*verdict)
         return {}, None
+
+    def hashes(self) -> dict[str, list[bytes]]:
+        """For each directory, pieces that `loads` makes into hashes by name. They are those of the stored records."""
+        if self._hashes:
+            with suppress(Exception):
+                return dict(loads(self._read(self._hashes)))
+        return {}
 
     def _read(self, block: Block) -> bytes:
         assert self._descriptor is not None
@@ -116,15 +129,7 @@ class CacheFile:
         descriptor, scratch = tempfile.mkstemp(prefix=f".{name[:100]}.", dir=folder)
         try:
             with open(descriptor, "wb", closefd=False) as file:
-                file.write(_MAGIC)
-                blocks = {
-                    directory: _append(
-                        file, self._block(directory, files, directory in changed, verdicts.get(directory))
-                    )
-                    for directory, files in records.items()
-                }
-                index = _append(file, pickle.dumps({directory: tuple(block) for directory, block in blocks.items()}))
-                file.write(_TRAILER.pack(*index, fingerprint()))
+                blocks, hashes = self._write(file, records, changed, verdicts)
             os.replace(scratch, self.path)
         except BaseException:
             os.close(descriptor)
@@ -132,14 +137,46 @@ class CacheFile:
                 os.unlink(scratch)
             raise
         self.close()
-        self._descriptor, self._blocks = descriptor, blocks
+        self._descriptor, self._blocks, self._hashes = descriptor, blocks, hashes
 
-    def _block(self, directory: str, files: Mapping[str, Record], has_changed: bool, verdict: Verdict | None) -> bytes:
-        if not (has_changed or verdict) and directory in self._blocks:
-            with suppress(OSError, ValueError):
-                return self._read(self._blocks[directory])
-        records = {name: pack(record) for name, record in files.items() if record.digest}
-        return pickle.dumps((records, verdict and tuple(verdict)))
+    def _write(
+        self,
+        file: io.BufferedWriter,
+        records: Mapping[str, Mapping[str, Record]],
+        changed: set[str],
+        verdicts: Mapping[str, Verdict],
+    ) -> tuple[dict[str, Block], Block]:
+        file.write(_MAGIC)
+        blocks, pieces, old_pieces = {}, {}, self.hashes()
+        for directory, files in records.items():
+            is_same = directory in old_pieces and directory not in changed and directory not in verdicts
+            # A block and its hashes are copied together or not at all, so that they cannot come to differ.
+            if is_same and (data := self._old_block(directory)):
+                pieces[directory] = old_pieces[directory]
+            else:
+                readable = {name: record for name, record in files.items() if record.digest}
+                data, pieces[directory] = _block(readable, verdicts.get(directory)), _hash_pieces(readable)
+            blocks[directory] = _append(file, data)
+        hashes = _append(file, pickle.dumps(pieces))
+        index = {directory: tuple(block) for directory, block in blocks.items()}
+        file.write(_TRAILER.pack(*_append(file, pickle.dumps((index, tuple(hashes)))), fingerprint()))
+        return blocks, hashes
+
+    def _old_block(self, directory: str) -> bytes | None:
+        with suppress(KeyError, OSError, ValueError):
+            return self._read(self._blocks[directory])
+        return None
+
+
+def _block(records: Mapping[str, Record], verdict: Verdict | None) -> bytes:
+    return pickle.dumps(({name: pack(record) for name, record in records.items()}, verdict and tuple(verdict)))
+
+
+def _hash_pieces(records: Mapping[str, Record]) -> list[bytes]:
+    hashes, pieces = ((name, record.digest) for name, record in records.items()), []
+    while piece := dict(islice(hashes, _HASHES_IN_A_PIECE)):
+        pieces.append(pickle.dumps(piece))
+    return pieces
 
 
 def _open_own(path: str) -> int:
@@ -158,5 +195,5 @@ def _append(file: io.BufferedWriter, data: bytes) -> Block:
     return Block(offset, file.write(data), zlib.crc32(data))
 
 
-def _loads(data: bytes) -> Any:
+def loads(data: bytes) -> Any:
     return _PlainUnpickler(io.BytesIO(data)).load()

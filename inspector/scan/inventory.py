@@ -9,13 +9,15 @@ from inspector.checks.roles import SELF_SIGNED
 from inspector.objects.kinds import Kind
 from inspector.objects.x509 import PublicKey
 from inspector.scan.batch import Batch, Outcome, Part, run_batch
-from inspector.scan.record import CaCert, Record
+from inspector.scan.likely_issuers import LikelyIssuers
+from inspector.scan.record import Record
 from inspector.sources.routinator.members import Member
 from inspector.sources.source import Change, Progress, Source, quietly
-from inspector.sources.trees import join, split, within
+from inspector.sources.trees import DiskTree, join, split, within
 
 if TYPE_CHECKING:
     from inspector.scan.cache import RecordCache
+    from inspector.scan.comparison import Comparison
     from inspector.scan.pool import Pool
 
 _BATCH_FILES = 128
@@ -23,10 +25,6 @@ _RECALLED_PER_FILE = 8  # files from the cache that count as one, as most of the
 _BATCH_BYTES = 4 * 2**20
 POOL_FROM = 400  # files; fewer are done before a pool would have started
 _IN_PLACE = 32  # a change this small overtakes whatever is queued
-
-
-def _tail(manifest: str) -> str:
-    return "/".join(manifest.rsplit("/", 2)[-2:])
 
 
 def _has_certificate(names: list[str]) -> bool:
@@ -42,6 +40,7 @@ class Inventory:
         self.directories: set[str] = set()
         self.unlistable: dict[str, str] = {}
         self.anchor_candidates: dict[str, Record] = {}  # by path: self-signed, or given with --ta
+        self.issuers = LikelyIssuers()
         self.pool: Pool | None = None
         self.done = self.total = 0
         # What the engine has yet to hear of.
@@ -50,8 +49,8 @@ class Inventory:
         self.changed_manifests: set[str] = set()
         self.anchors_changed = True
         self._jobs = jobs
+        self._comparison: Comparison | None = None
         self._anchor_digests = anchor_digests
-        self._issuers: dict[str, tuple[CaCert, ...]] = {}  # by the last two parts of a manifest's URI
         self._todo: dict[str, dict[str, bool]] = {}  # directory, name, whether it may be there
         self._order: deque[str] = deque()
         self._touched: set[str] = set()  # changed, with more of their files still to come
@@ -64,9 +63,6 @@ class Inventory:
     @property
     def busy(self) -> bool:
         return bool(self._todo or self._taken)
-
-    def has_certificate_for(self, manifest_path: str) -> bool:
-        return _tail(manifest_path) in self._issuers
 
     def look_at(self, change: Change, progress: Progress) -> None:
         directory, name = split(change.path)
@@ -85,12 +81,15 @@ class Inventory:
         is_known = start in self.directories or not start
         gone = {found for found in self.directories if within(found, start)} if deep and is_known else {start}
         listings, files = [], 0
+        is_first_look, comparison = not (self.directories or self.total), None
         for directory, names in self.source.walk(start, deep):
             gone.discard(directory)
             self._set_directory(directory, True, names if isinstance(names, str) else "")
             listings.append((directory, [] if isinstance(names, str) else names))
             files += len(listings[-1][1])
             self._start_pool_for(files)  # now, so that it is up in time and forks little memory
+            if is_first_look and self.pool:
+                is_first_look, comparison = False, self._start_comparison(self.pool)
             if not len(listings) % 256:
                 progress("listing directories", len(listings), 0)
         for directory in gone & self.directories:
@@ -101,6 +100,15 @@ class Inventory:
         for directory, names in listings:
             known = (*self.records.get(directory, ()), *self._taken.get(directory, ()), *self._todo.get(directory, ()))
             self._want(directory, dict.fromkeys(known, False) | dict.fromkeys(names, True))
+        if comparison:
+            self._comparison = comparison  # only now, as any later wish for a directory outdates its answer
+
+    def _start_comparison(self, pool: "Pool") -> "Comparison | None":
+        if not self.cache or not isinstance(self.source.tree, DiskTree):
+            return None
+        from inspector.scan.comparison import Comparison  # late, as the pool is
+
+        return Comparison(pool, self.source.tree.root, self.cache.stored_hashes())
 
     def _set_directory(self, directory: str, exists: bool, problem: str) -> None:
         if exists != (directory in self.directories):
@@ -117,6 +125,8 @@ class Inventory:
     def _want(self, directory: str, names: dict[str, bool]) -> None:
         if not names:
             return
+        if self._comparison:
+            self._comparison.forget(directory)
         if not self.busy:
             self.done = self.total = 0
         if directory not in self._todo:
@@ -148,21 +158,17 @@ class Inventory:
         ranks = {directory: rank for rank, directory in enumerate(directories)}
         self._parts = deque(sorted(self._parts, key=lambda part: ranks.get(part[0], len(ranks))))
 
-    def key_found(self, ca_cert: CaCert) -> None:
-        """Lets the pool verify the signatures at this certificate's point."""
-        if known := self._issuers.get(tail := _tail(ca_cert.manifest_uri), ()):
-            known = tuple(one for one in known if one.key_id != ca_cert.key_id)
-        if len(known) < 8:  # only a hint, so strangers cannot make it large
-            self._issuers[tail] = (*known, ca_cert)
-
     def work(self, deadline: float) -> None:
         """Examines files until none are left or the monotonic clock passes `deadline`."""
         self._start_pool_for(self.total - self.done)
         while self.busy:
             if self.pool and self.pool.pids:
+                done = self.done
                 while self.pool.has_room() and (batch := self._next_batch()):
                     self.pool.submit(batch)
-                for batch, outcomes in self.pool.collect(max(deadline - time.monotonic(), 0)):
+                # Where the cache has just supplied files, it may well have more.
+                patience = 0 if self.done > done else max(deadline - time.monotonic(), 0)
+                for batch, outcomes in self.pool.collect(patience):
                     self._store(batch, outcomes)
             elif batch := self._next_batch():
                 self._run(batch)
@@ -187,11 +193,11 @@ class Inventory:
 
     def _take(self, directory: str) -> None:
         wanted = self._todo.pop(directory)
+        if self._comparison:
+            self._comparison.forget(directory)
         self._taken[directory] = set(wanted)
-        manifests, keys = [name for name in wanted if name[-4:] == ".mft"], {}
-        for name in manifests:
-            for issuer in self._issuers.get(_tail(join(directory, name)), ()):
-                keys[issuer.key_id] = issuer.key
+        manifests = [name for name in wanted if name[-4:] == ".mft"]
+        keys = {issuer.key_id: issuer.key for name in manifests for issuer in self.issuers.of(join(directory, name))}
         if len(wanted) <= _BATCH_FILES:
             self._parts.append((directory, wanted, keys))
             return
@@ -211,6 +217,10 @@ class Inventory:
                 files += len(part.known) / _RECALLED_PER_FILE if is_recalled else len(part.known)
                 size += sum([len(one) for one in part.locations.values() if isinstance(one, bytes)])
                 continue
+            if self._comparison and self._comparison.covers(directory := self._order[0]):
+                if (differing := self._comparison.take(directory)) is None:
+                    break
+                files += self._recall_unchanged(directory, differing) / _RECALLED_PER_FILE
             waiting -= 1
             directory = self._order.popleft()
             if directory in self._taken and directory in self._todo:
@@ -218,6 +228,21 @@ class Inventory:
             elif directory in self._todo:
                 self._take(directory)
         return Batch(self.source.tree.root, parts) if parts else None
+
+    def _recall_unchanged(self, directory: str, differing: list[str]) -> int:
+        """Takes the records of all its other files from the cache, and says how many those are."""
+        assert self.cache
+        wanted = self._todo.pop(directory)
+        to_read = {*differing, *self.source.locations(directory, wanted)}  # the pool has read only their own paths
+        self.cache.recall(directory)
+        same = self.cache.confirm(directory, wanted.keys() - to_read if to_read else wanted.keys(), outcomes=[])
+        self._add_recalled(directory, same)
+        self.done += len(same)
+        if len(same) < len(wanted):
+            self._todo[directory] = {name: wanted[name] for name in wanted if name not in same}
+        else:
+            self._finish(directory)
+        return len(same)
 
     def _part(self, directory: str, names: dict[str, bool], keys: dict[bytes, PublicKey]) -> Part:
         records, recalled = self.records.get(directory, {}), self.cache.recall(directory) if self.cache else {}
@@ -233,12 +258,9 @@ class Inventory:
     def _store(self, batch: Batch, outcomes: list[list[Outcome]]) -> None:
         outdated: dict[str, Member] = {}
         for (directory, names, _, _), changed in zip(batch.parts, outcomes, strict=True):
+            if self.cache:
+                self._add_recalled(directory, self.cache.confirm(directory, names.keys(), changed))
             records = self.records.setdefault(directory, {})
-            if self.cache and (confirmed := self.cache.confirm(directory, names.keys(), changed)):
-                records.update(confirmed)
-                self._touched.add(directory)
-                for name in [name for name, record in confirmed.items() if not record.vrps]:
-                    self._index(directory, name, None, confirmed[name])
             for name, record in changed:
                 if isinstance(record, Member):
                     outdated[directory] = record
@@ -257,11 +279,21 @@ class Inventory:
             taken.difference_update(names)
             if not taken:
                 del self._taken[directory]
-                if directory in self._touched:
-                    self._touched.remove(directory)
-                    self.changed.add(directory)
+                self._finish(directory)
         for directory, member in outdated.items():
             self.look_at(self.source.catch_up(directory, member), quietly)
+
+    def _add_recalled(self, directory: str, recalled: dict[str, Record]) -> None:
+        if recalled:
+            self.records.setdefault(directory, {}).update(recalled)
+            self._touched.add(directory)
+            for name in [name for name, record in recalled.items() if not record.vrps]:
+                self._index(directory, name, None, recalled[name])
+
+    def _finish(self, directory: str) -> None:
+        if directory in self._touched:
+            self._touched.remove(directory)
+            self.changed.add(directory)
 
     def _index(self, directory: str, name: str, old: Record | None, new: Record | None) -> None:
         if old:
@@ -270,7 +302,7 @@ class Inventory:
             if self.anchor_candidates.pop(join(directory, name), None):
                 self.anchors_changed = True
             if old.ca_cert:
-                self._issuers.pop(_tail(old.ca_cert.manifest_uri), None)
+                self.issuers.forget(old.ca_cert)
         if new:
             if new.kind is Kind.MANIFEST:
                 self.changed_manifests.add(name)
@@ -278,4 +310,4 @@ class Inventory:
                 self.anchor_candidates[join(directory, name)] = new
                 self.anchors_changed = True
             if new.ca_cert:
-                self.key_found(new.ca_cert)
+                self.issuers.add(new.ca_cert)

@@ -28,7 +28,7 @@ class OutOfTurn:
         for _, record in run_batch(Batch(self.inventory.source.tree.root, [self._part(directory, [name])]))[0]:
             if isinstance(record, Record):
                 if record.ca_cert:
-                    self.inventory.key_found(record.ca_cert)
+                    self.inventory.issuers.add(record.ca_cert)
                 return record
         return None
 

@@ -9,17 +9,20 @@ import signal
 import socket
 import sys
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import cycle
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
+from typing import Any
 
 from inspector.scan import worker
 from inspector.scan.batch import Batch, Outcome, Part, batch_to_send, outcomes_received, run_batch
 
 _AHEAD = 4  # batches sent to each process, so that none idles while this one is busy judging
 _TRIES = 3
+
+OnCompared = Callable[[list[list[str]] | None], None]
 
 
 class _Process:
@@ -40,10 +43,11 @@ class _Process:
             self.connection: Connection = Connection(ours.detach())
         self.batches: deque[tuple[Batch, int]] = deque()
         self.hashing: deque[dict[str, bytes]] = deque()  # where each answer goes
+        self.comparing: deque[OnCompared] = deque()
 
-    def send(self, task: int, batch: Batch) -> None:
+    def send(self, task: int, arguments: tuple[str, list[Any]]) -> None:
         with suppress(OSError):  # a death shows as the end of its output
-            self.connection.send_bytes(bytes([task]) + pickle.dumps(batch_to_send(batch)))
+            self.connection.send_bytes(bytes([task]) + pickle.dumps(arguments))
 
     def end(self) -> None:
         self.connection.close()
@@ -97,17 +101,23 @@ class Pool:
     def submit(self, batch: Batch, tries: int = 0) -> None:
         process = min(self._processes, key=lambda process: len(process.batches))
         process.batches.append((batch, tries))
-        process.send(worker.EXAMINE, batch)
+        process.send(worker.EXAMINE, batch_to_send(batch))
 
     def start_hashing(self, root: str, parts: Iterable[Part], found: dict[str, bytes]) -> None:
         """Ahead of all batches. The hashes go into `found`, which will lack any that a process died over."""
         for process, part in zip(cycle(self._processes), parts, strict=False):
             process.hashing.append(found)
-            process.send(worker.HASH, Batch(root, [part]))
+            process.send(worker.HASH, batch_to_send(Batch(root, [part])))
 
     def finish_hashing(self) -> None:
         while any(process.hashing for process in self._processes):
             self._receive(timeout=None)
+
+    def start_comparing(self, root: str, hashes: list[tuple[str, bytes]], on_answer: OnCompared) -> None:
+        """After all batches. The answer is the names that differ in each directory, or None if the process died."""
+        process = min(self._processes, key=lambda process: len(process.comparing))
+        process.comparing.append(on_answer)
+        process.send(worker.COMPARE, (root, hashes))
 
     def collect(self, timeout: float) -> list[tuple[Batch, list[list[Outcome]]]]:
         self._receive(0 if self._done else timeout)
@@ -122,6 +132,8 @@ class Pool:
                     task, found = process.connection.recv()
                     if task == worker.HASH:
                         process.hashing.popleft().update(found)
+                    elif task == worker.COMPARE:
+                        process.comparing.popleft()(found)
                     else:
                         self._done.append((process.batches.popleft()[0], outcomes_received(found)))
             except (EOFError, OSError):
@@ -132,6 +144,8 @@ class Pool:
         self._processes.remove(dead)
         with suppress(OSError):
             self._processes.append(_Process(self._processes))
+        for on_answer in dead.comparing:
+            on_answer(None)
         given_up = []
         for place, (batch, tries) in enumerate(dead.batches):
             if place == 0:  # only the first was being worked on

@@ -9,12 +9,22 @@ import sys
 import threading
 from itertools import count
 from multiprocessing.connection import Connection
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from inspector.scan.batch import batch_received, digests_of, outcomes_to_send, run_batch
+from inspector.scan.batch import Part, batch_received, differing, digests_of, outcomes_to_send, run_batch
 
-# The first octet of a message. The lower is served first, as someone is waiting for those hashes.
-HASH, EXAMINE = 0, 1
+# The first octet of a message. The lowest is served first: someone is waiting for those hashes, while all comparing is
+# asked for at once.
+HASH, EXAMINE, COMPARE = 0, 1, 2
+
+
+def _answer(task: int, root: str, parts: list[Any]) -> object:
+    if task == COMPARE:
+        from inspector.scan.cache_file import loads  # late: most runs have no cache
+
+        return [differing(root, Part(directory, loads(hashes), locations={})) for directory, hashes in parts]
+    batch = batch_received(root, parts)
+    return digests_of(root, batch.parts[0]) if task == HASH else outcomes_to_send(run_batch(batch))
 
 
 def serve(descriptor: int) -> NoReturn:
@@ -40,11 +50,7 @@ def serve(descriptor: int) -> NoReturn:
         threading.Thread(target=receive, daemon=True).start()
         while True:
             task, _, data = inbox.get()
-            batch = batch_received(*pickle.loads(data))
-            if task == HASH:
-                connection.send((task, digests_of(batch.root, batch.parts[0])))
-            else:
-                connection.send((task, outcomes_to_send(run_batch(batch))))
+            connection.send((task, _answer(task, *pickle.loads(data))))
     finally:
         os._exit(1)
 

@@ -198,7 +198,7 @@ class Walk:
         manifests = [join(directory, name) for name in inventory.records.get(directory, ()) if name.endswith(".mft")]
         if inventory.busy and (self._anchors or self._paths):
             return not manifests
-        return not any(map(inventory.has_certificate_for, manifests))
+        return not any(map(inventory.issuers.of, manifests))
 
     def _validate(self, place: Place, conditions: Conditions) -> None:
         self._dirty.discard(place)

@@ -138,7 +138,7 @@ class Trap:
 def test_loading_runs_no_code_even_with_the_right_checksums(lab, cache, at, tmp_path, monkeypatch):
     trap = pickle.dumps(Trap(str(tmp_path / "sprung")))
     with monkeypatch.context() as patch:
-        patch.setattr(cache_file.CacheFile, "_block", lambda *_: trap)
+        patch.setattr(cache_file, "_block", lambda *_: trap)
         wanted = check(lab, at=at, cache=cache)
     assert trap in cache.read_bytes()
     assert check(lab, at=at, cache=cache) == wanted and not (tmp_path / "sprung").exists()
@@ -190,7 +190,7 @@ def test_every_public_object_s_record_comes_back_whole(shared):
     paths = [*(shared / "data/objects").glob("*/*"), *(shared / "data/bbn-conformance").rglob("*.???")]
     for path in filter(Path.is_file, paths):
         record = examine(path.name, path.read_bytes())
-        assert comparable(unpack(cache_file._loads(pickle.dumps(pack(record))))) == comparable(record), path
+        assert comparable(unpack(cache_file.loads(pickle.dumps(pack(record))))) == comparable(record), path
     assert len(paths) > 400
 
 

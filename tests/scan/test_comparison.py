@@ -1,0 +1,108 @@
+"""The pool compares the files with the cache before they are listed. That must change no report."""
+
+import os
+import shutil
+import signal
+import time
+
+import pytest
+
+from inspector.scan import cache_file, comparison, inventory, pool
+from inspector.validation.options import Options
+from tests.helpers import base, point, statuses, wait_for
+from tests.live.test_incremental import Meddler, as_json, cold
+
+ALICE = "rpki.example.net/repo/alice"
+
+
+@pytest.fixture
+def options(lab, tmp_path, monkeypatch):
+    """With a cache that is filled, and sizes at which a lab has several pieces and tasks."""
+    monkeypatch.setattr(inventory, "POOL_FROM", 1)
+    monkeypatch.setattr(cache_file, "_HASHES_IN_A_PIECE", 2)
+    monkeypatch.setattr(comparison, "_BYTES_AT_ONCE", 200)
+    options = Options(tal=[str(lab.tal)], at=str(int(time.time()) + 60), cache=str(tmp_path / "records.cache"), jobs=2)
+    cold(options, lab.repo)
+    return options
+
+
+@pytest.fixture
+def submitted(options, monkeypatch):
+    """The names of the files that go to the pool in batches."""
+    names, submit = set(), pool.Pool.submit
+
+    def noting(self, batch, tries=0):
+        names.update(name for part in batch.parts for name in part.known)
+        submit(self, batch, tries)
+
+    monkeypatch.setattr(pool.Pool, "submit", noting)
+    return names
+
+
+def without_cache(options, lab):
+    return cold(options._replace(cache=None, jobs=1), lab.repo)
+
+
+def test_only_files_that_are_new_or_differ_go_into_batches(lab, options, submitted):
+    assert cold(options, lab.repo) == without_cache(options, lab) and not submitted
+    roa = point(lab, "alice") / "alice-v4.roa"
+    before, data = roa.stat(), roa.read_bytes()
+    roa.write_bytes(data[:-1] + bytes([data[-1] ^ 1]))
+    os.utime(roa, ns=(before.st_atime_ns, before.st_mtime_ns))
+    (point(lab, "bob") / "bob-v4.roa").rename(point(lab, "bob") / "other.roa")
+    assert cold(options, lab.repo) == without_cache(options, lab)
+    assert submitted == {"alice-v4.roa", "other.roa"}
+
+
+def test_a_change_after_the_comparison_outdates_its_answer(lab, options):
+    with options.engine(str(lab.repo)) as engine:
+        engine.touch([""])
+        processes = engine.inventory.pool._processes
+        wait_for(lambda: not engine.inventory.pool.collect(0) and not any(one.comparing for one in processes))
+        (point(lab, "alice") / "alice-v4.roa").write_bytes(b"x")
+        engine.touch([ALICE])
+        assert statuses(as_json(engine.run()))["alice"] == "failed"
+
+
+def test_what_a_dead_process_was_to_compare_goes_into_batches(lab, options, submitted, monkeypatch):
+    start = pool.Pool.__init__
+
+    def stopped(self, jobs):
+        start(self, jobs)
+        os.kill(self.pids[0], signal.SIGSTOP)
+
+    monkeypatch.setattr(pool.Pool, "__init__", stopped)
+    with options.engine(str(lab.repo)) as engine:
+        engine.touch([""])
+        os.kill(engine.inventory.pool.pids[0], signal.SIGKILL)
+        assert as_json(engine.run()) == without_cache(options, lab)
+    assert submitted
+
+
+def test_a_file_that_is_staged_over_an_unchanged_one_is_read(lab, options, tmp_path):
+    shutil.copytree(lab.repo, source := tmp_path / "rpki-client")
+    for name in (".rsync", ".rrdp", "ta"):
+        (source / name).mkdir()
+    cold(options, source)
+    (staged := source / ".rsync" / ALICE).mkdir(parents=True)
+    (staged / "alice-v4.roa").write_bytes(b"x")
+    report = cold(options, source)
+    assert "alice-v4.roa" in {base(one["path"]) for one in report["findings"] if one["code"] == "file-mismatch"}
+
+
+def test_no_damage_changes_the_report(lab, options):
+    (point(lab, "alice") / "alice-v4.roa").write_bytes(b"x")
+    with open(options.cache, "rb") as file:
+        whole, wanted = file.read(), without_cache(options, lab)
+    for place in range(len(whole) - 1, 30, -len(whole) // 40):
+        with open(options.cache, "wb") as file:
+            file.write(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        assert cold(options, lab.repo) == cold(options, lab.repo) == wanted, place
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RPKI_INSPECTOR_SEEDS", 3))))
+def test_after_any_changes_the_report_is_that_of_a_cold_run(lab, options, tmp_path, seed):
+    meddler = Meddler(lab, seed, tmp_path)
+    for step in range(20):
+        meddler.step()
+        assert cold(options, lab.repo) == without_cache(options, lab), step
