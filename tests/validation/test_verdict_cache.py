@@ -132,8 +132,8 @@ def test_history_is_the_same_with_and_without_the_cache(lab, cache, tmp_path, se
     meddler, options = Meddler(lab, seed, tmp_path), Options(tal=[str(lab.tal)] * (seed % 2), at=in_a(60))
     cached = options._replace(cache=str(cache))
     for step in range(24):
-        if not step % 4:  # a new history meets the stored verdicts
-            cold(cached, lab.repo)
+        cold(cached, lab.repo)  # stores the verdicts that hold without history
+        if not step % 4:
             states = [str(tmp_path / f"{step}-{side}.state") for side in "ab"]
         one, other = cached._replace(state=states[0]), options._replace(state=states[1])
         assert cold(one, lab.repo) == cold(other, lab.repo), step
