@@ -129,9 +129,10 @@ def test_a_verdict_is_not_saved_with_later_records(lab, cache, tmp_path):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RPKI_INSPECTOR_SEEDS", 4))))
 def test_history_is_the_same_with_and_without_the_cache(lab, cache, tmp_path, seed):
-    meddler, options = Meddler(lab, seed, tmp_path), Options(tal=[str(lab.tal)] * (seed % 2), at=in_a(60))
-    cached = options._replace(cache=str(cache))
+    meddler, options = Meddler(lab, seed, tmp_path), Options(tal=[str(lab.tal)] * (seed % 2))
     for step in range(24):
+        options = options._replace(at=in_a(0))  # a state file remembers nothing of a moment that is still to come
+        cached = options._replace(cache=str(cache))
         cold(cached, lab.repo)  # stores the verdicts that hold without history
         if not step % 4:
             states = [str(tmp_path / f"{step}-{side}.state") for side in "ab"]
