@@ -39,16 +39,16 @@ def _check(root, source="repo", **options):
 
 
 def shared(directory, size):
-    root = _children(directory, 400 * size, is_shared=True)
+    root = _children(directory, size, is_shared=True)
     return _check(root, tal=root / "lab.tal")
 
 
 def shared_without_anchor(directory, size):
-    return _check(_children(directory, 400 * size, is_shared=True), f"repo/{HOST}/repo/shared")
+    return _check(_children(directory, size, is_shared=True), f"repo/{HOST}/repo/shared")
 
 
 def deep_chain(directory, size):
-    root = _chain(directory, 7 * size)
+    root = _chain(directory, size)
     return _check(root, tal=root / "lab.tal")
 
 
@@ -60,38 +60,38 @@ def _without(root, pattern):
 
 
 def failure_everywhere(directory, size):
-    return _without(_children(directory, 400 * size, is_shared=False), "ca*/*.roa")
+    return _without(_children(directory, size, is_shared=False), "ca*/*.roa")
 
 
 def shared_failure_everywhere(directory, size):
-    return _without(_children(directory, 400 * size, is_shared=True), "shared/*.mft")
+    return _without(_children(directory, size, is_shared=True), "shared/*.mft")
 
 
 def new_crl(directory, size):
     """Only the work after the change is timed."""
-    root = make(directory / f"one-point-{1000 * size}", 1000 * size, one_point=True)
+    root = make(directory / f"one-point-{size}", size, one_point=True)
     with tempfile.TemporaryDirectory() as scratch:
         repo = shutil.copytree(root / "repo", Path(scratch, "repo"))
         with Options(tal=[str(root / "lab.tal")], jobs=1).engine(str(repo)) as engine:
             engine.run()
             (path,) = repo.glob(f"{HOST}/repo/huge/*.crl")
             maker = Maker.beside(root)
-            revoked = [(2**41 + n, maker.times[0]) for n in range(1500 * size)]
+            revoked = [(2**41 + n, maker.times[0]) for n in range(size * 3 // 2)]
             path.write_bytes(issue.crl(maker.key(20), 2, maker.times, revoked))
             return _seconds(lambda: (engine.touch([str(path.relative_to(repo))]), engine.run()))
 
 
 SHAPES = {
-    "1,600 CAs in one directory": shared,
-    "The same, with no anchor": shared_without_anchor,
-    "The same, with every manifest missing": shared_failure_everywhere,
-    "A chain 28 deep": deep_chain,
-    "A missing file at each of 1,600 points": failure_everywhere,
-    "A new CRL at a point of 4,000 ROAs": new_crl,
+    "1,600 CAs in one directory": (shared, 1600),
+    "The same, with no anchor": (shared_without_anchor, 1600),
+    "The same, with every manifest missing": (shared_failure_everywhere, 1600),
+    "A chain 28 deep": (deep_chain, 28),
+    "A missing file at each of 1,600 points": (failure_everywhere, 1600),
+    "A new CRL at a point of 4,000 ROAs": (new_crl, 4000),
 }
 
 
 def growth(directory):
     """The two sizes take turns, as a shared machine's speed drifts within seconds."""
-    for name, seconds in SHAPES.items():
-        yield name, statistics.median(seconds(directory, 4) / seconds(directory, 1) for _ in range(5))
+    for name, (seconds, size) in SHAPES.items():
+        yield name, statistics.median(seconds(directory, size) / seconds(directory, size // 4) for _ in range(5))

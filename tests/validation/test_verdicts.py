@@ -6,7 +6,11 @@ import shutil
 import pytest
 
 import inspector
+from inspector.checks.profiles import RFC9286
 from inspector.lab.lab import Lab
+from inspector.scan.batch import examine
+from inspector.validation.ca_instance import Conditions
+from inspector.validation.directory import validate_directory
 from tests import issue
 from tests.forge import DAY, NOW
 from tests.helpers import check, codes, do, file, files_under, findings, point, statuses, vrps
@@ -177,3 +181,12 @@ def test_a_tree_without_points_is_never_healthy(lab, tmp_path):
     shutil.rmtree(lab.repo / "rpki.example.net/repo")
     (tmp_path / "empty").mkdir()
     assert "nothing-found" in codes(check(lab)) and codes(inspector.check(tmp_path / "empty")) == {"nothing-found"}
+
+
+def test_a_point_with_no_manifest_is_the_same_whichever_file_is_read_first(world):
+    elsewhere = issue.ee_extensions("rsync://rpki.example.net/repo/elsewhere/b.roa", {})
+    world.crl().roa().roa(name="b.roa", extensions=elsewhere)
+    records = {name: examine(name, data) for name, data in world.files.items()}
+    orders = records, dict(reversed(records.items()))
+    verdicts = [validate_directory("ta", order, Conditions(NOW, RFC9286)) for order in orders]
+    assert [verdict.points[0].manifest_uri for verdict in verdicts] == ["rsync://rpki.example.net/repo/ta/ta.mft"] * 2
