@@ -61,6 +61,10 @@ def races(roots, parts, everyone, finalists, rounds):
         cold_tables(results, memory, everyone)
     if cached := {name: race for name, race in results.items() if cold.CACHED in race.times}:
         cache_tables(cached, everyone)
+    if "small" in cached:
+        head("To the complete report, on small", "Cold", "Second run", "Ratio")
+        for name, first, second in live.second_starts(roots["small"], rounds):
+            row(name, f"{first:.1f} s", f"{second:.1f} s", f"{second / first:.2f}")
 
 
 def cold_tables(results, memory, everyone):

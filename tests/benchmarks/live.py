@@ -8,9 +8,11 @@ import statistics
 import struct
 import subprocess
 import sys
+import tempfile
 import termios
 import time
 from collections import namedtuple
+from contextlib import contextmanager
 
 import psutil
 
@@ -21,7 +23,7 @@ DOWN, UP = b"\x1b[B", b"\x1b[A"
 
 
 class Terminal:
-    def __init__(self, root):
+    def __init__(self, root, *options):
         self.screen, theirs = os.openpty()
         fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 40, 140, 0, 0))
         self.log, pipe = os.pipe()
@@ -33,6 +35,7 @@ class Terminal:
             str(root / "repo"),
             "--tal",
             str(root / "lab.tal"),
+            *options,
         ]
         self.started = time.monotonic()
         environment = {**os.environ, "TERM": "xterm-256color", "COLUMNS": "140", "LINES": "40"}
@@ -161,11 +164,42 @@ def measure_ui(root, file):
     return found
 
 
-def idle_watch(root):
-    command = [INSPECTOR, "watch", "--json", str(root / "repo"), "--tal", str(root / "lab.tal")]
+@contextmanager
+def ready_watch(root, *options):
+    command = [INSPECTOR, "watch", "--json", str(root / "repo"), "--tal", str(root / "lab.tal"), *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
-            process.stdout.readline()
-            return idle_share(process.pid, time.sleep)
+            if json.loads(process.stdout.readline())["event"] != "ready":
+                raise SystemExit("The watch began with another line than ready.")
+            yield process
         finally:
             process.terminate()
+
+
+def idle_watch(root):
+    with ready_watch(root) as process:
+        return idle_share(process.pid, time.sleep)
+
+
+def _watch_loads(root, *options):
+    start = time.monotonic()
+    with ready_watch(root, *options):
+        return time.monotonic() - start
+
+
+def _ui_loads(root, *options):
+    terminal = Terminal(root, *options)
+    try:
+        return terminal.wait(lambda paint: paint.complete) - terminal.started
+    finally:
+        terminal.close()
+
+
+def second_starts(root, rounds):
+    """For `watch` and the UI: the seconds to the complete report without a cache, and with one that is filled."""
+    with tempfile.TemporaryDirectory() as scratch:
+        cache = "--cache", f"{scratch}/cache"
+        _watch_loads(root, *cache)
+        for name, loads in (("`watch`", _watch_loads), ("The UI", _ui_loads)):
+            turns = [(loads(root), loads(root, *cache)) for _ in range(rounds)]
+            yield name, *map(statistics.median, zip(*turns, strict=True))
