@@ -44,7 +44,13 @@ class _Content(NamedTuple):
     summary: str = ""
 
 
+class _Signature(NamedTuple):
+    pending: PendingSignature | None
+    is_verified: bool
+
+
 _NO_CONTENT = _Content()
+_VERIFIED, _NONE_TO_VERIFY = _Signature(None, is_verified=True), _Signature(None, is_verified=False)
 
 
 def examine_all(files: Sequence[FileBytes]) -> list[Record]:
@@ -57,8 +63,8 @@ def examine_all(files: Sequence[FileBytes]) -> list[Record]:
     objects = [one for one in found if one]
     object_files = list(compress(files, found))
     faults = check_objects(objects)
-    pending = list(map(_pending_signature, object_files, objects))
-    records = map(_record, object_files, objects, faults, pending)
+    verified = list(map(_issuers_signature, object_files, objects))
+    records = map(_record, object_files, objects, faults, verified)
     return [
         next(records) if one else Record(kind=Kind.OTHER, digest=file.digest, size=len(file.data), faults=())
         for file, one in zip(files, found, strict=True)
@@ -79,18 +85,18 @@ def _to_check(file: FileBytes, kind: Kind, value: Object | None) -> Checked | No
     return None
 
 
-def _pending_signature(file: FileBytes, checked: Checked) -> PendingSignature | None:
-    """The issuer's signature, unless one of the likely keys verifies it now."""
+def _issuers_signature(file: FileBytes, checked: Checked) -> _Signature:
+    """It is left pending, unless one of the likely keys verifies it now."""
     value, subject = checked.value, checked.subject
     signed = subject.cert if subject else value
     if not isinstance(signed, (Certificate, Crl)) or not signed.complete or (subject and subject.role in SELF_SIGNED):
-        return None
+        return _NONE_TO_VERIFY
+    if signed.algorithm.oid != oids.SHA256_WITH_RSA:
+        return _NONE_TO_VERIFY  # its own fault already makes the object invalid
     digest, key = sha256(signed.tbs).digest(), file.keys.get(signed.extensions.authority_key_id)
     if key and signatures.verifies(signatures.load_issuer_key(key), digest, signed.signature):
-        return None
-    if signed.algorithm.oid != oids.SHA256_WITH_RSA:
-        return None  # no key can verify it, and its own fault already makes the object invalid
-    return PendingSignature(digest, signed.signature)
+        return _VERIFIED
+    return _Signature(PendingSignature(digest, signed.signature), is_verified=False)
 
 
 @lru_cache(maxsize=256)
@@ -104,7 +110,7 @@ def _issuer_uri(aia: Access | None) -> str:
     return rsync_uri(aia, oids.CA_ISSUERS)
 
 
-def _record(file: FileBytes, checked: Checked, faults: tuple[Fault, ...], signature: PendingSignature | None) -> Record:
+def _record(file: FileBytes, checked: Checked, faults: tuple[Fault, ...], signature: _Signature) -> Record:
     kind, value, subject = checked.expected, checked.value, checked.subject
     if not file.name[-3:].islower() and kind is not Kind.ANCHOR_OBJECT:
         faults += (("file-extension-case", f"Its extension is written {file.name[-4:]}."),)
@@ -147,7 +153,8 @@ def _record(file: FileBytes, checked: Checked, faults: tuple[Fault, ...], signat
         ca_key_id=ca_key_id,
         issuer_id=issuer_id,
         issuer_name=cert.issuer.raw,
-        signature=signature,
+        signature=signature.pending,
+        is_verified=signature.is_verified,
         not_before=cert.not_before,
         not_after=cert.not_after,
         serial=cert.serial,
@@ -168,9 +175,7 @@ def _record(file: FileBytes, checked: Checked, faults: tuple[Fault, ...], signat
     )
 
 
-def _crl_record(
-    file: FileBytes, kind: Kind, crl: Crl, faults: tuple[Fault, ...], signature: PendingSignature | None
-) -> Record:
+def _crl_record(file: FileBytes, kind: Kind, crl: Crl, faults: tuple[Fault, ...], signature: _Signature) -> Record:
     assert crl.this_update is not None and crl.next_update is not None
     issuer_id, dates = _shared(crl.extensions.authority_key_id), dict(crl.revoked)
     info = CrlInfo(number=crl.extensions.crl_number or 0, dates=dates, latest=max(dates.values(), default=ALWAYS))
@@ -182,7 +187,8 @@ def _crl_record(
         ca_key_id=issuer_id,
         issuer_id=issuer_id,
         issuer_name=crl.issuer.raw,
-        signature=signature,
+        signature=signature.pending,
+        is_verified=signature.is_verified,
         not_before=crl.this_update,
         not_after=crl.next_update,
         crl_info=info if kind is Kind.CRL else None,

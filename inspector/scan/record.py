@@ -91,7 +91,8 @@ class Record(NamedTuple):
     ca_key_id: bytes = b""  # the key whose point it belongs at: its issuer's, or a multi-use EE's own
     issuer_id: bytes = b""
     issuer_name: bytes | None = None  # as encoded; None if there is no certificate or CRL to follow upwards
-    signature: PendingSignature | None = None  # None if the key of `issuer_id` has verified it already
+    signature: PendingSignature | None = None  # None if it is verified already, or if there is none to verify
+    is_verified: bool = False  # by the key of `issuer_id`, when it was examined
     not_before: int = ALWAYS  # a CRL's thisUpdate
     not_after: int = NEVER  # a CRL's nextUpdate
     serial: int | None = None
@@ -116,6 +117,12 @@ class Record(NamedTuple):
     def held(self) -> Ranges:
         """The resources that its certificate lists."""
         return merged(map(vrp.bounds, self.vrps)) if self.resources is None else self.resources
+
+    def fails_with(self, key: PublicKey, key_id: bytes) -> bool:
+        """The same, whichever keys were at hand when it was examined."""
+        if self.signature:
+            return not self.signature.verifies_with(key)
+        return self.is_verified and self.issuer_id != key_id
 
     def has_fault(self, code: str) -> bool:
         return any(code_of(rule) == code for rule, _ in self.faults)

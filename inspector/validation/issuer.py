@@ -36,7 +36,7 @@ def path_faults(record: Record, issuer: Issuer, at: int) -> tuple[Fault, ...]:
         return record.faults
     key_id, key, subject, held, crl, crl_name, crl_uri = issuer
     faults = []
-    if key is not None and record.signature is not None and not record.signature.verifies_with(key):
+    if key is not None and record.fails_with(key, key_id):
         faults.append(("signature-invalid", f"Its signature does not verify with the CA's key {key_id.hex()}."))
     elif record.issuer_id != key_id and key_id and record.issuer_id:
         faults.append(
