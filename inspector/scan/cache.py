@@ -26,7 +26,7 @@ class _Judged(NamedTuple):
 class RecordCache:
     def __init__(self, path: str) -> None:
         self.problem = ""  # why it could not be saved
-        self.serves_verdicts = True  # until the first run is over; a watch then has its own earlier ones to go by
+        self.serves_verdicts = True
         self._path, self._file = path, CacheFile(path)
         self._unread = set(self._file.directories)
         self._recalled: dict[str, dict[str, Record]] = {}  # of files whose hashes are still to come
@@ -41,8 +41,8 @@ class RecordCache:
     def stored_hashes(self) -> dict[str, list[bytes]]:
         return self._file.hashes()
 
-    def recall(self, directory: str) -> Mapping[str, Record]:
-        """The earlier records of those of its files that this run has not yet looked at."""
+    def recall(self, directory: str) -> dict[str, Record]:
+        """The earlier records of those of its files that this run has not yet looked at. They are loaded once."""
         if directory in self._unread:
             self._unread.remove(directory)
             records, verdict = self._file.load(directory)
@@ -53,16 +53,19 @@ class RecordCache:
 
     def confirm(self, directory: str, names: Set[str], outcomes: list[Outcome]) -> dict[str, Record]:
         """The earlier records of those of these files that have no outcome, their hashes being the same."""
-        recalled = self._recalled.pop(directory, {})
-        if outcomes:
-            self._changed.add(directory)
-            for name, _ in outcomes:
-                recalled.pop(name, None)
+        recalled = self._recalled.get(directory, {})
+        for name, outcome in outcomes:
+            is_unreadable = isinstance(outcome, Record) and not outcome.digest  # never stored, so new on every run
+            if recalled.pop(name, None) or not is_unreadable:
+                self._changed.add(directory)
+        return self.take(directory, names)
+
+    def take(self, directory: str, names: Set[str]) -> dict[str, Record]:
+        """The earlier records of these files, whose hashes must have been found the same."""
+        recalled = self.recall(directory)
         if recalled.keys() <= names:
-            return recalled
-        found = {name: record for name in names if (record := recalled.pop(name, None))}
-        self._recalled[directory] = recalled
-        return found
+            return self._recalled.pop(directory, {})
+        return {name: record for name in names if (record := recalled.pop(name, None))}
 
     def take_verdict(self, directory: str, records: Mapping[str, Record], inputs: object) -> tuple[Any, ...] | None:
         """The stored one, if it was reached on just these. A directory may be judged again once its chain is known."""
@@ -74,13 +77,17 @@ class RecordCache:
         return judged.verdict.packed
 
     def keep_verdict(self, directory: str, records: Mapping[str, Record], verdict: Verdict) -> None:
-        if all(record.digest for record in records.values()):  # the record of an unreadable file is not stored
+        # It is stored with the records, and an empty directory or an unreadable file has none there.
+        if records and all(record.digest for record in records.values()):
             self._new_verdicts[directory] = _Judged(dict(records), verdict)
+
+    def end_verdicts(self) -> None:
+        """For when a run is over. A watch then has its own earlier verdicts to go by."""
+        self._verdicts, self.serves_verdicts = {}, False
 
     def save_if_due(self, records: Mapping[str, Mapping[str, Record]]) -> None:
         """For when no file is pending. What is still unread or recalled then is of files that are gone."""
-        self._verdicts, self.serves_verdicts = {}, False
-        is_outdated = self._changed or self._unread or self._recalled or self._new_verdicts
+        is_outdated = self._changed or self._unread or self._recalled or self._new_verdicts or self._file.is_damaged
         if not is_outdated or time.monotonic() < self._next_save:
             return
         self._next_save = time.monotonic() + _SAVE_EVERY

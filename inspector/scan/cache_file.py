@@ -17,7 +17,6 @@ import tempfile
 import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -56,13 +55,12 @@ class _PlainUnpickler(pickle.Unpickler):
         raise pickle.UnpicklingError(f"{module}.{name} has no place in a cache")
 
 
-@cache
 def fingerprint() -> bytes:
     """Of all that makes a record or a verdict, so that no other release's are taken, whatever its version says."""
     package = Path(__file__).parents[1]
     found = hashlib.sha256(f"{sys.version} {cryptography.__version__}".encode())
-    for folder in (package, package / "objects", package / "checks", package / "scan", package / "validation"):
-        for path in sorted(folder.glob("*.*")):
+    for folder in ("", "objects", "checks", "sources", "scan", "validation"):
+        for path in sorted((package / folder).glob("*.*")):
             if path.is_file():
                 found.update(path.read_bytes())
     return found.digest()
@@ -71,6 +69,8 @@ def fingerprint() -> bytes:
 class CacheFile:
     def __init__(self, path: str) -> None:
         self.path = os.path.realpath(path)
+        self.is_damaged = False  # in a part whose loss changes no record
+        self._fingerprint = fingerprint()  # now, as the program may be upgraded while it runs
         self._descriptor: int | None = None
         self._blocks: dict[str, Block] = {}
         self._hashes: Block | None = None
@@ -84,7 +84,7 @@ class CacheFile:
             return  # whoever can write it can say that any file is valid
         trailer = os.pread(self._descriptor, _TRAILER.size, status.st_size - _TRAILER.size)
         offset, size, checksum, written_by = _TRAILER.unpack(trailer)
-        if written_by == fingerprint() and offset + size + _TRAILER.size == status.st_size:
+        if written_by == self._fingerprint and offset + size + _TRAILER.size == status.st_size:
             index, hashes = loads(self._read(Block(offset, size, checksum)))
             self._hashes = Block._make(hashes)
             self._blocks = {directory: Block._make(block) for directory, block in index.items()}
@@ -110,6 +110,7 @@ class CacheFile:
         if self._hashes:
             with suppress(Exception):
                 return dict(loads(self._read(self._hashes)))
+            self.is_damaged = True
         return {}
 
     def _read(self, block: Block) -> bytes:
@@ -123,6 +124,8 @@ class CacheFile:
         self, records: Mapping[str, Mapping[str, Record]], changed: set[str], verdicts: Mapping[str, Verdict]
     ) -> None:
         """The blocks of the directories that have not changed are copied. Raises OSError."""
+        if fingerprint() != self._fingerprint:  # some modules are loaded late, so two releases may have been at work
+            raise OSError("the program has changed since this run began")
         with suppress(FileNotFoundError):
             os.close(_open_own(self.path))
         folder, name = os.path.split(self.path)
@@ -138,6 +141,7 @@ class CacheFile:
             raise
         self.close()
         self._descriptor, self._blocks, self._hashes = descriptor, blocks, hashes
+        self.is_damaged = False
 
     def _write(
         self,
@@ -159,7 +163,7 @@ class CacheFile:
             blocks[directory] = _append(file, data)
         hashes = _append(file, pickle.dumps(pieces))
         index = {directory: tuple(block) for directory, block in blocks.items()}
-        file.write(_TRAILER.pack(*_append(file, pickle.dumps((index, tuple(hashes)))), fingerprint()))
+        file.write(_TRAILER.pack(*_append(file, pickle.dumps((index, tuple(hashes)))), self._fingerprint))
         return blocks, hashes
 
     def _old_block(self, directory: str) -> bytes | None:

@@ -76,20 +76,20 @@ class Inventory:
         while start not in self.source.layout.tops and start and split(start)[0] not in self.directories:
             start, deep = split(start)[0], True
         parent, name = split(start)
-        if name in self.records.get(parent, ()):
+        if any(name in files.get(parent, ()) for files in (self.records, self._taken, self._todo)):
             self._want(parent, {name: True})  # a directory may have taken a file's name
         is_known = start in self.directories or not start
         gone = {found for found in self.directories if within(found, start)} if deep and is_known else {start}
         listings, files = [], 0
-        is_first_look, comparison = not (self.directories or self.total), None
+        may_compare, comparison = not (self.directories or self.total), None  # only in the first look
         for directory, names in self.source.walk(start, deep):
             gone.discard(directory)
             self._set_directory(directory, True, names if isinstance(names, str) else "")
             listings.append((directory, [] if isinstance(names, str) else names))
             files += len(listings[-1][1])
             self._start_pool_for(files)  # now, so that it is up in time and forks little memory
-            if is_first_look and self.pool:
-                is_first_look, comparison = False, self._start_comparison(self.pool)
+            if may_compare and self.pool:
+                may_compare, comparison = False, self._start_comparison(self.pool)
             if not len(listings) % 256:
                 progress("listing directories", len(listings), 0)
         for directory in gone & self.directories:
@@ -101,7 +101,7 @@ class Inventory:
             known = (*self.records.get(directory, ()), *self._taken.get(directory, ()), *self._todo.get(directory, ()))
             self._want(directory, dict.fromkeys(known, False) | dict.fromkeys(names, True))
         if comparison:
-            self._comparison = comparison  # only now, as any later wish for a directory outdates its answer
+            self._comparison = comparison  # only now, or the calls of `_want` above would void its answers
 
     def _start_comparison(self, pool: "Pool") -> "Comparison | None":
         if not self.cache or not isinstance(self.source.tree, DiskTree):
@@ -126,7 +126,7 @@ class Inventory:
         if not names:
             return
         if self._comparison:
-            self._comparison.forget(directory)
+            self._comparison.forget(directory)  # every hint at a file must come by here, or an old answer would stand
         if not self.busy:
             self.done = self.total = 0
         if directory not in self._todo:
@@ -173,7 +173,9 @@ class Inventory:
             elif batch := self._next_batch():
                 self._run(batch)
             if time.monotonic() >= deadline:
-                return
+                break
+        if not self.busy:
+            self._comparison = None  # what is left in it is of directories that are gone
 
     def _start_pool_for(self, files: int) -> None:
         if files < POOL_FROM or self.pool or self._jobs == 1:
@@ -207,6 +209,7 @@ class Inventory:
             self._parts.append((directory, {name: wanted[name] for name in names[start : start + _BATCH_FILES]}, keys))
 
     def _next_batch(self) -> Batch | None:
+        """Files that the pool has found unchanged get their records on the way, and go into no batch."""
         parts: list[Part] = []
         files, size = 0.0, 0
         waiting = len(self._order)
@@ -234,8 +237,7 @@ class Inventory:
         assert self.cache
         wanted = self._todo.pop(directory)
         to_read = {*differing, *self.source.locations(directory, wanted)}  # the pool has read only their own paths
-        self.cache.recall(directory)
-        same = self.cache.confirm(directory, wanted.keys() - to_read if to_read else wanted.keys(), outcomes=[])
+        same = self.cache.take(directory, wanted.keys() - to_read if to_read else wanted.keys())
         self._add_recalled(directory, same)
         self.done += len(same)
         if len(same) < len(wanted):

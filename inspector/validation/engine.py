@@ -215,6 +215,7 @@ class Engine:
             self._listed, self._out_of_turn = {}, OutOfTurn(inventory)
             self._remember()
             if inventory.cache:
+                inventory.cache.end_verdicts()
                 inventory.cache.save_if_due(inventory.records)
 
     def _remember(self) -> None:

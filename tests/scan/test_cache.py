@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import inspector
-from inspector.scan import cache_file
+from inspector.lab.lab import Lab
+from inspector.scan import cache_file, inventory
 from inspector.scan import examine as examining
 from inspector.scan.batch import examine
 from inspector.scan.packing import pack, unpack
@@ -118,6 +119,36 @@ def test_another_release_s_cache_is_not_used(lab, cache, examined, monkeypatch):
     monkeypatch.setattr(cache_file, "fingerprint", lambda: bytes(32))
     check(lab, cache=cache)
     assert len(examined) == 2 * files
+
+
+def test_a_run_during_which_the_program_is_upgraded_stores_nothing(lab, cache, monkeypatch):
+    with Options(cache=str(cache)).engine(str(lab.repo)) as engine:
+        monkeypatch.setattr(cache_file, "fingerprint", lambda: bytes(32))
+        engine.run()
+    assert "the program has changed" in engine.cache_problem and not cache.exists()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [shutil.rmtree, lambda alice: os.mkfifo(alice / "x.roa"), lambda alice: (alice / "x.roa").symlink_to("nowhere")],
+    ids=["no directory", "pipe", "broken link"],
+)
+def test_what_cannot_be_stored_does_not_have_the_cache_written_on_every_run(lab, cache, at, spoil):
+    spoil(point(lab, "alice"))
+    first = check(lab, at=at, cache=cache)
+    os.link(cache, written := cache.with_name("written"))
+    assert check(lab, at=at, cache=cache) == first and cache.samefile(written)
+
+
+def test_what_one_key_has_verified_fails_with_the_next_key_of_that_ca(lab, cache, at, tmp_path, monkeypatch):
+    monkeypatch.setattr(inventory, "_BATCH_FILES", 1)  # so that each CA's key is at hand when its files are examined
+    check(lab, cache=cache)
+    run("lab", "new", tmp_path / "other")
+    other = Lab(tmp_path / "other")
+    shutil.rmtree(point(other, "alice"))
+    shutil.copytree(point(lab, "alice"), point(other, "alice"))
+    report = check(other, at=at, cache=cache)
+    assert report == check(other, at=at) and ("signature-invalid", "alice.crl") in findings(report)
 
 
 def test_a_cache_that_others_may_write_is_not_used(lab, cache, examined):

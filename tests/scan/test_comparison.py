@@ -4,12 +4,14 @@ import os
 import shutil
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
 from inspector.scan import cache_file, comparison, inventory, pool
+from inspector.validation import engine as engines
 from inspector.validation.options import Options
-from tests.helpers import base, point, statuses, wait_for
+from tests.helpers import PATIENCE, base, point, statuses
 from tests.live.test_incremental import Meddler, as_json, cold
 
 ALICE = "rpki.example.net/repo/alice"
@@ -54,14 +56,33 @@ def test_only_files_that_are_new_or_differ_go_into_batches(lab, options, submitt
     assert submitted == {"alice-v4.roa", "other.roa"}
 
 
-def test_a_change_after_the_comparison_outdates_its_answer(lab, options):
+def wait_for_answers(engine):
+    processes = engine.inventory.pool._processes
+    while any(one.comparing for one in processes):
+        engine.inventory.pool._receive(timeout=PATIENCE)
+
+
+@pytest.mark.parametrize("hint", [ALICE, f"{ALICE}/alice-v4.roa"])
+@pytest.mark.parametrize("put", [Path.touch, Path.mkdir])
+def test_a_change_after_the_comparison_outdates_its_answer(lab, options, hint, put):
     with options.engine(str(lab.repo)) as engine:
         engine.touch([""])
-        processes = engine.inventory.pool._processes
-        wait_for(lambda: not engine.inventory.pool.collect(0) and not any(one.comparing for one in processes))
-        (point(lab, "alice") / "alice-v4.roa").write_bytes(b"x")
-        engine.touch([ALICE])
+        wait_for_answers(engine)
+        (roa := point(lab, "alice") / "alice-v4.roa").unlink()
+        put(roa)
+        engine.touch([hint])
         assert statuses(as_json(engine.run()))["alice"] == "failed"
+
+
+def test_damaged_hashes_are_written_anew(lab, options, submitted):
+    data = bytearray(Path(options.cache).read_bytes())
+    data[data.rindex(b"alice-v4.roa")] ^= 1
+    Path(options.cache).write_bytes(data)
+    cold(options, lab.repo)
+    assert submitted
+    submitted.clear()
+    cold(options, lab.repo)
+    assert not submitted
 
 
 def test_what_a_dead_process_was_to_compare_goes_into_batches(lab, options, submitted, monkeypatch):
@@ -92,17 +113,25 @@ def test_a_file_that_is_staged_over_an_unchanged_one_is_read(lab, options, tmp_p
 
 def test_no_damage_changes_the_report(lab, options):
     (point(lab, "alice") / "alice-v4.roa").write_bytes(b"x")
-    with open(options.cache, "rb") as file:
-        whole, wanted = file.read(), without_cache(options, lab)
+    whole, wanted = Path(options.cache).read_bytes(), without_cache(options, lab)
     for place in range(len(whole) - 1, 30, -len(whole) // 40):
-        with open(options.cache, "wb") as file:
-            file.write(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        Path(options.cache).write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
         assert cold(options, lab.repo) == cold(options, lab.repo) == wanted, place
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RPKI_INSPECTOR_SEEDS", 3))))
-def test_after_any_changes_the_report_is_that_of_a_cold_run(lab, options, tmp_path, seed):
+def test_changes_before_and_during_the_first_load_give_a_cold_run_s_report(lab, options, tmp_path, seed, monkeypatch):
+    monkeypatch.setattr(engines, "_SLICE", 0)  # so that a load takes many steps
+    monkeypatch.setattr(inventory, "_BATCH_FILES", 1)
     meddler = Meddler(lab, seed, tmp_path)
-    for step in range(20):
+    for turn in range(20):
         meddler.step()
-        assert cold(options, lab.repo) == without_cache(options, lab), step
+        with options.engine(str(lab.repo)) as engine:
+            engine.touch([""])
+            if engine.inventory.pool:
+                wait_for_answers(engine)
+            for _ in range(meddler.chance.randrange(3)):
+                engine.touch(path.relative_to(lab.repo).as_posix() for path in meddler.step())
+                engine.step()
+            report = as_json(engine.run())
+        assert report == cold(options, lab.repo) == without_cache(options, lab), turn
