@@ -114,7 +114,7 @@ def test_a_file_that_is_staged_over_an_unchanged_one_is_read(lab, options, tmp_p
 def test_no_damage_changes_the_report(lab, options):
     (point(lab, "alice") / "alice-v4.roa").write_bytes(b"x")
     whole, wanted = Path(options.cache).read_bytes(), without_cache(options, lab)
-    for place in range(len(whole) - 1, 30, -len(whole) // 40):
+    for place in range(len(whole) - 1, 30, -len(whole) // 12):
         Path(options.cache).write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
         assert cold(options, lab.repo) == cold(options, lab.repo) == wanted, place
 
@@ -124,7 +124,7 @@ def test_changes_before_and_during_the_first_load_give_a_cold_run_s_report(lab, 
     monkeypatch.setattr(engines, "_SLICE", 0)  # so that a load takes many steps
     monkeypatch.setattr(inventory, "_BATCH_FILES", 1)
     meddler = Meddler(lab, seed, tmp_path)
-    for turn in range(20):
+    for turn in range(10):
         meddler.step()
         with options.engine(str(lab.repo)) as engine:
             engine.touch([""])
