@@ -56,6 +56,35 @@ def test_only_files_that_are_new_or_differ_go_into_batches(lab, options, submitt
     assert submitted == {"alice-v4.roa", "other.roa"}
 
 
+def link_inside(path, repo):
+    path.symlink_to(path.rename(repo / "moved.bin"))
+
+
+def link_outside(path, repo):
+    path.symlink_to(path.rename(repo.parent / "moved.bin"))
+
+
+def pipe(path, repo):
+    path.unlink()
+    os.mkfifo(path)
+
+
+def longer(path, repo):
+    path.write_bytes(path.read_bytes() + b"\0")
+
+
+def directory_gone(path, repo):
+    shutil.rmtree(path.parent)
+
+
+@pytest.mark.parametrize("change", [link_inside, link_outside, pipe, longer, directory_gone])
+def test_only_a_plain_file_with_the_very_same_bytes_passes(lab, options, change):
+    change(point(lab, "alice") / "alice-v4.roa", lab.repo)
+    report = cold(options, lab.repo)
+    assert report == without_cache(options, lab)
+    assert statuses(report)["alice"] == ("ok" if change is link_inside else "failed")
+
+
 def wait_for_answers(engine):
     processes = engine.inventory.pool._processes
     while any(one.comparing for one in processes):
