@@ -1,5 +1,6 @@
 """The commands that open the terminal UI. Their imports are late, as Textual takes 0.4 s to load."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -36,9 +37,12 @@ def _errors_on_screen() -> Iterator[None]:
 
 
 def _run(make: "Callable[[], BaseApp]", other_way: str) -> int:
+    from inspector.live.session import GC_THRESHOLD
+
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise InputError(f"the UI needs a terminal; without one, try {other_way}")
     sys.setswitchinterval(0.001)  # a key press should not have to wait for the validating thread
+    gc.set_threshold(GC_THRESHOLD)  # already, for the sake of loading Textual
     app = make()
     with _errors_on_screen():
         complaint = app.run()

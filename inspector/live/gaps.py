@@ -1,6 +1,7 @@
 """The directories of a watched tree from which no events come. watchdog passes over them in silence."""
 
 import os
+import stat
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +10,7 @@ _SLICE = 0.01  # seconds of one look, since changes wait meanwhile
 _PATIENCE = 0.7  # seconds that watchdog may take to watch a new directory
 _LEAST_PAUSE, _PAUSE_PER_POLL = 0.25, 400
 _MOST_TRIES = 3
+_LINKS_OF_A_LEAF = 2  # its name and its own dot; each directory in it would add one
 
 
 def is_open(directory: str) -> bool:
@@ -45,21 +47,22 @@ class Gaps:
         deadline = time.monotonic() + _SLICE
         while self._todo and time.monotonic() < deadline:
             directory, deep = self._todo.popitem()
-            if not _is_directory(directory):
+            if not (status := _directory_status(directory)):
                 continue
             if not is_open(directory):
                 self.closed.add(directory)
                 continue
             if not covers(directory):
                 self._unwatched.setdefault(directory, time.monotonic())
-            if deep:
+            # Most files lie in leaves, which need no listing. Where links are miscounted, the sweep makes up for it.
+            if deep and status.st_nlink != _LINKS_OF_A_LEAF:
                 self._todo.update(dict.fromkeys(_subdirectories(directory), True))
 
     def _has_one_opened(self) -> bool:
         if not self.closed or time.monotonic() < self._poll_due:
             return False
         start = time.thread_time()
-        present = set(filter(_is_directory, self.closed))
+        present = set(filter(_directory_status, self.closed))
         self.closed = {directory for directory in present if not is_open(directory)}
         self._poll_due = time.monotonic() + max(_LEAST_PAUSE, (time.thread_time() - start) * _PAUSE_PER_POLL)
         return present != self.closed
@@ -82,8 +85,13 @@ class Gaps:
         return False
 
 
-def _is_directory(path: str) -> bool:
-    return os.path.isdir(path) and not os.path.islink(path)
+def _directory_status(path: str) -> os.stat_result | None:
+    """None for a link, and for all else that is no directory."""
+    try:
+        status = os.lstat(path)
+    except OSError:
+        return None
+    return status if stat.S_ISDIR(status.st_mode) else None
 
 
 def _subdirectories(directory: str) -> list[str]:

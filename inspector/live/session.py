@@ -18,6 +18,7 @@ from inspector.scan.record import NEVER
 from inspector.validation.engine import Engine
 from inspector.validation.report import Report
 
+GC_THRESHOLD = 300_000  # or judging a large point sets off pass after pass
 _TICK = 0.1  # between looks at the roots' identity and at the clock
 _QUIET, _LONGEST_WAIT = 0.006, 0.04  # one write is several events: wait for a short pause, but not for long
 _FIRST_PARTIAL, _NEXT_PARTIAL = 0.06, 0.3
@@ -126,7 +127,7 @@ class Session:
     def _loop(self, listener: Listener) -> None:
         engine, watcher = self.engine, self.watcher
         watcher.hint("")
-        gc.set_threshold(300_000)  # or judging a large point sets off pass after pass
+        gc.set_threshold(GC_THRESHOLD)
         next_moment, noticed = NEVER, ""
         partial_due = settle_due = retry_due = float("inf")
         last_look, changed, has_hints = 0.0, False, False

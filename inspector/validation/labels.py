@@ -42,8 +42,10 @@ def _known_by(point: Point, is_crowded: bool) -> str:
         return parts[-1] + number if parts[-1] else "this directory"
     if path and path.resources:
         # A range of addresses is twice as long as a prefix, and nobody knows it by sight.
-        held = list(islice(resources.texts(path.resources), 8))
-        return next((text for text in held if text.startswith("AS") or "/" in text), held[0])
+        for text in islice(resources.texts(path.resources), 8):
+            if text.startswith("AS") or "/" in text:
+                return text
+        return next(resources.texts(path.resources))
     if payloads := point.payloads or point.dropped:
         return f"AS{vrp.asn(payloads[0])}"
     return f"{host_of(point)} {parts[-1][:8]}".strip()
