@@ -1,33 +1,17 @@
 """Moments and durations as people type them."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 
 from inspector.errors import InputError
+from inspector.printed_times import in_iso_order
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31_536_000}
 _PART = (
     r"(\d{1,12}(?:\.\d+)?)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:rs?|ours?)?|d(?:ays?)?|w(?:eeks?)?|y(?:ears?)?)"
 )
 _LAST = 253402300799  # the end of the year 9999
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_FIELDS = {
-    "day": r"(?P<day>\d\d?)",
-    "month": r"(?P<month>[a-z]{3})",
-    "year": r"(?P<year>\d{4})",
-    "clock": r"(?P<clock>\d\d:\d\d(?::\d\d)?)",
-    "zone": r"(?: (?P<zone>[a-z]{1,5}|[+-][\d:]{2,5}))?",
-}
-_NAMED_MONTH = [
-    r"(?:(?P<weekday>[a-z]{3}),? )?" + form.format_map(_FIELDS)
-    for form in (
-        "{month} {day} {clock} {year}{zone}",  # OpenSSL
-        "{month} {day} {clock}{zone} {year}",  # date
-        "{day} {month} {year} {clock}{zone}",  # mail, HTTP and rpki-client
-        "{day}/{month}/{year}:{clock}{zone}",  # a web server's log
-    )
-]
+_LABEL = r"^(not ?(after|before)|(this|last|next) ?update|date|expires|last-modified) ?[:=] ?"
 
 
 def parse_duration(text: str) -> int:
@@ -49,23 +33,9 @@ def _iso_form(text: str) -> str:
     return f"{found[1]}T{found[2] or '00'}{found[3] or ''}"
 
 
-def _without_month_name(text: str) -> str:
-    """In ISO's order, if it is one of the forms that name the month."""
-    found = next(filter(None, (re.fullmatch(form, text, re.IGNORECASE) for form in _NAMED_MONTH)), None)
-    if not found or found["month"].lower() not in _MONTHS:
-        return text
-    zone = (found["zone"] or "UTC").upper()
-    if zone.isalpha() and zone not in ("UTC", "GMT", "Z"):
-        raise InputError(f"{zone} names more than one zone in the world; write its offset, such as +0100")
-    day = date(int(found["year"]), _MONTHS.index(found["month"].lower()) + 1, int(found["day"]))
-    if found["weekday"] and found["weekday"].lower() != _WEEKDAYS[day.weekday()]:
-        raise InputError(f"{day} does not fall on a {found['weekday']}; check the date")
-    return f"{day} {found['clock']} {zone}"
-
-
 def parse_time(text: str, now: int) -> int:
     """Unix seconds. Without a zone a time is UTC."""
-    plain = re.sub(r"(?i)^(not(after|before)|(last|next)update)=", "", " ".join(text.strip().strip("[]").split()))
+    plain = re.sub(_LABEL, "", " ".join(text.strip().strip("[]").split()), flags=re.IGNORECASE)
     if plain.lower() == "now":
         return now
     if plain[:1] in ("+", "-"):
@@ -80,7 +50,7 @@ def parse_time(text: str, now: int) -> int:
         raise InputError(f"{text!r} could have the day or the month first; write it as 2026-12-01")
     else:
         try:
-            found = datetime.fromisoformat(_iso_form(_without_month_name(plain)))
+            found = datetime.fromisoformat(_iso_form(in_iso_order(plain)))
             moment = int((found if found.tzinfo else found.replace(tzinfo=UTC)).timestamp())
         except (ValueError, OverflowError):
             raise InputError(
