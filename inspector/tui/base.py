@@ -20,6 +20,7 @@ from inspector.render.lines import MARKS, Line, paragraph
 from inspector.text import safe
 from inspector.tui import themes
 from inspector.tui.dialogs import Commands, Picker, Reader
+from inspector.tui.input_queue import InputQueue
 from inspector.tui.paint import AsciiFilter, textual_theme
 from inspector.tui.rows import Rows
 
@@ -68,6 +69,7 @@ class BaseApp(App[str]):
     def __init__(self, theme: str = "", ascii_only: bool = False) -> None:
         self._extra_filters = [AsciiFilter()] if ascii_only else []
         super().__init__()
+        self.input_queue = InputQueue(self, self._deliver)
         palettes, self._complaints = themes.load_themes()
         if theme and theme not in palettes:
             broken = next((one for one in self._complaints if f"{theme}.toml" in one), "")
@@ -95,6 +97,16 @@ class BaseApp(App[str]):
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
                 asyncio.get_running_loop().add_signal_handler(number, partial(self.exit, return_code=128 + number))
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.InputEvent | events.Paste) and not event.is_forwarded:
+            self.input_queue.put(event)
+        else:
+            await super().on_event(event)
+
+    async def _deliver(self, event: events.Event) -> None:
+        if self.screen_stack:
+            await super().on_event(event)
 
     def on_key(self, event: events.Key) -> None:
         if not self.screen_stack:  # it was typed ahead, and the app has ended

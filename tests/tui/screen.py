@@ -4,6 +4,9 @@ import asyncio
 import time
 from contextlib import asynccontextmanager
 
+from textual import events
+from textual.keys import key_to_character
+
 from inspector.live.session import Session
 from inspector.tui.app import Inspector
 from inspector.validation.options import Options
@@ -51,12 +54,19 @@ class Screen:
 
     @property
     def idle(self):
-        return self.app.browser.idle and self.app.overview.idle
+        return self.app.input_queue.idle and self.app.browser.idle and self.app.overview.idle
 
     async def press(self, *keys):
         for key in keys:
             await self.pilot.press(key)
             await self.until(lambda: self.idle)
+
+    async def burst(self, *keys):
+        """All at once, as they arrive over a slow link."""
+        for key in keys:
+            self.app.post_message(events.Key(key, key_to_character(key)))
+        await self.pilot.pause()
+        await self.until(lambda: self.idle)
 
     async def answer(self, key, text):
         """Opens a dialog, types, and presses enter."""

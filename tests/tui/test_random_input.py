@@ -106,7 +106,7 @@ class Meddler:
 async def taken(app):
     """Waits until the app has handed on every input, and no longer."""
     deadline = time.monotonic() + PATIENCE
-    while app.message_queue_size and app.is_running and app.return_code is None:
+    while (app.message_queue_size or not app.input_queue.idle) and app.is_running and app.return_code is None:
         assert time.monotonic() < deadline, "the app takes no more input"
         await asyncio.sleep(0.002)
 

@@ -105,3 +105,12 @@ def test_the_screen_stays_on_the_terminal_when_errors_go_to_a_log(lab, tmp_path)
         os.write(screen.ours, b"q")
         assert screen.ends() == 0
     assert (tmp_path / "log").read_bytes() == b""
+
+
+def test_a_whole_dialog_in_one_write(lab):
+    with terminal(lab.repo) as screen:
+        screen.shows(b"4 VRPs")
+        os.write(screen.ours, b"t2040-01-03\x7f2\r")
+        screen.shows(b"moved 2040-01-02")
+        os.write(screen.ours, b"Tq")
+        assert screen.ends() == 0

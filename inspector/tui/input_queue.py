@@ -1,0 +1,58 @@
+"""Input in the order in which it was given, however fast it comes.
+
+Textual sends a key to the widget that has the focus when it is read, and runs its binding only once it has bubbled up
+to the app. In a burst, letters would overtake a backspace, and those meant for a dialog would run as commands.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from textual import events
+from textual.app import App
+from textual.dom import DOMNode
+
+# For the input itself, a message that its action posts, and a focus or a dialog's answer that follows from that.
+_ROUNDS = 3
+_PATIENCE = 2  # seconds, so that a widget that hangs cannot hold back the key that quits
+
+
+class InputQueue:
+    def __init__(self, app: App[Any], deliver: Callable[[events.Event], Awaitable[None]]) -> None:
+        self._app, self._deliver = app, deliver
+        self._waiting: deque[events.Event] = deque()
+        self._task: asyncio.Task[None] | None = None
+
+    @property
+    def idle(self) -> bool:
+        return self._task is None or self._task.done()
+
+    def put(self, event: events.Event) -> None:
+        self._waiting.append(event)
+        if self.idle:
+            self._task = asyncio.create_task(self._run())
+            self._task.add_done_callback(lambda task: self._app.call_later(task.result))  # or an error would be lost
+
+    async def _run(self) -> None:
+        while self._waiting and self._app.screen_stack:
+            event = self._waiting.popleft()
+            self._app.call_later(self._deliver, event)  # in the app's own task, which reports an error
+            await _caught_up(self._app)
+            if isinstance(event, events.Key | events.Paste | events.MouseUp):
+                await self._let_it_take_effect()
+
+    async def _let_it_take_effect(self) -> None:
+        app = self._app
+        for _ in range(_ROUNDS):
+            if app.screen_stack:
+                for node in (app.focused or app.screen).ancestors_with_self:
+                    await _caught_up(node)
+
+
+async def _caught_up(node: DOMNode) -> None:
+    """Waits until it has handled all messages that it has now, or has closed."""
+    reached = asyncio.get_running_loop().create_future()
+    if node.call_later(reached.set_result, None):
+        ends = [reached] if isinstance(node, App) else [reached, node.task]  # the app has no task of its own
+        await asyncio.wait(ends, timeout=_PATIENCE, return_when=asyncio.FIRST_COMPLETED)
