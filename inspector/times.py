@@ -18,15 +18,19 @@ def parse_duration(text: str) -> int:
     plain = text.strip().lower().removeprefix("+").strip()
     if not re.fullmatch(rf"(?:{_PART}\s*)+", plain):
         raise InputError(f"{text!r} is not a duration; write it with its unit, like 90m, 4h or 1d12h")
+    if re.fullmatch(r"[+\s\d.]+M\s*", text):
+        raise InputError(f"{text!r} could be minutes or months; write m for minutes, or the months as days")
     return int(sum(float(number) * _UNITS[unit[0]] for number, unit in re.findall(_PART, plain)))
 
 
 def _iso_form(text: str) -> str:
-    """fromisoformat takes any character for the T, a fraction of an hour, and any two digits as a zone's minutes."""
+    """fromisoformat takes any character for the T, a fraction of an hour, and a zone that exists nowhere."""
+    if re.fullmatch(r"(\d{4}[/-]\d\d[/-]\d\d|\d{8})[T_ ]\d\d-[\d:]+", text.upper()):
+        raise InputError(f"{text!r} could end in a time of day or in a zone; write it as 2026-12-01T09:00:00+01:00")
     text = re.sub(r"\s*(UTC|GMT|Z)$", "Z", re.sub(r"\s+(?=[+-]\d)", "", text.upper()))
     text = re.sub(r"^(\d{4})/(\d\d)/(\d\d)", r"\1-\2-\3", text)
     clock = r"\d\d(?::?\d\d(?::?\d\d(?:[.,]\d+)?)?)?"
-    zone = r"Z|[+-]\d\d(?::?[0-5]\d)?"
+    zone = r"Z|(?:\+(?:0\d|1[0-4])|-(?:0\d|1[0-2]))(?::?[0-5]\d)?"
     found = re.fullmatch(rf"(\d{{4}}-\d\d-\d\d|\d{{8}})(?:(?:[T_]|\s+|(?=\d{{6}}Z))({clock}))?({zone})?", text)
     if not found:
         raise ValueError(text)
