@@ -16,10 +16,11 @@ Occasion = Literal["real", "what-if", "forgetting"]
 
 
 def _changed(
-    before: Mapping[str, DirectoryResult], after: Mapping[str, DirectoryResult]
+    before: Mapping[str, DirectoryResult], after: Mapping[str, DirectoryResult], is_one_walk: bool
 ) -> list[tuple[str, DirectoryResult, DirectoryResult]]:
-    """A directory goes to the end when it is validated again, so the others need no look."""
-    paths = list(takewhile(lambda path: before.get(path) is not after[path], reversed(list(after))))
+    """In one walk, a directory goes to the end when it is validated again, so the others need no look."""
+    choose = takewhile if is_one_walk else filter
+    paths = list(choose(lambda path: before.get(path) is not after[path], reversed(list(after))))
     new = sum(path not in before for path in paths)
     if len(after) - new < len(before):
         paths += before.keys() - after.keys()
@@ -45,17 +46,19 @@ def _findings(result: DirectoryResult) -> Iterator[Finding]:
 class Changes:
     """Remembers when each fault began, to say how long it lasted."""
 
-    def __init__(self, first: Report, now: float) -> None:
-        self._last, self._started = first, now
+    def __init__(self, real: Report, shown: Report, now: float) -> None:
+        """The two reports are the same unless a what-if is on."""
+        self._real, self._shown, self._started = real, shown, now
         self._since: dict[tuple[str, str], float] = {}
 
-    def until(self, report: Report, now: float, occasion: Occasion = "real") -> list[Event]:
-        """The events since the last call. Only real ones start a fault's life, or heal it."""
-        old, self._last = self._last, report
+    def until(self, real: Report, shown: Report, now: float, occasion: Occasion = "real") -> list[Event]:
+        """The events since the last call. Real ones know of no what-if, and only they start a fault's life."""
+        old, report = (self._real, real) if occasion == "real" else (self._shown, shown)
+        self._real, self._shown = real, shown
         changed = [
-            *_changed(old.totals.absent, report.totals.absent),
+            *_changed(old.totals.absent, report.totals.absent, is_one_walk=occasion == "real"),
             ("", old.totals.given, report.totals.given),
-            *_changed(old.directories, report.directories),
+            *_changed(old.directories, report.directories, is_one_walk=occasion == "real"),
         ]
         events: list[Event] = []
         was_found, is_found = list(old.source_findings), list(report.source_findings)

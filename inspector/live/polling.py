@@ -1,9 +1,11 @@
 """Finding changes by looking, where events cannot be had."""
 
 import os
+import stat
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 _LEAST_PAUSE = 0.25
 _PAUSE_PER_SCAN = 4  # so that polling takes at most a fifth of a core
@@ -64,6 +66,8 @@ def marks_in(directory: str, subdirectories: list[str]) -> dict[str, int]:
                     subdirectories.append(entry.path)
                     marks[entry.name] = hash((status.st_mode, status.st_uid, status.st_gid))
                 else:
+                    if entry.is_symlink():
+                        status = _linked_file(entry.path) or status
                     # A second write within the same tick of the file system's clock would leave no trace.
                     is_fresh = abs(now - status.st_ctime_ns) < TICK_NS
                     marks[entry.name] = hash(
@@ -72,3 +76,12 @@ def marks_in(directory: str, subdirectories: list[str]) -> dict[str, int]:
     except OSError:
         pass  # the engine reports what it cannot list
     return marks
+
+
+def _linked_file(link: str) -> os.stat_result | None:
+    """A write to it changes what the link holds, and raises no event on the link."""
+    with suppress(OSError):
+        status = os.stat(link)
+        if stat.S_ISREG(status.st_mode):
+            return status
+    return None

@@ -12,6 +12,7 @@ from inspector.checks.profiles import Profile
 from inspector.live import notices
 from inspector.live.changes import Changes, Occasion
 from inspector.live.events import Event
+from inspector.live.reopening import Reopening
 from inspector.live.unread import Unread
 from inspector.live.watcher import Watcher
 from inspector.scan.record import NEVER
@@ -50,13 +51,12 @@ class Session:
         self.engine = engine
         self.fixed_at, self.profile = at, engine.profile
         self.travel_at: int | None = None
-        self._moved_to: int | None = None
         self._partial = partial
         self._wake = threading.Event()
         self.watcher = Watcher(self._wake, poll)
         self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._ordering = threading.Lock()  # so that what was last asked for is also the last order
-        self._unread = Unread()
+        self._unread, self._reopening = Unread(), Reopening()
         self._stopping = False
         self._changes: Changes | None = None
         self._occasion: Occasion = "real"
@@ -66,7 +66,10 @@ class Session:
 
     def now(self) -> int:
         """The moment being judged."""
-        return next(at for at in (self.travel_at, self.fixed_at, int(time.time())) if at is not None)
+        return self._real_now() if (moved := self.travel_at) is None else moved
+
+    def _real_now(self) -> int:
+        return int(time.time()) if self.fixed_at is None else self.fixed_at
 
     def stop(self) -> None:
         self._stopping = True
@@ -80,14 +83,7 @@ class Session:
         """Moves the clock, or with None moves it back."""
         with self._ordering:
             self.travel_at = at
-            self._order(lambda: self._move_clock(at))
-
-    def _move_clock(self, at: int | None) -> None:
-        self._moved_to, self.engine.is_clock_moved = at, at is not None
-
-    def _engine_now(self) -> int:
-        """It follows `now` only once the order is taken, or a moved clock could be mistaken for the real one."""
-        return next(at for at in (self._moved_to, self.fixed_at, int(time.time())) if at is not None)
+            self._order(lambda: self.engine.move_clock(at))
 
     def set_profile(self, profile: Profile) -> None:
         with self._ordering:
@@ -141,11 +137,14 @@ class Session:
             if time.monotonic() >= retry_due:
                 retry_due = float("inf")
                 watcher.hint("")
-            is_due = self._engine_now() >= next_moment
+            if not engine.busy and self._reopening.needs_fresh_look(engine.source, bool(engine.source_problem)):
+                watcher.hint("")
+            at = self._real_now()
+            is_due = at >= next_moment
             is_ordered = self._take_orders(is_due)
             paths, doubts = self._take_paths()
             if paths or doubts or is_ordered or is_due:
-                self._begin(paths | doubts)
+                self._begin(paths | doubts, at)
                 partial_due = min(partial_due, time.monotonic() + _FIRST_PARTIAL)
                 has_hints |= bool(paths)
                 is_news = bool(paths) and time.monotonic() - last_look > _ECHO
@@ -166,7 +165,7 @@ class Session:
                 next_moment, partial_due, now = engine.next_moment(), float("inf"), time.monotonic()
                 last_look, has_hints = now if has_hints else last_look, False
                 if engine.save_error:
-                    next_moment = min(next_moment, self._engine_now() + _SAVE_AGAIN)
+                    next_moment = min(next_moment, self._real_now() + _SAVE_AGAIN)
                 changed &= not is_first
                 settle_due = now + _SETTLE if changed else float("inf")
                 retry_due = now + _RETRY if engine.source_problem else float("inf")
@@ -229,8 +228,11 @@ class Session:
                 return set()
         return paths | self.watcher.take()
 
-    def _begin(self, paths: set[str]) -> None:
-        self.engine.set_time(self._engine_now())
+    def _begin(self, paths: set[str], at: int) -> None:
+        if "" in paths and (source := self._reopening.take()):
+            self.engine.replace_source(source)
+            self._logged = 0
+        self.engine.set_time(at)
         if paths:
             self.engine.touch(paths)
 
@@ -242,10 +244,11 @@ class Session:
         what_if = occasion != "real" and self._changes is not None
         log, self._logged = report.source.log[self._logged :], len(report.source.log)
         events = [Event(now, "delta", text, {"path": path, "text": text}, "plain", path) for path, text in log]
+        real = self.engine.real_report() if self.engine.has_what_if else report
         if self._changes is None:
-            self._changes = Changes(report, now)
+            self._changes = Changes(real, report, now)
         else:
-            events += self._changes.until(report, now, occasion)
+            events += self._changes.until(real, report, now, occasion)
         listener.updated(Update(report, events, what_if))
         return bool(events)
 

@@ -2,6 +2,7 @@
 
 import marshal
 import os
+import stat
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -49,11 +50,13 @@ class Sweep:
     def _newer(self, directory: str, names: Iterable[str]) -> list[str]:
         """The first pass goes by ctime, since taking marks before the first look would delay that look."""
         paths = [directory, *(f"{directory}/{name}" for name in names)]
-        return [path for path in paths if _ctime_ns(path) >= self._began_ns]
+        return [path for path in paths if _may_have_changed(path, self._began_ns)]
 
 
-def _ctime_ns(path: str) -> int:
+def _may_have_changed(path: str, since_ns: int) -> bool:
     try:
-        return os.lstat(path).st_ctime_ns
+        status = os.lstat(path)
     except OSError:
-        return 0
+        return False
+    is_file_link = stat.S_ISLNK(status.st_mode) and not os.path.isdir(path)  # what it led to may be gone
+    return is_file_link or status.st_ctime_ns >= since_ns

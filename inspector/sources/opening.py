@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from typing import Self
 
 from inspector.errors import InputError, reason
@@ -13,7 +14,7 @@ from inspector.sources.layouts import Layout
 from inspector.sources.routinator.dump import RoutinatorDump
 from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
-from inspector.sources.trees import DiskTree, split
+from inspector.sources.trees import DiskTree, Stamp, split, stamp_of
 
 _PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
 
@@ -26,6 +27,7 @@ class PackedSource(Source):
         self.layout = Layout("file", is_generic=True)
         self._seen = Seen()
         self._awaited: tuple[str, ...] = ()
+        self._stamps: Mapping[str, Stamp] = {}
 
     def load(self, progress: Progress = quietly) -> None:
         # Imported late to save start-up time: a directory needs no tar, zip or XML.
@@ -45,7 +47,7 @@ class PackedSource(Source):
         if self.layout.name == layouts.FETCHED_COPY:
             self.faults += kept_faults(self.tree, self.layout)
         self.log += found.log
-        self._awaited = found.awaited
+        self._awaited, self._stamps = found.awaited, found.stamps
 
     def snapshot(self) -> Self:
         fixed = super().snapshot()
@@ -55,6 +57,9 @@ class PackedSource(Source):
     def watched(self) -> dict[str, str]:
         file = os.path.abspath(self.path)
         return {"": file} | {path: os.path.join(os.path.dirname(file), path) for path in self._awaited}
+
+    def is_outdated(self) -> bool:
+        return any(stamp_of(path) != stamp for path, stamp in self._stamps.items())
 
     def change_at(self, path: str) -> Change | None:
         return Change("", "tree")
@@ -98,6 +103,12 @@ def _is_object(head: bytes) -> bool:
 
 def open_source(path: str) -> Source:
     """Decides what `path` is, without yet reading much of it. Raises InputError."""
+    source = _source_at(path)
+    source.named = path
+    return source
+
+
+def _source_at(path: str) -> Source:
     try:
         if os.path.isdir(path):
             packed = _packed_inside(DiskTree(path))

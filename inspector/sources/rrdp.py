@@ -58,6 +58,7 @@ def _went_back(name: str, session: str, serial: int, seen: Seen) -> list[SourceF
 def unpack(stream: streams.Stream, seen: Seen, progress: Progress) -> Unpacked:
     """Raises InputError for what is no snapshot or notification file, or is past a limit."""
     name, kind, session = os.path.basename(stream.path), kind_by_name(stream.path), ""
+    files = ServerFiles(stream.path, progress)
     try:
         document = read_document(stream)
         kind, session = document.kind, document.session
@@ -73,9 +74,9 @@ def unpack(stream: streams.Stream, seen: Seen, progress: Progress) -> Unpacked:
         if kind == "snapshot":
             faults = [_unusable(name, kind, damage, _NOTHING_LEFT)]
             return Unpacked(PackedTree(), Layout("RRDP snapshot", is_partial=True), faults, log=[])
-        return _without_notification(ServerFiles(stream.path, progress), name, session, damage)
-    found = _Repository(ServerFiles(stream.path, progress), name, notification).read(seen)
-    return found._replace(faults=found.faults + schema_faults(document, name))
+        return _without_notification(files, name, session, damage)._replace(stamps=files.stamps)
+    found = _Repository(files, name, notification).read(seen)
+    return found._replace(faults=found.faults + schema_faults(document, name), stamps=files.stamps)
 
 
 def _lone_snapshot(document: Document, name: str, seen: Seen) -> Unpacked:

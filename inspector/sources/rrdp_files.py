@@ -12,7 +12,7 @@ from inspector.sources import streams
 from inspector.sources.damage import Damaged
 from inspector.sources.rrdp_xml import Document
 from inspector.sources.source import Progress
-from inspector.sources.trees import DiskTree, is_plain, join
+from inspector.sources.trees import DiskTree, Stamp, is_plain, join, stamp_of
 
 _SESSION = re.compile("[-0-9a-fA-F]{32,64}")
 _SERIAL = re.compile("[0-9]{1,100}")
@@ -44,8 +44,18 @@ class ServerFiles:
         self.base = Path(notification).absolute().parent
         self._tree = DiskTree(str(self.base))
         self._progress = progress
+        self.stamps: dict[str, Stamp] = {}  # of each path, from before it was first looked at
+
+    def _note(self, path: str) -> None:
+        if (whole := f"{self.base}/{path}") not in self.stamps:
+            self.stamps[whole] = stamp_of(whole)
+
+    def _peek(self, directory: str) -> tuple[list[str], list[str]]:
+        self._note(directory)
+        return self._tree.peek(directory)
 
     def _is_here(self, path: str) -> bool:
+        self._note(path)
         file = self.base / path
         try:
             return file.is_file() and file.resolve().is_relative_to(self.base.resolve())
@@ -72,24 +82,24 @@ class ServerFiles:
     def sessions(self) -> list[str]:
         """Those that have a directory, the last changed first."""
         changed = {}
-        for name in filter(_SESSION.fullmatch, self._tree.peek("")[1]):
+        for name in filter(_SESSION.fullmatch, self._peek("")[1]):
             with suppress(OSError):
                 changed[name] = (self.base / name).stat().st_mtime_ns
         return sorted(changed, key=lambda name: (changed[name], name), reverse=True)
 
     def kept(self, session: str, above: int = -1, below: int | None = None) -> Iterator[Kept]:
         """What lies under <session>/<serial>/ or one level deeper, from the highest serial down."""
-        for name in sorted(filter(_SERIAL.fullmatch, self._tree.peek(session)[1]), key=int, reverse=True):
+        for name in sorted(filter(_SERIAL.fullmatch, self._peek(session)[1]), key=int, reverse=True):
             serial, folder = int(name), join(session, name)
             if serial <= above or (below is not None and serial >= below):
                 continue
-            for directory in (folder, *(join(folder, one) for one in sorted(self._tree.peek(folder)[1]))):
+            for directory in (folder, *(join(folder, one) for one in sorted(self._peek(folder)[1]))):
                 for one in self.in_directory(directory):
                     if (one.session, one.serial) == (session.lower(), serial):
                         yield one
 
     def in_directory(self, directory: str) -> Iterator[Kept]:
-        for name in sorted(self._tree.peek(directory)[0]):
+        for name in sorted(self._peek(directory)[0]):
             path = join(directory, name)
             if name.endswith((".xml", ".xml.gz")) and self._is_here(path):
                 try:

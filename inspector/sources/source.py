@@ -14,7 +14,7 @@ from inspector.objects.kinds import Kind, kind_by_name
 from inspector.sources import fort, layouts
 from inspector.sources.layouts import Layout
 from inspector.sources.routinator.members import Member
-from inspector.sources.trees import DiskTree, Tree, Unreadable, join, split, within
+from inspector.sources.trees import DiskTree, Stamp, Tree, Unreadable, join, split, within
 from inspector.text import iso
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class Unpacked(NamedTuple):
     faults: list[SourceFault]
     log: list[tuple[str, str]]  # what the source tells of its own past: a path and a line
     awaited: tuple[str, ...] = ()  # paths beside the source's file, where a file that it needs may yet appear
+    stamps: Mapping[str, Stamp] = {}  # of all that was looked at beside the source's file, by its whole path
 
 
 @dataclass
@@ -65,6 +66,7 @@ class Source:
 
     def __init__(self, path: str, selected: str = "") -> None:
         self.path = path
+        self.named = path  # as the user gave it, which may be the directory of `path` or a file in it
         self.selected = selected  # the one object that the user named
         self.tree: Tree = DiskTree(path)
         self.layout = layouts.PLAIN
@@ -122,6 +124,10 @@ class Source:
         """What to watch on disk, by its path in the source."""
         tops = (*self.layout.tops, self.layout.link) if self.layout.link else self.layout.tops
         return {top: os.path.join(self.tree.root, top).rstrip("/") or "/" for top in tops}
+
+    def is_outdated(self) -> bool:
+        """Whether something has changed that it has read and that is not watched."""
+        return False
 
     def walk(self, start: str, deep: bool = True) -> Iterator[tuple[str, list[str] | str]]:
         """Each directory at or below `start`, with its files' names or the reason why it cannot be listed."""

@@ -21,12 +21,12 @@ from inspector.validation.anchors import Anchors
 from inspector.validation.ca_instance import Conditions, Overtaken
 from inspector.validation.early import EarlyJudge
 from inspector.validation.history import History
+from inspector.validation.judgement import Judgement
 from inspector.validation.orphans import find_hints
 from inspector.validation.report import Report
 from inspector.validation.results import EarlyVerdict, Finding
 from inspector.validation.two_faces import TwoFaces
-from inspector.validation.uri_map import Place, UriMap
-from inspector.validation.walk import Walk
+from inspector.validation.uri_map import UriMap
 
 if TYPE_CHECKING:
     from inspector.scan.cache import RecordCache
@@ -53,24 +53,33 @@ class Engine:
         progress: Progress = quietly,
         cache: "RecordCache | None" = None,
     ) -> None:
-        self.source, self.trust = source, trust
-        self.progress = progress
-        self.is_clock_moved = False
-        self._own_profile = profile
-        self._has_saved = self._has_forgotten = False
-        self.source_problem = ""
-        self._conditions = Conditions(at, profile, history)
+        self.trust, self.progress = trust, progress
+        self._jobs = jobs or all_cores()
+        self._has_saved = self._has_forgotten = self._loaded = False
         self._anchors = Anchors(trust)
-        self.inventory = Inventory(source, jobs or all_cores(), self._anchors.digests, cache)
+        self._preferred: Sequence[str] = ()
+        self._moved_to: int | None = None
+        self._start_on(source, Conditions(at, profile, history), cache)
+
+    def _start_on(self, source: Source, conditions: Conditions, cache: "RecordCache | None") -> None:
+        self.source, self.source_problem = source, ""
+        self.inventory = Inventory(source, self._jobs, self._anchors.digests, cache)
         self._uri_map = UriMap(self.inventory.records, self.inventory.directories)
-        self._walk = Walk(self.inventory, self._uri_map)
+        # They are one object unless a what-if is on.
+        self._real = self._shown = Judgement(self.inventory, self._uri_map, self._anchors, conditions)
         self._faces = TwoFaces(self.inventory)
-        self._loaded = False
         self._listed: Listed = {}
         self._out_of_turn = OutOfTurn(self.inventory)
-        self._preferred: Sequence[str] = ()
         self._chains: dict[str, list[str]] = {}
-        self._first: list[str] | None = None  # those with their chains; None if that is still to be worked out
+        self._first: list[str] | None = None  # the preferred ones with their chains; None if still to be worked out
+
+    def replace_source(self, source: Source) -> None:
+        """Starts afresh, but for history and the what-if. `touch` then has it read."""
+        profile = self.profile
+        if self.inventory.pool:
+            self.inventory.pool.close()
+        self._start_on(source, self._real.conditions, self.inventory.cache)
+        self.set_profile(profile)
 
     def __enter__(self) -> "Engine":
         return self
@@ -80,16 +89,28 @@ class Engine:
 
     def close(self) -> None:
         self.inventory.close()
-        if self._conditions.history:
-            self._conditions.history.close()
+        if self._history:
+            self._history.close()
+
+    @property
+    def _history(self) -> History | None:
+        return self._real.conditions.history
+
+    @property
+    def _judgements(self) -> tuple[Judgement, ...]:
+        return (self._shown, self._real) if self.has_what_if else (self._real,)
+
+    @property
+    def has_what_if(self) -> bool:
+        return self._shown is not self._real
 
     @property
     def profile(self) -> Profile:
-        return self._conditions.profile
+        return self._shown.conditions.profile
 
     @property
     def save_error(self) -> str:
-        return self._conditions.history.save_error if self._conditions.history else ""
+        return self._history.save_error if self._history else ""
 
     @property
     def cache_problem(self) -> str:
@@ -100,7 +121,7 @@ class Engine:
         inventory = self.inventory
         return (
             inventory.busy
-            or self._walk.busy
+            or any(one.busy for one in self._judgements)
             or bool(inventory.changed or inventory.came_or_went)
             or inventory.anchors_changed
             or self._faces.is_due
@@ -123,16 +144,21 @@ class Engine:
                 return
             self._loaded = True
             layout = self.source.layout
-            self._conditions = self._conditions._replace(
-                only_suffixes=layout.only_suffixes,
-                is_cache=bool(layout.validator),
-                stored_point=self.source.stored_point if layout.validator and not self._has_forgotten else None,
-            )
+            for one in self._judgements:
+                one.conditions = one.conditions._replace(
+                    only_suffixes=layout.only_suffixes,
+                    is_cache=bool(layout.validator),
+                    stored_point=self.source.stored_point if layout.validator and not self._has_forgotten else None,
+                )
         self._faces.expire()
         trees = {change.path for change in changes if change.extent == "tree"}
         for change in sorted(changes):
             if not _has_ancestor(change.path, trees):
                 self.inventory.look_at(change, self.progress)
+        if self._real.conditions.stored_point:
+            # The copy that the validator falls back on may be what changed, and no record tells of that.
+            for one in self._judgements:
+                one.mark_those_at_fault(self.inventory.is_pending)
         if "" in trees:
             self._listed, self._first = dict(sorted(self.inventory.queued().items())), None
         self._out_of_turn = OutOfTurn(self.inventory)  # what it has read may have changed
@@ -144,7 +170,7 @@ class Engine:
             self._preferred, self._first = directories, None
 
     def has_judged(self, directory: str) -> bool:
-        return directory in self._walk.totals.directories
+        return directory in self._shown.walk.totals.directories
 
     def can_judge_early(self, directory: str) -> bool:
         """Whether it is read and only waits for its chain, which under a large registry takes seconds."""
@@ -165,33 +191,39 @@ class Engine:
         return self._first
 
     def set_time(self, at: int) -> None:
-        if at != self._conditions.at:
-            self._conditions = self._conditions._replace(at=at)
-            totals = self._walk.totals
-            self._walk.mark_changed({place for place, result in totals.results() if not result.holds_at(at)})
-            self.inventory.anchors_changed |= not totals.given.holds_at(at)
-            self._walk.has_changed = True  # what history knows depends on the moment
+        """The real moment."""
+        self._real.set_time(at)
+        if self._moved_to is None:
+            self._shown.set_time(at)
+
+    def move_clock(self, at: int | None) -> None:
+        """A what-if. None moves it back."""
+        self._moved_to = at
+        self.set_profile(self.profile)
 
     def set_profile(self, profile: Profile) -> None:
-        self._conditions = self._conditions._replace(profile=profile)
-        self._mark_all()
+        """A what-if, unless it is the profile that the engine began with."""
+        real = self._real.conditions
+        if self._moved_to is None and profile == real.profile:
+            self._shown = self._real
+            return
+        if not self.has_what_if:
+            self._shown = self._real.fork()
+        self._shown.set_profile(profile)
+        self._shown.set_time(real.at if self._moved_to is None else self._moved_to)
 
     def forget(self) -> None:
         """Judges as a validator that has seen nothing before. A state file is left alone, and no longer used."""
-        if self._conditions.history:
-            self._conditions.history.close()
-        self._conditions = self._conditions._replace(history=History(), stored_point=None)
-        self._has_forgotten = True
-        self._mark_all()
-
-    def _mark_all(self) -> None:
-        self.inventory.anchors_changed = True
-        self._walk.mark_changed({place for place, _ in self._walk.totals.results()})
+        if self._history:
+            self._history.close()
+        self._has_forgotten, history = True, History()
+        for one in self._judgements:
+            one.conditions = one.conditions._replace(history=history, stored_point=None)
+            one.mark_all()
 
     def next_moment(self) -> int:
-        """When the clock alone next changes something."""
-        totals = self._walk.totals
-        return min(result.until for result in (totals.given, *totals.directories.values()))
+        """When the real clock alone next changes something."""
+        return min(one.next_moment() for one in (self._judgements if self._moved_to is None else (self._real,)))
 
     def step(self, is_overtaken: Callable[[], bool] | None = None) -> None:
         """Does a short slice of what is pending. A large directory takes longer, unless `is_overtaken` ends it."""
@@ -199,18 +231,22 @@ class Engine:
         # Whoever waits for these should not wait for other judging too, which may be that of a huge point.
         is_reading_first = any(one in self._listed and inventory.is_pending(one) for one in first)
         if inventory.busy:
+            has_work = any(one.walk.has_work for one in self._judgements)
             # Judging keeps pace with reading, so that both overlap and the screen fills from the top.
-            inventory.work(time.monotonic() + (0 if self._walk.has_work and not is_reading_first else _SLICE))
+            inventory.work(time.monotonic() + (0 if has_work and not is_reading_first else _SLICE))
             self.progress("validating", inventory.done, inventory.total)
         self._take_changes()
         self._faces.look(self.progress)
-        conditions = self._conditions._replace(is_overtaken=is_overtaken)
-        with suppress(Overtaken):
-            if not (self._walk.work_on(first, conditions) or is_reading_first):
-                self._walk.work(conditions, time.monotonic() + _SLICE)
-        if not self.busy and self._walk.has_changed:
-            at, history = self._conditions.at, self._conditions.history
-            self._walk.set_hints(find_hints(self._walk.totals, self._uri_map, self.trust, history, at))
+        for one in self._judgements:
+            conditions = one.conditions._replace(is_overtaken=is_overtaken)
+            with suppress(Overtaken):
+                if not (one.walk.work_on(first, conditions) or is_reading_first):
+                    one.walk.work(conditions, time.monotonic() + _SLICE)
+        if not self.busy:
+            for one in self._judgements:
+                if one.walk.has_changed:
+                    hints = find_hints(one.walk.totals, self._uri_map, self.trust, self._history, one.conditions.at)
+                    one.walk.set_hints(hints)
         if not self.busy:
             self._listed, self._out_of_turn = {}, OutOfTurn(inventory)
             self._remember()
@@ -219,13 +255,11 @@ class Engine:
                 inventory.cache.save_if_due(inventory.records)
 
     def _remember(self) -> None:
-        history = self._conditions.history
-        if not history or self.is_clock_moved or self.profile != self._own_profile:
-            return  # a what-if must not become history
-        if self._walk.to_remember or history.save_error or not self._has_saved:
-            results = filter(None, map(self._walk.totals.directories.get, self._walk.to_remember))
+        history, walk = self._history, self._real.walk  # a what-if must not become history
+        if history and (walk.to_remember or history.save_error or not self._has_saved):
+            results = filter(None, map(walk.totals.directories.get, walk.to_remember))
             history.accept([copy for result in results for copy in result.accepted], self.source.read)
-            self._walk.to_remember, self._has_saved = set(), True
+            walk.to_remember, self._has_saved = set(), True
 
     def _take_changes(self) -> None:
         inventory = self.inventory
@@ -233,49 +267,41 @@ class Engine:
         layout = self.source.layout
         published = layout.tops[0] if layout.is_origin else None
         moved = self._uri_map.learn(changed, inventory.came_or_went, published, self.source.transfers)
-        self._walk.relocate(None if moved else inventory.changed_manifests)
-        inventory.came_or_went, inventory.changed_manifests = set(), set()
-        if changed:
-            self._walk.mark_changed({Place(directory) for directory in changed})
-        if changed or moved or inventory.anchors_changed:
-            inventory.anchors_changed = False
-            at, profile = self._conditions.at, self._conditions.profile
-            anchors, given = self._anchors.find(
-                inventory.anchor_candidates, inventory.records, self._uri_map.locate, profile, at
-            )
-            if self._listed and inventory.busy:
-                # An anchor is not missing while it may be among the unread files.
-                known = self._walk.totals.given.findings
-                sure = tuple(one for one in given.findings if one.code != "anchor-missing" or one in known)
-                inventory.anchors_changed = sure != given.findings
-                given = given._replace(findings=sure)
-            self._walk.set_anchors(anchors, given)
+        for one in self._judgements:
+            one.take_changes(changed, has_moved=moved, is_loading=bool(self._listed) and inventory.busy)
+        inventory.came_or_went, inventory.changed_manifests, inventory.anchors_changed = set(), set(), False
 
     def report(self) -> Report:
-        totals = self._walk.totals.snapshot()
+        return self._report_of(self._shown)
+
+    def real_report(self) -> Report:
+        """As it would be with no what-if."""
+        return self._report_of(self._real)
+
+    def _report_of(self, judgement: Judgement) -> Report:
+        totals, at, profile = judgement.walk.totals.snapshot(), judgement.conditions.at, judgement.conditions.profile
         faults = [*self.source.faults, *self._faces.faults]
         if self.source_problem:
-            faults.append(
-                SourceFault("", "source-gone", f"{self.source_problem}; this is the last state that was read")
-            )
+            shown = "; this is the last state that was read" if self.inventory.directories else ""
+            faults.append(SourceFault("", "source-gone", self.source_problem + shown))
         if self.save_error:
             faults.append(SourceFault("", "state-not-saved", self.save_error))
         if not self.busy and len(totals.points) == totals.counts["absent"]:
             found = f"{count(totals.counts['files'], 'file')} and no point" if totals.counts["files"] else "no file"
             faults.append(SourceFault("", "nothing-found", f"It holds {found}."))
         findings = tuple(
-            Finding(code, severity or self.profile.severity(code) or "note", path, message, cause=cause)
+            Finding(code, severity or profile.severity(code) or "note", path, message, cause=cause)
             for path, code, message, severity, cause in faults
         )
         findings += multiple_paths.keys_with_several_points(totals)
-        if self.profile.validator in totals.runs_ended:
+        if profile.validator in totals.runs_ended:
             totals = totals.without_payloads()
-        source, at, early = self.source.snapshot(), self._conditions.at, self._early_verdicts()
-        return Report(source, self.trust, at, self.profile, totals, findings, not self.busy, self._listed, early)
+        source, early = self.source.snapshot(), self._early_verdicts()
+        return Report(source, self.trust, at, profile, totals, findings, not self.busy, self._listed, early)
 
     def _early_verdicts(self) -> dict[str, EarlyVerdict]:
-        verdicts, conditions = {}, self._conditions.without_history()
-        judge = EarlyJudge(self._out_of_turn, self._walk.totals, self._listed)
+        verdicts, conditions = {}, self._shown.conditions.without_history()
+        judge = EarlyJudge(self._out_of_turn, self._shown.walk.totals, self._listed)
         for directory in filter(self.can_judge_early, self._preferred):
             self._put_first()
             verdicts[directory] = judge.judge(self._chains[directory], conditions)

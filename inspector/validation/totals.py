@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from inspector.objects.other_payloads import OtherPayload
 from inspector.objects.vrp import Vrp
+from inspector.validation.forking import Forkable
 from inspector.validation.results import AT_ODDS, DirectoryResult, Finding, Point
 from inspector.validation.uri_map import Place
 
@@ -61,7 +62,7 @@ class _Snapshotted(dict[_K, _V]):
         return self._frozen
 
 
-class _VrpCounter:
+class _VrpCounter(Forkable):
     """Payloads that any number of points may give. Whole sets move at once, as one point may have 100,000."""
 
     def __init__(self) -> None:
@@ -82,7 +83,7 @@ class _VrpCounter:
         self.members |= come
 
 
-class RunningTotals:
+class RunningTotals(Forkable):
     def __init__(self) -> None:
         self.directories: dict[str, DirectoryResult] = {}
         self.absent: dict[str, DirectoryResult] = {}
@@ -193,6 +194,10 @@ class RunningTotals:
             self.at_uri.setdefault(new.base_uri, {})[identity] = None
             if not new.cert_path:
                 self.orphans.add(identity)
+
+    def with_errors(self) -> Iterable[str]:
+        """The ids of the points that have one."""
+        return self._errors.keys()
 
     def loose_findings(self) -> Iterator[Finding]:
         return (finding for path in self._loose for finding in self.directories[path].findings)

@@ -10,6 +10,7 @@ from inspector.sources.trees import join, split
 from inspector.validation.anchors import Anchor
 from inspector.validation.ca_instance import Conditions, Overtaken
 from inspector.validation.directory import SecondCopy, validate_absent, validate_directory
+from inspector.validation.forking import Forkable
 from inspector.validation.orphans import NO_HINTS, OrphanHints
 from inspector.validation.results import CertPath, DirectoryResult
 from inspector.validation.totals import RunningTotals
@@ -40,7 +41,7 @@ class _Job(NamedTuple):
     place: Place
 
 
-class Walk:
+class Walk(Forkable):
     def __init__(self, inventory: Inventory, uri_map: UriMap) -> None:
         self.totals = RunningTotals()
         self.to_remember: set[str] = set()

@@ -11,10 +11,11 @@ from tests.live.test_incremental import as_json, cold
 
 
 class Follower:
-    def __init__(self, lab, poll, partial):
-        self.updates, self.notices, self.root = [], [], lab.repo
+    def __init__(self, lab, poll, partial, root, remember):
+        self.updates, self.notices, self.root = [], [], root or lab.repo
         self.options = Options(tal=[str(lab.tal)], at=str(int(time.time())), jobs=1)
-        self.session = Session(self.options.engine(str(lab.repo)), self.options.moment(), poll, partial)
+        engine = self.options.engine(str(self.root), remember=remember)
+        self.session = Session(engine, self.options.moment(), poll, partial)
 
     def updated(self, update):
         if update.report.complete:
@@ -41,8 +42,8 @@ class Follower:
 
 
 @contextmanager
-def following(lab, poll=False, partial=False):
-    follower = Follower(lab, poll, partial)
+def following(lab, poll=False, partial=False, root=None, remember=False):
+    follower = Follower(lab, poll, partial, root, remember)
     thread = threading.Thread(target=follower.session.run, args=(follower,))
     thread.start()
     try:

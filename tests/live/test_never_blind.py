@@ -122,6 +122,18 @@ def test_the_sweep_finds_what_sends_no_event(lab, monkeypatch):
             live.catch_up()
 
 
+@pytest.mark.parametrize("poll", [False, True])
+def test_a_link_is_read_again_when_its_file_changes(lab, monkeypatch, poll):
+    monkeypatch.setattr(sweep, "_BETWEEN_PASSES", 0.2)
+    link = point(lab, "bob") / "bob.crl"
+    link.symlink_to(target := link.rename(lab.repo / "blob"))
+    good = target.read_bytes()
+    with following(lab, poll) as live:
+        for data in (b"x", good, None):
+            target.write_bytes(data) if data else target.unlink()
+            live.catch_up()
+
+
 def test_what_could_not_be_listed_is_tried_again(lab, monkeypatch):
     entries, failures = DiskTree.entries, [OSError(errno.EIO, "Input/output error")]
 

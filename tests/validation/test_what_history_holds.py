@@ -44,11 +44,9 @@ def test_a_profile_chosen_by_key_does_not_replace_it(lab):
     with Options(tal=[str(lab.tal)]).engine(str(lab.repo), remember=True) as engine:
         engine.run()
         engine.set_profile(RFC6486)
-        do(lab, "withdraw-roa alice alice-v4")
+        do(lab, "withdraw-roa alice alice-v4", "break delete alice")  # which only that profile accepts
         engine.touch([""])
-        engine.run()
-        do(lab, "break drop-crl alice")
-        engine.touch([""])
+        assert engine.run().totals.vrp_count < 4
         engine.set_profile(RFC9286)
         assert engine.run().totals.vrp_count == 4
 

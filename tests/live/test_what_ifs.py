@@ -1,0 +1,102 @@
+"""While a what-if is on the screen, the timeline and history go on by the real clock and profile."""
+
+import random
+import shutil
+import time
+
+import pytest
+
+from inspector.checks.profiles import PROFILES
+from inspector.live.session import Session
+from inspector.validation.options import Options
+from tests.helpers import do, point, wait_for
+from tests.live.following import following
+from tests.live.test_incremental import Meddler, as_json, cold
+
+DAY = 86400
+WHAT_IFS = {
+    "past": lambda session: session.travel(session.now() - 30 * DAY),
+    "future": lambda session: session.travel(session.now() + 400 * DAY),
+    "soon": lambda session: session.travel(session.now() + 1),
+    "lenient": lambda session: session.set_profile(PROFILES["rfc6486"]),
+    "validator": lambda session: session.set_profile(PROFILES["rpki-client"]),
+}
+
+
+def timeline(live, kind):
+    return [event.fields for one in live.updates if not one.what_if for event in one.events if event.kind == kind]
+
+
+def begin(live, name):
+    WHAT_IFS[name](live.session)
+    wait_for(lambda: live.updates[-1].what_if)
+
+
+@pytest.mark.parametrize("name", ["past", "future", "lenient"])
+def test_the_timeline_tells_what_really_happened(lab, name):
+    with following(lab) as live:
+        begin(live, name)
+        shown = live.updates[-1].report
+        good = (roa := point(lab, "bob") / "bob-v4.roa").read_bytes()
+        roa.unlink()
+        wait_for(lambda: timeline(live, "point"))
+        assert [one["status"] for one in timeline(live, "point")] == ["failed"]
+        assert [(one["code"], one["severity"]) for one in timeline(live, "finding")] == [("file-missing", "error")]
+        report = live.updates[-1].report
+        assert (report.at, report.profile, report.counts["missing"]) == (shown.at, shown.profile, 1)
+        roa.write_bytes(good)
+        wait_for(lambda: "file-missing" in [one["code"] for one in timeline(live, "healed")])
+
+
+@pytest.mark.parametrize("name", ["soon", "validator"])
+def test_a_replay_is_seen_meanwhile(lab, tmp_path, name):
+    shutil.copytree(point(lab, "bob"), old := tmp_path / "old")
+    shutil.copytree(point(do(lab, "reissue bob"), "bob"), new := tmp_path / "new")
+    shutil.copytree(old, point(lab, "bob"), dirs_exist_ok=True)
+    with following(lab, remember=True) as live:
+        begin(live, name)
+        shutil.copytree(new, point(lab, "bob"), dirs_exist_ok=True)
+        wait_for(lambda: timeline(live, "manifest") and not live.updates[-1].report.counts["error"])
+        shutil.copytree(old, point(lab, "bob"), dirs_exist_ok=True)
+        wait_for(lambda: "manifest-number-regressed" in [one["code"] for one in timeline(live, "finding")])
+
+
+def test_the_real_clock_goes_on_behind_a_moved_one(lab, monkeypatch):
+    with following(lab) as live:
+        begin(live, "past")
+        later = live.session.fixed_at + 400 * DAY
+        monkeypatch.setattr(Session, "_real_now", lambda self: later)
+        wait_for(lambda: "manifest-stale" in [one["code"] for one in timeline(live, "finding")])
+
+
+def test_going_back_tells_what_differs_from_the_screen(lab):
+    with following(lab) as live:
+        do(lab, "break delete alice")
+        live.catch_up()
+        begin(live, "lenient")
+        live.session.set_profile(PROFILES["rfc9286"])
+        wait_for(lambda: live.updates[-1].report.profile.name == "rfc9286")
+        update = live.updates[-1]
+        assert update.what_if and [one.fields["status"] for one in update.events if one.kind == "point"] == ["failed"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_judgements_equal_cold_runs(lab, tmp_path, seed):
+    meddler, chance, now = Meddler(lab, seed, tmp_path), random.Random(seed), int(time.time())
+    real = shown = Options(tal=[str(lab.tal)] * (seed % 2), at=str(now))
+    with real.engine(str(lab.repo)) as engine:
+        engine.touch([""])
+        for step in range(30):
+            engine.touch(path.relative_to(lab.repo).as_posix() for path in meddler.step())
+            if chance.random() < 0.5:
+                engine.step()  # so that a what-if begins in the middle of the work
+            moved, profile = (
+                chance.choice((None, None, now - 400, now + 8 * DAY)),
+                chance.choice(("rfc9286", "rfc6486")),
+            )
+            if chance.random() < 0.6:
+                shown = real._replace(at=str(moved or now), profile=profile)
+                engine.move_clock(moved)
+                engine.set_profile(shown.rules())
+            assert as_json(engine.run()) == cold(shown, lab.repo), step
+            assert as_json(engine.real_report()) == cold(real, lab.repo), step
