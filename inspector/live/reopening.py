@@ -6,8 +6,9 @@ A directory may be empty at first and then become a validator's cache, or one ar
 import time
 
 from inspector.errors import InputError
-from inspector.sources.layouts import PLAIN
+from inspector.objects.kinds import Kind, kind_by_name
 from inspector.sources.opening import PackedSource, open_source
+from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Source
 
 _LEAST_PAUSE, _PAUSE_PER_LOOK = 2.0, 400
@@ -25,7 +26,7 @@ class Reopening:
             return False
         start = time.thread_time()
         other = _other_than(source)
-        if other and is_gone and other.layout == PLAIN:
+        if is_gone and isinstance(other, ServerDirectory) and not _has_objects(other):
             other = None  # that a file has gone says more than that its directory holds no point
         # Only at the second look, since a telling directory may be away for a moment during a swap.
         self._replacement = other if self._has_differed else None
@@ -39,6 +40,11 @@ class Reopening:
         if found:
             self._has_differed = False
         return found
+
+
+def _has_objects(source: Source) -> bool:
+    listings = (names for _, names in source.walk("") if isinstance(names, list))
+    return any(kind_by_name(name) is not Kind.OTHER for names in listings for name in names)
 
 
 def _other_than(source: Source) -> Source | None:

@@ -124,7 +124,7 @@ class Session:
         engine, watcher = self.engine, self.watcher
         watcher.hint("")
         gc.set_threshold(GC_THRESHOLD)
-        next_moment, noticed = NEVER, ""
+        at, next_moment, noticed = self._real_now(), NEVER, ""
         partial_due = settle_due = retry_due = float("inf")
         last_look, changed, has_hints = 0.0, False, False
         while not self._stopping:
@@ -139,7 +139,8 @@ class Session:
                 watcher.hint("")
             if not engine.busy and self._reopening.needs_fresh_look(engine.source, bool(engine.source_problem)):
                 watcher.hint("")
-            at = self._real_now()
+            if self._occasion == "real":  # or what the clock brings would be taken for part of a what-if
+                at = self._real_now()
             is_due = at >= next_moment
             is_ordered = self._take_orders(is_due)
             paths, doubts = self._take_paths()

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Mapping
 from typing import Self
 
 from inspector.errors import InputError, reason
@@ -14,7 +13,8 @@ from inspector.sources.layouts import Layout
 from inspector.sources.routinator.dump import RoutinatorDump
 from inspector.sources.server_directory import ServerDirectory
 from inspector.sources.source import Change, Progress, Seen, Source, quietly
-from inspector.sources.trees import DiskTree, Stamp, split, stamp_of
+from inspector.sources.stamps import Stamps
+from inspector.sources.trees import DiskTree, split
 
 _PACKED = re.compile(r"\.(zip|tgz|(tar|xml)(\.(gz|xz|bz2|zst))?)$")
 
@@ -27,7 +27,7 @@ class PackedSource(Source):
         self.layout = Layout("file", is_generic=True)
         self._seen = Seen()
         self._awaited: tuple[str, ...] = ()
-        self._stamps: Mapping[str, Stamp] = {}
+        self._stamps: Stamps | None = None
 
     def load(self, progress: Progress = quietly) -> None:
         # Imported late to save start-up time: a directory needs no tar, zip or XML.
@@ -59,7 +59,7 @@ class PackedSource(Source):
         return {"": file} | {path: os.path.join(os.path.dirname(file), path) for path in self._awaited}
 
     def is_outdated(self) -> bool:
-        return any(stamp_of(path) != stamp for path, stamp in self._stamps.items())
+        return bool(self._stamps and self._stamps.are_outdated())
 
     def change_at(self, path: str) -> Change | None:
         return Change("", "tree")

@@ -12,7 +12,8 @@ from inspector.sources import streams
 from inspector.sources.damage import Damaged
 from inspector.sources.rrdp_xml import Document
 from inspector.sources.source import Progress
-from inspector.sources.trees import DiskTree, Stamp, is_plain, join, stamp_of
+from inspector.sources.stamps import Stamps
+from inspector.sources.trees import DiskTree, is_plain, join
 
 _SESSION = re.compile("[-0-9a-fA-F]{32,64}")
 _SERIAL = re.compile("[0-9]{1,100}")
@@ -44,18 +45,14 @@ class ServerFiles:
         self.base = Path(notification).absolute().parent
         self._tree = DiskTree(str(self.base))
         self._progress = progress
-        self.stamps: dict[str, Stamp] = {}  # of each path, from before it was first looked at
-
-    def _note(self, path: str) -> None:
-        if (whole := f"{self.base}/{path}") not in self.stamps:
-            self.stamps[whole] = stamp_of(whole)
+        self.stamps = Stamps()
 
     def _peek(self, directory: str) -> tuple[list[str], list[str]]:
-        self._note(directory)
+        self.stamps.note_directory(f"{self.base}/{directory}")
         return self._tree.peek(directory)
 
     def _is_here(self, path: str) -> bool:
-        self._note(path)
+        self.stamps.note_file(f"{self.base}/{path}")
         file = self.base / path
         try:
             return file.is_file() and file.resolve().is_relative_to(self.base.resolve())

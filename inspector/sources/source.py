@@ -14,7 +14,8 @@ from inspector.objects.kinds import Kind, kind_by_name
 from inspector.sources import fort, layouts
 from inspector.sources.layouts import Layout
 from inspector.sources.routinator.members import Member
-from inspector.sources.trees import DiskTree, Stamp, Tree, Unreadable, join, split, within
+from inspector.sources.stamps import Stamps
+from inspector.sources.trees import DiskTree, Tree, Unreadable, join, split, within
 from inspector.text import iso
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Unpacked(NamedTuple):
     faults: list[SourceFault]
     log: list[tuple[str, str]]  # what the source tells of its own past: a path and a line
     awaited: tuple[str, ...] = ()  # paths beside the source's file, where a file that it needs may yet appear
-    stamps: Mapping[str, Stamp] = {}  # of all that was looked at beside the source's file, by its whole path
+    stamps: Stamps | None = None
 
 
 @dataclass

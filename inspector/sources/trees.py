@@ -12,8 +12,6 @@ from inspector.errors import reason
 
 _IN_MEMORY = 64 * 2**20
 
-Stamp = tuple[int, ...] | None
-
 
 class Unreadable(Exception):
     """Something that is there and cannot be read as a file, with the finding to give."""
@@ -45,15 +43,6 @@ def is_plain(path: str) -> bool:
         and "\0" not in path
         and not {"", ".", ".."}.intersection(parts)
     )
-
-
-def stamp_of(path: str) -> Stamp:
-    """It changes when the file or directory does. None if nothing is there."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def too_large(size: int) -> Unreadable:

@@ -259,6 +259,8 @@ class Engine:
         if history and (walk.to_remember or history.save_error or not self._has_saved):
             results = filter(None, map(walk.totals.directories.get, walk.to_remember))
             history.accept([copy for result in results for copy in result.accepted], self.source.read)
+            if self.has_what_if and walk.to_remember:  # it may have fallen back on a copy that is now replaced
+                self._shown.mark_those_at_fault(walk.to_remember.__contains__)
             walk.to_remember, self._has_saved = set(), True
 
     def _take_changes(self) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 from inspector.checks.profiles import PROFILES
 from inspector.live import reopening
-from inspector.sources import kept_findings
+from inspector.sources import kept_findings, stamps
 from inspector.sources.layouts import FETCH_MARKER
 from inspector.sources.source import SourceFault
 from tests.helpers import do, files_under, point, wait_for
@@ -53,6 +53,10 @@ def rrdp(lab, root):
     Rrdp(root).update(files_under(lab.repo))
 
 
+def wrapped(lab, root):
+    mirror(lab, root / "copy")
+
+
 def nothing(lab, root):
     pass
 
@@ -65,6 +69,7 @@ def nothing(lab, root):
         (nothing, rrdp),
         (archive, archive),
         (archive, mirror),
+        (archive, wrapped),
         (swapped_link, mirror),
         (krill, rpki_client),
         (rpki_client, krill),
@@ -128,6 +133,16 @@ def test_a_file_that_the_notification_file_names_is_spoilt_and_mended(lab, tmp_p
             file.write_bytes(data) if data else file.unlink()
             wait_for(lambda before=before: live.updates[-1].report.findings != before)
             live.catch_up()
+
+
+def test_a_new_serial_has_some_time_to_be_announced(lab, tmp_path, monkeypatch):
+    server = Rrdp(tmp_path / "rrdp").update(files_under(lab.repo))
+    server.notify = lambda: None
+    with following(lab, root=server.notification) as live:
+        server.update(files_under(do(lab, "withdraw-roa bob bob-v4").repo))
+        assert not live.session.engine.source.is_outdated()
+        monkeypatch.setattr(stamps, "_GRACE", 0)
+        wait_for(lambda: "rrdp-serial-regressed" in {one.code for one in live.updates[-1].report.findings})
 
 
 def test_the_copy_that_a_validator_falls_back_on_loses_a_file(lab, tmp_path):

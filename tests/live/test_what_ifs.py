@@ -9,7 +9,7 @@ import pytest
 from inspector.checks.profiles import PROFILES
 from inspector.live.session import Session
 from inspector.validation.options import Options
-from tests.helpers import do, point, wait_for
+from tests.helpers import do, point, statuses, wait_for
 from tests.live.following import following
 from tests.live.test_incremental import Meddler, as_json, cold
 
@@ -67,6 +67,33 @@ def test_the_real_clock_goes_on_behind_a_moved_one(lab, monkeypatch):
         later = live.session.fixed_at + 400 * DAY
         monkeypatch.setattr(Session, "_real_now", lambda self: later)
         wait_for(lambda: "manifest-stale" in [one["code"] for one in timeline(live, "finding")])
+
+
+def test_what_the_clock_brings_between_two_keys_reaches_the_timeline(lab, monkeypatch):
+    with following(lab) as live:
+        session, step = live.session, live.session.engine.step
+        later = session.fixed_at + 400 * DAY
+
+        def second_key(_):  # in place of a step, so that the first what-if is still being judged
+            session.engine.step = step
+            monkeypatch.setattr(Session, "_real_now", lambda self: later)
+            session.set_profile(PROFILES["rfc9286"])
+
+        session.engine.step = second_key
+        session.set_profile(PROFILES["rfc6486"])
+        wait_for(lambda: "manifest-stale" in [one["code"] for one in timeline(live, "finding")])
+
+
+def test_a_what_if_falls_back_on_the_copy_that_history_now_holds(lab):
+    with Options(tal=[str(lab.tal)]).engine(str(lab.repo), remember=True) as engine:
+        issued = max(one.manifest_info.this_update for one in engine.run().points.values())
+        engine.move_clock(issued)
+        do(lab, "withdraw-roa bob bob-v4")
+        engine.touch([""])
+        followed = as_json(engine.run())
+        engine.move_clock(None)
+        engine.move_clock(issued)
+        assert followed == as_json(engine.run()) and statuses(followed)["bob"] == "failed"
 
 
 def test_going_back_tells_what_differs_from_the_screen(lab):

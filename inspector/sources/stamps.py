@@ -1,0 +1,40 @@
+"""What was looked at beside a notification file, so that a watch can tell when it has changed."""
+
+import os
+import time
+
+_GRACE = 60.0  # seconds; a server makes a new serial's directory first, and its notification file last
+_Stamp = tuple[int, ...] | None
+
+
+class Stamps:
+    """Each path is noted before it is read."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, _Stamp] = {}
+        self._directories: dict[str, _Stamp] = {}
+        self._differs_since: float | None = None
+
+    def note_file(self, path: str) -> None:
+        self._files.setdefault(path, _stamp_of(path))
+
+    def note_directory(self, path: str) -> None:
+        self._directories.setdefault(path, _stamp_of(path))
+
+    def are_outdated(self) -> bool:
+        if self._differs_since is None and _has_one_changed(self._directories):
+            self._differs_since = time.monotonic()
+        has_lasted = self._differs_since is not None and time.monotonic() - self._differs_since >= _GRACE
+        return has_lasted or _has_one_changed(self._files)
+
+
+def _has_one_changed(stamps: dict[str, _Stamp]) -> bool:
+    return any(_stamp_of(path) != stamp for path, stamp in stamps.items())
+
+
+def _stamp_of(path: str) -> _Stamp:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
