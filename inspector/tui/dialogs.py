@@ -228,6 +228,11 @@ class Search(ListDialog[Target]):
     def parts(self) -> Iterable[Widget]:
         return self.input, self.note, self.rows, self.caveat
 
+    @property
+    def is_about_to_close(self) -> bool:
+        """Whether enter was pressed before the search had its hits."""
+        return self._is_submitted and not self.work.idle
+
     @staticmethod
     def _line(hit: Target) -> Line:
         return [(hit.text[:9], "dim"), (hit.text[9:], ""), (hit.caveat and f"  ({hit.caveat})", "error")]

@@ -5,6 +5,7 @@ to the app. In a burst, letters would overtake a backspace, and those meant for 
 """
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -13,8 +14,10 @@ from textual import events
 from textual.app import App
 from textual.dom import DOMNode
 
-# For the input itself, a message that its action posts, and a focus or a dialog's answer that follows from that.
-_ROUNDS = 3
+from inspector.tui.dialogs import Search
+
+# For the input itself, a message that its action posts, a dialog's answer, and the focus that follows from that.
+_ROUNDS = 4
 _PATIENCE = 2  # seconds, so that a widget that hangs cannot hold back the key that quits
 
 
@@ -44,10 +47,17 @@ class InputQueue:
 
     async def _let_it_take_effect(self) -> None:
         app = self._app
+        deadline = time.monotonic() + _PATIENCE
         for _ in range(_ROUNDS):
+            while _is_search_about_to_close(app) and time.monotonic() < deadline:
+                await asyncio.sleep(0.005)
             if app.screen_stack:
                 for node in (app.focused or app.screen).ancestors_with_self:
                     await _caught_up(node)
+
+
+def _is_search_about_to_close(app: App[Any]) -> bool:
+    return any(isinstance(screen, Search) and screen.is_about_to_close for screen in app.screen_stack)
 
 
 async def _caught_up(node: DOMNode) -> None:

@@ -61,9 +61,9 @@ def races(roots, parts, everyone, finalists, rounds):
         cold_tables(results, memory, everyone)
     if cached := {name: race for name, race in results.items() if cold.CACHED in race.times}:
         cache_tables(cached, everyone)
-    if "small" in cached:
-        head("To the complete report, on small", "Cold", "Second run", "Ratio")
-        for name, first, second in live.second_starts(roots["small"], rounds):
+    for size in cached:
+        head(f"To the complete report, on {size}", "Cold", "Second run", "Ratio")
+        for name, first, second in live.second_starts(roots[size], rounds):
             row(name, f"{first:.1f} s", f"{second:.1f} s", f"{second / first:.2f}")
 
 
@@ -178,7 +178,7 @@ def main():
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--directory", type=Path, default=Path(tempfile.gettempdir(), f"rpki-benchmark-{os.getuid()}"))
     parser.add_argument("--scale", type=float, default=1, help="0.1 for a quick look")
-    parser.add_argument("--rounds", type=int, default=3, help="for the small repository")
+    parser.add_argument("--rounds", type=int, default=3, help="for the small repository, and for second starts")
     parser.add_argument("--size", choices=SIZES, action="append", help="run on this repository only; repeatable")
     parser.add_argument(
         "--peer", metavar="PATH", action="append", default=[], help="a validator besides those on PATH; repeatable"

@@ -2,10 +2,13 @@
 
 import os
 import random
+import time
 
 import pytest
 
+from inspector.queries.search import search
 from inspector.times import parse_time
+from inspector.tui import dialogs
 from tests.tui.screen import watching
 
 
@@ -30,10 +33,16 @@ async def test_keys_after_a_dialog_s_answer_go_to_the_screen(lab):
         assert "bob" in (app.browser.points.filter, app.browser.pane.filter) and len(app.screen_stack) == 1
 
 
-async def test_a_search_that_is_typed_ahead_goes_to_its_hit(lab):
+async def test_a_search_that_is_typed_ahead_goes_to_its_hit(lab, monkeypatch):
+    def slow(report, text):
+        time.sleep(0.1)
+        return search(report, text)
+
+    monkeypatch.setattr(dialogs, "search", slow)
     async with watching(lab) as screen:
-        await screen.burst("slash", *"bob-v4.roa", "enter")
+        await screen.burst("slash", *"bob-v4.roa", "enter", "3")
         await screen.until(lambda: screen.app.browser.here.path.endswith("/bob-v4.roa"))
+        assert screen.app.browser.detail.view == "Chain"
 
 
 def state_of(app):
